@@ -1,0 +1,116 @@
+//! LUNA04, LUNA53: what a write publishes must be set, and of the type that its readers want.
+
+use super::flow::{Flow, Key};
+use super::question::Question;
+use crate::cpp::{Content, IsSet};
+use crate::ddg::{AccessId, NodeId};
+use crate::finding::{Case, Fault, Field, Message, Phrase, Severity};
+use crate::linear::Formula;
+use crate::program::{Demand, Demanded, Source};
+
+pub(super) fn check(flow: &mut Flow) {
+    let ddg = flow.ddg;
+    for node in flow.live_nodes() {
+        ddg.stmt(node).demands.iter().for_each(|demand| check_demand(flow, node, demand));
+        for write in ddg.structure.accesses_of(node).filter(|&access| ddg.reference(access).is_posted()) {
+            check_set(flow, write);
+        }
+    }
+}
+
+fn check_demand(flow: &mut Flow, node: NodeId, demand: &Demand) {
+    let ddg = flow.ddg;
+    let read = ddg.sibling(node, demand.refs[0]);
+    let misfits = |content: Option<Content>| content.filter(|&content| !demand.content.accepts(content));
+    if !ddg.has_content(read, |content| !demand.content.accepts(content)) || !ddg.reference(read).is_fetched() {
+        return;
+    }
+    let others_misfit =
+        demand.refs[1..].iter().all(|&other| misfits(ddg.uniform_content(ddg.sibling(node, other))).is_some());
+    let span =
+        demand.refs.iter().map(|&id| flow.program[id].span).reduce(|first, last| first.to(last)).unwrap_or_default();
+    for write in ddg.providers(read).into_iter().filter(|_| others_misfit) {
+        let Some(content) = misfits(ddg.written_content(write)) else { continue };
+        let fault = Fault::WrongType(flow.describer.call(ddg[node].stmt));
+        if flow.claimed_severity(&Key::At(fault.code(), span)).is_some() {
+            return;
+        }
+        let question = Question::meeting(ddg, read, write, Formula::TRUE);
+        let Some(witness) = flow.content_witness(&question, read, write) else { continue };
+        let mut evidence = flow.evidence(&question, &witness, node, Some(read));
+        if demand.is_lazy {
+            evidence.severity = evidence.severity.min(Severity::Warning);
+        }
+        let expected = if let Demanded::Exactly(wanted) = demand.content { wanted.to_string() } else { String::new() };
+        let finding = (evidence.finding(flow, fault, span, Phrase::StepRead))
+            .case(if demand.refs.len() > 1 { Case::NoRealAmongDfs } else { Case::DfContent })
+            .with(Field::Reference, flow.program.typed_text(demand.refs[0]))
+            .with(Field::Found, content)
+            .with(Field::Expected, expected)
+            .note(ddg.reference(write).span, Message::from(Phrase::Stores).with(Field::Found, content));
+        return flow.claim_at(None, &[read], finding);
+    }
+}
+
+fn check_set(flow: &mut Flow, write: AccessId) {
+    let (ddg, terms, node) = (flow.ddg, flow.ddg.terms, flow.ddg[write].node);
+    let is_by_rule = ddg.reference(write).write().is_some_and(|write| write.source == Source::Rule);
+    let unset = if is_by_rule {
+        // A rule posts what the task has cached: an output under another spelling, or an input.
+        let is_cached = |&other: &AccessId| {
+            let is_own = ddg.reference(other).write().is_some_and(|write| write.source != Source::Rule);
+            (ddg[other].base, ddg[other].arity) == (ddg[write].base, ddg[write].arity)
+                && (is_own || ddg.reference(other).is_awaited())
+        };
+        terms.not(
+            terms.any(
+                ddg.structure
+                    .accesses_of(node)
+                    .filter(is_cached)
+                    .map(|other| terms.all_equal(ddg.index(other), ddg.index(write))),
+            ),
+        )
+    } else if flow.program.effect(ddg[write].reference).is_some_and(|effect| effect.is_set == IsSet::Never) {
+        Formula::TRUE
+    } else {
+        return;
+    };
+    let question = Question::about(ddg, write, unset);
+    let Ok(Some(witness)) = flow.witness(&question, Formula::TRUE, None) else { return };
+    let site = flow.site(write);
+    let fault = Fault::UnsetPublished { initialized: flow.df_ref(&site), cf: flow.describer.cf_of(ddg[node].stmt) };
+    let finding = flow.evidence(&question, &witness, node, Some(write)).finding(
+        flow,
+        fault,
+        flow.span(&site),
+        Phrase::StepPublished,
+    );
+    let callee = ddg.stmt(node).callee().map(|callee| &flow.program[callee]);
+    let finding = match callee {
+        Some(callee) if !is_by_rule => finding.case(Case::CppLeavesUnset).note(callee.name_span, Phrase::DefinedHere),
+        Some(callee) if callee.body().is_none() => finding.case(Case::RuleNamesNoOutput),
+        _ => finding.case(Case::RuleOnBlock),
+    };
+    if is_by_rule {
+        // The rule probably names the wrong DF, which leaves the outputs of the statement in doubt too.
+        let outputs = ddg.structure.accesses_of(node).filter(|&other| ddg.reference(other).write().is_some());
+        flow.spoiled.extend(outputs.map(|other| ddg[other].base));
+    }
+    flow.claim_at(None, &[write], finding);
+}
+
+impl Flow<'_> {
+    /// Where every write of the DF stores the same type, it does not matter which element the read meets.
+    fn content_witness(
+        &mut self,
+        question: &Question,
+        read: AccessId,
+        write: AccessId,
+    ) -> Option<super::severity::Witness> {
+        let mut witness = self.witness(question, Formula::TRUE, None).ok()??;
+        if self.ddg.uniform_content(read) == self.ddg.written_content(write) {
+            (witness.severity, witness.needs) = (Severity::Error, None);
+        }
+        Some(witness)
+    }
+}

@@ -1,0 +1,153 @@
+//! C++ types, as far as they matter for passing an argument.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tree_sitter::Node;
+
+use super::tree::{Text, children};
+use crate::syntax::ast::ParamType;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Base {
+    Int,
+    Unsigned,
+    Bool,
+    Double,
+    Float,
+    Char,
+    StdString,
+    Df,
+    /// Known, and none of the above.
+    Other,
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CppType {
+    pub(super) base: Base,
+    pub(super) pointers: u8,
+    pub(super) is_reference: bool,
+    /// Of what is pointed or referred to.
+    is_const: bool,
+}
+
+impl CppType {
+    pub(super) const fn plain(base: Base) -> Self {
+        CppType { base, pointers: 0, is_reference: false, is_const: false }
+    }
+
+    pub(super) fn is_plain(self, base: Base) -> bool {
+        self.base == base && self.pointers == 0 && !self.is_reference
+    }
+
+    pub(super) fn is_df(self) -> bool {
+        self.base == Base::Df && self.pointers + u8::from(self.is_reference) <= 1
+    }
+
+    /// Whether an argument of this LuNA type is sure to arrive damaged.
+    pub fn rejects(self, ty: ParamType) -> bool {
+        let fits = match ty {
+            ParamType::Int => self.is_plain(Base::Int) || self.is_plain(Base::Unsigned),
+            ParamType::Real => self.is_plain(Base::Double),
+            ParamType::String => self.base == Base::Char && self.pointers == 1 && !self.is_reference,
+            ParamType::Value => self.is_df(),
+            ParamType::Name => self.is_df() && !self.is_const,
+        };
+        !fits && self.base != Base::Unknown
+    }
+
+    /// The LuNA type to import it as, if there is one.
+    pub fn fitting(self, is_output: bool) -> Option<ParamType> {
+        let df = if is_output { ParamType::Name } else { ParamType::Value };
+        let candidates = [ParamType::Int, ParamType::Real, ParamType::String, df, ParamType::Value];
+        candidates.into_iter().find(|&ty| self.base != Base::Unknown && !self.rejects(ty))
+    }
+}
+
+/// Aliases by their last name; one that two namespaces define differently is unknown.
+#[derive(Default)]
+pub(super) struct Aliases(FxHashMap<String, CppType>);
+
+impl Aliases {
+    pub fn add(&mut self, name: &str, ty: CppType) {
+        let known = self.0.entry(name.into()).or_insert(ty);
+        if *known != ty {
+            *known = CppType::plain(Base::Unknown);
+        }
+    }
+
+    pub fn forget(&mut self, doubtful: &FxHashSet<String>) {
+        for (_, ty) in self.0.iter_mut().filter(|(name, _)| doubtful.contains(*name)) {
+            *ty = CppType::plain(Base::Unknown);
+        }
+    }
+
+    pub fn named(&self, spelling: &str) -> CppType {
+        let last = spelling.split('<').next().and_then(|path| path.rsplit("::").next()).unwrap_or_default().trim();
+        if let Some(&ty) = self.0.get(last).filter(|_| !spelling.starts_with("std ")) {
+            return ty;
+        }
+        CppType::plain(match last {
+            "int" | "signed" | "signed int" | "int signed" | "int32_t" => Base::Int,
+            "unsigned" | "unsigned int" | "int unsigned" | "uint32_t" => Base::Unsigned,
+            "bool" => Base::Bool,
+            "double" => Base::Double,
+            "float" => Base::Float,
+            "char" | "signed char" | "unsigned char" => Base::Char,
+            "string" => Base::StdString,
+            "DF" | "InputDF" | "OutputDF" => Base::Df,
+            "size_t" | "ssize_t" | "ptrdiff_t" | "int64_t" | "uint64_t" | "vector" => Base::Other,
+            _ if last.split(' ').any(|word| word == "long" || word == "short") => Base::Other,
+            _ => Base::Unknown,
+        })
+    }
+
+    /// The type and name that `declarator` declares, where `holder` is the node with the `type` field.
+    pub fn declared<'t>(
+        &self,
+        text: &Text,
+        holder: Node,
+        mut declarator: Option<Node<'t>>,
+    ) -> (CppType, Option<Node<'t>>) {
+        let mut ty = self.named(holder.child_by_field_name("type").map_or("", |ty| text.of(ty)));
+        let says_const = |child: &Node| child.kind() == "type_qualifier" && text.of(*child) == "const";
+        ty.is_const |= ty.pointers == 0 && !ty.is_reference && children(holder).iter().any(says_const);
+        while let Some(node) = declarator {
+            match node.kind().trim_start_matches("abstract_") {
+                "identifier" | "type_identifier" | "primitive_type" => return (ty, Some(node)),
+                "pointer_declarator" | "array_declarator" => ty.pointers = ty.pointers.saturating_add(1),
+                "reference_declarator" => ty.is_reference = true,
+                "init_declarator" | "parenthesized_declarator" => {}
+                _ => ty.base = Base::Unknown,
+            }
+            declarator = inner_declarator(node);
+        }
+        (ty, None)
+    }
+
+    /// The type in a cast or a template argument.
+    pub fn described(&self, text: &Text, descriptor: Node) -> CppType {
+        match descriptor.kind() {
+            "type_descriptor" => self.declared(text, descriptor, descriptor.child_by_field_name("declarator")).0,
+            _ => self.named(text.of(descriptor)),
+        }
+    }
+}
+
+pub(super) fn inner_declarator(node: Node) -> Option<Node> {
+    let has_no_field =
+        node.kind().ends_with("reference_declarator") || node.kind().ends_with("parenthesized_declarator");
+    if has_no_field { node.named_child(0) } else { node.child_by_field_name("declarator") }
+}
+
+impl ParamType {
+    /// What the compiler declares it as.
+    pub fn cpp_spelling(self) -> &'static str {
+        match self {
+            ParamType::Int => "int",
+            ParamType::Real => "double",
+            ParamType::String => "const char *",
+            ParamType::Value => "const InputDF &",
+            ParamType::Name => "OutputDF &",
+        }
+    }
+}

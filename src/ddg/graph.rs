@@ -1,0 +1,106 @@
+//! The edges: who waits for whom.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use super::{AccessId, Channel, Ddg, NodeId};
+use crate::program::StmtKind;
+
+/// A statement. A `while` has a second vertex for its end, which only follows all checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Vertex {
+    pub node: NodeId,
+    pub is_loop_end: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Dependency {
+    /// The source creates the target.
+    Control,
+    Data {
+        write: AccessId,
+        read: AccessId,
+    },
+}
+
+pub type Graph = DiGraph<Vertex, Dependency>;
+
+impl Ddg<'_> {
+    fn vertex(&self, access: AccessId) -> Vertex {
+        let node = self[access].node;
+        Vertex {
+            node,
+            is_loop_end: matches!(self.stmt(node).kind, StmtKind::While { .. }) && !self.is_per_check(access),
+        }
+    }
+
+    pub fn vertices(&self) -> Vec<Vertex> {
+        let both =
+            self.structure.node_ids().flat_map(|node| [false, true].map(|is_loop_end| Vertex { node, is_loop_end }));
+        both.filter(|vertex| !vertex.is_loop_end || matches!(self.stmt(vertex.node).kind, StmtKind::While { .. }))
+            .collect()
+    }
+
+    fn creator(&self, vertex: Vertex) -> Option<Vertex> {
+        let node = if vertex.is_loop_end { vertex.node } else { self[vertex.node].parent? };
+        Some(Vertex { node, is_loop_end: false })
+    }
+
+    pub fn awaited(&self, vertex: Vertex) -> impl Iterator<Item = AccessId> {
+        self.structure
+            .accesses_of(vertex.node)
+            .filter(move |&access| !vertex.is_loop_end && self.reference(access).is_awaited())
+    }
+
+    /// The graph on `vertices`, with a data edge wherever `may_meet(read, write)`; `None` once the budget is spent.
+    pub fn graph(&self, vertices: &[Vertex], may_meet: impl Fn(AccessId, AccessId) -> bool) -> Option<Graph> {
+        const MOST_EDGES: usize = 2_000_000;
+        let mut graph = Graph::new();
+        let indices: FxHashMap<Vertex, NodeIndex> =
+            vertices.iter().map(|&vertex| (vertex, graph.add_node(vertex))).collect();
+        for (&vertex, target) in vertices.iter().zip(graph.node_indices()) {
+            if let Some(&source) = self.creator(vertex).and_then(|creator| indices.get(&creator)) {
+                graph.add_edge(source, target, Dependency::Control);
+            }
+            for read in self.awaited(vertex) {
+                for write in self.providers(read) {
+                    if let Some(&source) = indices.get(&self.vertex(write)).filter(|_| may_meet(read, write)) {
+                        graph.add_edge(source, target, Dependency::Data { write, read });
+                    }
+                }
+            }
+            if self.terms.is_spent() || graph.edge_count() > MOST_EDGES {
+                return None;
+            }
+        }
+        Some(graph)
+    }
+
+    /// The sets of vertices that lie on a loop if every write of a DF is taken to meet every read of it.
+    /// That graph goes through one hub per DF, so its size is linear.
+    pub fn tangles(&self) -> Vec<Vec<Vertex>> {
+        let vertices = self.vertices();
+        let mut graph = DiGraph::<Option<Vertex>, ()>::new();
+        let indices: FxHashMap<Vertex, NodeIndex> =
+            vertices.iter().map(|&vertex| (vertex, graph.add_node(Some(vertex)))).collect();
+        let mut hubs = FxHashMap::default();
+        for (&group, writes) in
+            self.structure.groups.iter().filter(|(group, _)| matches!(group.2, Channel::Posted | Channel::Pushed(..)))
+        {
+            let hub = *hubs.entry(group).or_insert(graph.add_node(None));
+            writes.iter().for_each(|&write| _ = graph.add_edge(indices[&self.vertex(write)], hub, ()));
+        }
+        for &vertex in &vertices {
+            let groups = self
+                .awaited(vertex)
+                .filter_map(|read| Some(self.structure.group(read, self.structure.source(self.program, read)?)));
+            let sources = groups
+                .filter_map(|group| hubs.get(&group).copied())
+                .chain(self.creator(vertex).map(|creator| indices[&creator]));
+            sources.for_each(|source| _ = graph.add_edge(source, indices[&vertex], ()));
+        }
+        let components = kosaraju_scc(&graph).into_iter().filter(|component| component.len() > 1);
+        components.map(|component| component.into_iter().filter_map(|index| graph[index]).collect()).collect()
+    }
+}

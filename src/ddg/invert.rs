@@ -1,0 +1,138 @@
+//! Solves a write's index for its counters. That turns "some iteration writes this element" into a formula
+//! without counters of its own, which can be negated.
+
+use std::cmp::Reverse;
+use std::rc::Rc;
+
+use super::{AccessId, COUNTERS, Ddg, ELEMENT, LoopBounds};
+use crate::linear::{Expr, Formula, Rounding, Shape};
+
+pub(super) struct Inverse {
+    /// Over the indices of the element. It implies that the element is written.
+    hit: Formula,
+    /// The iteration that writes it, for each loop around the write.
+    pub counters: Vec<Expr>,
+    /// `hit` is also necessary.
+    pub is_exact: bool,
+    /// The element determines the iteration.
+    is_unique: bool,
+}
+
+/// A counter, its value, and whether no other value can fit.
+type Solution = (LoopBounds, Expr, bool);
+
+impl Ddg<'_> {
+    /// That `write` writes the element `key`. If the write is not [exact](Ddg::is_exact), only sufficient.
+    pub fn hit(&self, write: AccessId, key: &Rc<[Expr]>) -> Formula {
+        let template = self.inverse(write).hit;
+        self.hits.or_compute((template, key.clone()), || self.terms.assign(ELEMENT, key).formula(template))
+    }
+
+    pub fn is_exact(&self, write: AccessId) -> bool {
+        self.inverse(write).is_exact
+    }
+
+    /// Whether it is plain that no two iterations write one element.
+    pub fn is_one_to_one(&self, write: AccessId) -> bool {
+        self.inverse(write).is_unique
+    }
+
+    /// The counters with which `write` would write `key`.
+    pub fn iteration(&self, write: AccessId, key: &[Expr]) -> Vec<Expr> {
+        self.terms.assign(ELEMENT, key).exprs(&self.inverse(write).counters)
+    }
+
+    pub(super) fn inverse(&self, write: AccessId) -> Rc<Inverse> {
+        self.inverses.or_compute(write, || Rc::new(self.invert(write)))
+    }
+
+    fn invert(&self, write: AccessId) -> Inverse {
+        let terms = self.terms;
+        let (domain, loops) = (self.own_domain(write), self.loops(write));
+        let mut equations: Vec<Expr> =
+            (0..).zip(self.key(write).iter()).map(|(at, &index)| terms.sub(index, terms.slot(ELEMENT, at))).collect();
+        let writes = terms.all(equations.iter().map(|&equation| terms.is_zero(equation)).chain([domain]));
+        let mut open = loops[self.base(write).depth..].to_vec();
+        let guards = terms
+            .conjuncts(domain)
+            .into_iter()
+            .filter_map(|part| if let Shape::Zero(expr) = terms.shape(part) { Some(expr) } else { None });
+        equations.extend(guards.chain(
+            open.iter().filter(|only| only.first == only.last).map(|only| terms.sub(only.value(terms), only.first)),
+        ));
+
+        let mut counters = self.counters(loops.len());
+        let mut is_unique = true;
+        while let Some(&innermost) = open.last() {
+            let solution = self.solve_one(&equations, &open).or_else(|| self.solve_leading(&equations, &open));
+            let (solved, value, is_forced) = solution.unwrap_or((innermost, innermost.first, false));
+            is_unique &= is_forced;
+            open.retain(|other| other.counter != solved.counter);
+            let mut replace = terms.replace(solved.counter, value);
+            equations.iter_mut().chain(&mut counters).for_each(|expr| *expr = replace.expr(*expr));
+            open.iter_mut()
+                .for_each(|other| (other.first, other.last) = (replace.expr(other.first), replace.expr(other.last)));
+        }
+        // A guessed value may have mentioned a counter that was solved before it; any value will do for that.
+        let depth = self.base(write).depth;
+        let mut ground =
+            terms.substitution(|slot| (slot.family == COUNTERS && slot.index >= depth).then(|| terms.constant(0)));
+        let counters = ground.exprs(&counters);
+        let hit = terms.assign(COUNTERS, &counters).formula(writes);
+        let is_exact = is_unique || terms.is_impossible([writes, terms.not(hit)]);
+        Inverse { hit, counters, is_exact, is_unique }
+    }
+
+    /// The open counters in an equation with their coefficients, if it is linear in all of them.
+    fn linear_in(&self, equation: Expr, open: &[LoopBounds]) -> Option<Vec<(LoopBounds, Expr, Expr)>> {
+        let slots = self.terms.slots(equation);
+        let used = open.iter().filter(|bounds| slots.contains(&bounds.counter));
+        used.map(|&bounds| self.terms.split(equation, bounds.counter).map(|(factor, rest)| (bounds, factor, rest)))
+            .collect()
+    }
+
+    fn leading_sign(&self, factor: Expr) -> i64 {
+        let sum = self.terms.sum(factor);
+        sum.parts.first().map_or(sum.constant, |part| part.1).signum()
+    }
+
+    /// The counter for which `factor * counter + rest` is zero, or else the nearest below.
+    fn root(&self, factor: Expr, rest: Expr) -> Expr {
+        let sign = self.leading_sign(factor);
+        self.terms.divide(self.terms.scale(rest, -sign), self.terms.scale(factor, sign), Rounding::Down)
+    }
+
+    fn solve_one(&self, equations: &[Expr], open: &[LoopBounds]) -> Option<Solution> {
+        let single = equations.iter().filter_map(|&equation| match self.linear_in(equation, open)?[..] {
+            [(bounds, factor, rest)] => {
+                Some((self.terms.as_constant(factor).map_or(i64::MAX, i64::abs), bounds, factor, rest))
+            }
+            _ => None,
+        });
+        let (size, bounds, factor, rest) = single.min_by_key(|found| found.0)?;
+        Some((bounds, self.root(factor, rest), size != i64::MAX))
+    }
+
+    /// In `i*W + j`, the counter with the largest stride is the quotient once the others are at their least.
+    fn solve_leading(&self, equations: &[Expr], open: &[LoopBounds]) -> Option<Solution> {
+        let terms = self.terms;
+        let mut parts =
+            equations.iter().find_map(|&equation| self.linear_in(equation, open).filter(|parts| parts.len() > 1))?;
+        parts.sort_by_key(|&(_, factor, _)| {
+            let sum = terms.sum(factor);
+            Reverse((
+                sum.parts.iter().map(|part| (terms.factors(part.0).len(), part.1.abs())).max(),
+                sum.constant.abs(),
+            ))
+        });
+        let (leading, factor, mut rest) = parts.remove(0);
+        parts.sort_by_key(|part| Reverse(part.0.counter));
+        for (bounds, other, _) in parts {
+            let least = if self.leading_sign(other) == self.leading_sign(factor) { bounds.first } else { bounds.last };
+            rest = terms.replace(bounds.counter, least).expr(rest);
+        }
+        let mut ground =
+            terms.substitution(|slot| open.iter().any(|bounds| bounds.counter == slot).then(|| terms.constant(0)));
+        Some((leading, self.root(ground.expr(factor), ground.expr(rest)), false))
+    }
+}

@@ -1,0 +1,277 @@
+//! Constructors that simplify. Where our own arithmetic would overflow, the result is a vague unknown.
+
+use num_integer::Integer;
+use smallvec::{SmallVec, smallvec};
+
+use super::store::*;
+
+/// `x * a + y * b` for sorted sparse vectors.
+pub(super) fn combine<K: Ord + Copy>(
+    x: i64,
+    a: &[(K, i64)],
+    y: i64,
+    b: &[(K, i64)],
+) -> Option<SmallVec<[(K, i64); 3]>> {
+    let mut result = SmallVec::new();
+    let (mut a, mut b) = (a.iter().peekable(), b.iter().peekable());
+    while let Some(key) = a.peek().into_iter().chain(b.peek()).map(|part| part.0).min() {
+        let left = a.next_if(|part| part.0 == key).map_or(0, |part| part.1);
+        let right = b.next_if(|part| part.0 == key).map_or(0, |part| part.1);
+        let coefficient = fitting(left.checked_mul(x)?.checked_add(right.checked_mul(y)?)?)?;
+        if coefficient != 0 {
+            result.push((key, coefficient));
+        }
+    }
+    Some(result)
+}
+
+/// Numbers stay well inside `i64`, so that negating one or adding two cannot overflow.
+pub(super) fn fitting(value: i64) -> Option<i64> {
+    (value.unsigned_abs() < 1 << 61).then_some(value)
+}
+
+pub(super) fn quotient(numerator: i64, divisor: i64, rounding: Rounding) -> i64 {
+    match rounding {
+        Rounding::Down if divisor > 0 => numerator.div_euclid(divisor),
+        Rounding::TowardZero if divisor != 0 => numerator / divisor,
+        _ => 0,
+    }
+}
+
+impl Terms {
+    pub fn constant(&self, value: i64) -> Expr {
+        self.checked(fitting(value).map(|constant| Sum { parts: SmallVec::new(), constant }), &[])
+    }
+
+    pub fn var(&self, var: Var) -> Expr {
+        self.intern_sum(Sum { parts: smallvec![(var, 1)], constant: 0 })
+    }
+
+    pub fn slot(&self, family: u8, index: usize) -> Expr {
+        self.var(self.intern_term(Term::Slot(Slot { family, index })))
+    }
+
+    pub fn apply(&self, function: Function, args: &[Expr]) -> Expr {
+        self.var(self.intern_term(Term::Apply(function, args.into())))
+    }
+
+    /// Some value that depends on `inputs` in a way that is not modelled.
+    pub fn vague(&self, inputs: &[Expr]) -> Expr {
+        self.apply(self.vague_function(), inputs)
+    }
+
+    fn checked(&self, sum: Option<Sum>, inputs: &[Expr]) -> Expr {
+        sum.map_or_else(|| self.vague(inputs), |sum| self.intern_sum(sum))
+    }
+
+    /// `x * a + y * b + offset`.
+    fn weighted(&self, x: i64, a: Expr, y: i64, b: Expr, offset: i64) -> Expr {
+        let sum = (|| {
+            let store = self.store.borrow();
+            let (a, b) = (store.sums.get(a.0), store.sums.get(b.0));
+            let constant = a.constant.checked_mul(x)?.checked_add(b.constant.checked_mul(y)?)?.checked_add(offset)?;
+            Some(Sum { parts: combine(x, &a.parts, y, &b.parts)?, constant: fitting(constant)? })
+        })();
+        self.checked(sum, &[a, b])
+    }
+
+    pub fn add(&self, a: Expr, b: Expr) -> Expr {
+        self.weighted(1, a, 1, b, 0)
+    }
+
+    pub fn sub(&self, a: Expr, b: Expr) -> Expr {
+        self.weighted(1, a, -1, b, 0)
+    }
+
+    pub fn scale(&self, a: Expr, factor: i64) -> Expr {
+        self.weighted(factor, a, 0, a, 0)
+    }
+
+    pub fn offset(&self, a: Expr, amount: i64) -> Expr {
+        self.weighted(1, a, 0, a, amount)
+    }
+
+    pub(super) fn add_scaled(&self, a: Expr, factor: i64, b: Expr) -> Expr {
+        self.weighted(1, a, factor, b, 0)
+    }
+
+    pub fn factors(&self, var: Var) -> SmallVec<[Var; 4]> {
+        match self.term(var) {
+            Term::Product(factors) => factors.iter().copied().collect(),
+            _ => smallvec![var],
+        }
+    }
+
+    pub(super) fn monomial(&self, mut factors: SmallVec<[Var; 4]>) -> Expr {
+        factors.sort_unstable();
+        match factors[..] {
+            [] => self.constant(1),
+            [single] => self.var(single),
+            _ => self.var(self.intern_term(Term::Product(factors[..].into()))),
+        }
+    }
+
+    pub fn mul(&self, a: Expr, b: Expr) -> Expr {
+        const MOST_MONOMIALS: usize = 64;
+        const HIGHEST_DEGREE: usize = 6;
+        let (left, right) = (self.sum(a), self.sum(b));
+        if left.parts.len() * right.parts.len() > MOST_MONOMIALS {
+            return self.vague(&[a, b]);
+        }
+        let mut result = self.weighted(right.constant, a, left.constant, self.offset(b, -right.constant), 0);
+        for (&(x, p), &(y, q)) in left.parts.iter().flat_map(|x| right.parts.iter().map(move |y| (x, y))) {
+            let mut factors = self.factors(x);
+            factors.extend(self.factors(y));
+            match p.checked_mul(q).filter(|_| factors.len() <= HIGHEST_DEGREE) {
+                Some(coefficient) => result = self.add_scaled(result, coefficient, self.monomial(factors)),
+                None => return self.vague(&[a, b]),
+            }
+        }
+        result
+    }
+
+    pub fn divide(&self, numerator: Expr, divisor: Expr, rounding: Rounding) -> Expr {
+        let sum = self.sum(numerator);
+        let term = |numerator: Expr| self.var(self.intern_term(Term::Divide(numerator, divisor, rounding)));
+        let Some(by) = self.as_constant(divisor) else { return term(numerator) };
+        if quotient(by, by, rounding) == 0 || sum.parts.is_empty() {
+            return self.constant(quotient(sum.constant, by, rounding));
+        }
+        let divides = sum.parts.iter().all(|(_, coefficient)| coefficient % by == 0);
+        if divides && (rounding == Rounding::Down || sum.constant % by == 0) {
+            let parts = sum.parts.iter().map(|&(var, coefficient)| (var, coefficient / by)).collect();
+            return self.intern_sum(Sum { parts, constant: quotient(sum.constant, by, rounding) });
+        }
+        term(numerator)
+    }
+
+    /// With the sign of the numerator, as in C.
+    pub fn remainder(&self, numerator: Expr, divisor: Expr) -> Expr {
+        self.sub(numerator, self.mul(divisor, self.divide(numerator, divisor, Rounding::TowardZero)))
+    }
+
+    pub fn if_else(&self, condition: Formula, then: Expr, otherwise: Expr) -> Expr {
+        match condition {
+            Formula::FALSE => otherwise,
+            _ if condition == Formula::TRUE || then == otherwise => then,
+            _ => self.var(self.intern_term(Term::IfElse(condition, then, otherwise))),
+        }
+    }
+
+    /// `expr` as `coefficient * slot + rest`, unless the slot also occurs in some other way.
+    pub fn split(&self, expr: Expr, slot: Slot) -> Option<(Expr, Expr)> {
+        let target = self.intern_term(Term::Slot(slot));
+        let mut coefficient = self.constant(0);
+        for (var, factor) in self.sum(expr).parts {
+            let mut factors = self.factors(var);
+            if let Some(position) = factors.iter().position(|&factor| factor == target) {
+                factors.remove(position);
+                coefficient = self.add_scaled(coefficient, factor, self.monomial(factors));
+            }
+        }
+        let rest = self.sub(expr, self.mul(coefficient, self.var(target)));
+        (!self.slots(coefficient).contains(&slot) && !self.slots(rest).contains(&slot)).then_some((coefficient, rest))
+    }
+
+    fn atom(&self, expr: Expr, is_equality: bool) -> Formula {
+        let Sum { mut parts, constant } = self.sum(expr);
+        let mut divisor = parts.iter().fold(0, |divisor: i64, (_, coefficient)| divisor.gcd(coefficient));
+        if divisor == 0 {
+            return if constant == 0 || (constant > 0 && !is_equality) { Formula::TRUE } else { Formula::FALSE };
+        }
+        if is_equality && constant % divisor != 0 {
+            return Formula::FALSE;
+        }
+        if is_equality {
+            divisor *= parts[0].1.signum();
+        }
+        parts.iter_mut().for_each(|(_, coefficient)| *coefficient /= divisor);
+        let expr =
+            if divisor == 1 { expr } else { self.intern_sum(Sum { parts, constant: constant.div_euclid(divisor) }) };
+        self.intern_shape(if is_equality { Shape::Zero(expr) } else { Shape::NotNegative(expr) })
+    }
+
+    pub fn not_negative(&self, expr: Expr) -> Formula {
+        self.atom(expr, false)
+    }
+
+    pub fn is_zero(&self, expr: Expr) -> Formula {
+        self.atom(expr, true)
+    }
+
+    pub fn le(&self, a: Expr, b: Expr) -> Formula {
+        self.not_negative(self.sub(b, a))
+    }
+
+    pub fn lt(&self, a: Expr, b: Expr) -> Formula {
+        self.not_negative(self.weighted(1, b, -1, a, -1))
+    }
+
+    pub fn eq(&self, a: Expr, b: Expr) -> Formula {
+        if a == b { Formula::TRUE } else { self.is_zero(self.sub(a, b)) }
+    }
+
+    pub fn equals(&self, expr: Expr, value: i64) -> Formula {
+        self.is_zero(self.offset(expr, -value))
+    }
+
+    pub fn between(&self, low: Expr, expr: Expr, high: Expr) -> Formula {
+        self.all([self.le(low, expr), self.le(expr, high)])
+    }
+
+    pub fn all_equal(&self, left: &[Expr], right: &[Expr]) -> Formula {
+        self.all(left.iter().zip(right).map(|(&a, &b)| self.eq(a, b)))
+    }
+
+    pub fn all(&self, parts: impl IntoIterator<Item = Formula>) -> Formula {
+        self.join(parts, true)
+    }
+
+    pub fn any(&self, parts: impl IntoIterator<Item = Formula>) -> Formula {
+        self.join(parts, false)
+    }
+
+    fn join(&self, parts: impl IntoIterator<Item = Formula>, is_all: bool) -> Formula {
+        let absorbing = if is_all { Formula::FALSE } else { Formula::TRUE };
+        let mut flat: SmallVec<[Formula; 16]> = SmallVec::new();
+        for part in parts {
+            if part == absorbing {
+                return absorbing;
+            }
+            match (self.store.borrow().shapes.get(part.0), is_all) {
+                (Shape::All(inner), true) | (Shape::Any(inner), false) => flat.extend_from_slice(inner),
+                _ => flat.push(part),
+            }
+        }
+        flat.sort_unstable();
+        flat.dedup();
+        match flat[..] {
+            [single] => single,
+            _ => self.intern_shape(if is_all { Shape::All(flat[..].into()) } else { Shape::Any(flat[..].into()) }),
+        }
+    }
+
+    pub fn not(&self, formula: Formula) -> Formula {
+        if let Some(&known) = self.negations.borrow().get(&formula) {
+            return known;
+        }
+        let below = |expr: Expr, sign: i64| self.not_negative(self.weighted(-sign, expr, 0, expr, -1));
+        let result = match self.shape(formula) {
+            Shape::NotNegative(expr) => below(expr, 1),
+            Shape::Zero(expr) => self.any([below(expr, 1), below(expr, -1)]),
+            Shape::All(parts) => self.any(parts.iter().map(|&part| self.not(part))),
+            Shape::Any(parts) => self.all(parts.iter().map(|&part| self.not(part))),
+        };
+        let mut negations = self.negations.borrow_mut();
+        negations.insert(formula, result);
+        negations.entry(result).or_insert(formula);
+        result
+    }
+
+    pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {
+        match self.shape(formula) {
+            Shape::All(parts) => parts.to_vec(),
+            _ => vec![formula],
+        }
+    }
+}

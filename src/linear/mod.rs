@@ -1,0 +1,23 @@
+//! Exact reasoning about integers: a formula in; no solution, a verified solution, or "undecided" out.
+//! Knows nothing of LuNA.
+//!
+//! An [`Expr`] is linear over terms. A term is a variable or a total function of other expressions, so formulas
+//! are closed under negation and substitution, and any solution can be checked by plain evaluation.
+
+mod build;
+mod fallback;
+mod model;
+mod omega;
+mod print;
+mod products;
+mod search;
+mod store;
+mod substitute;
+
+pub use model::Model;
+pub use print::Names;
+pub use search::Outcome;
+pub use store::{Expr, Formula, Function, Rounding, Shape, Slot, Term, Terms};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,172 @@
+//! Products of unknowns, as in a flattened grid `i*W + j`.
+//!
+//! To the linear solver a product is a free variable. When its value is wrong, three steps follow in turn: fix the
+//! sign of a factor such as `W`; multiply the known constraints by it, which proves things for all `W`; and try
+//! single values of it, which finds points.
+
+use rustc_hash::FxHashMap;
+
+use super::model::Model;
+use super::omega::{Failure, Row};
+use super::search::{Search, State};
+use super::store::*;
+
+#[derive(Clone, Default)]
+pub(super) struct Products {
+    signs: Vec<(Var, i64)>,
+    fixed: Vec<(Var, i64)>,
+    lemmas: Vec<Formula>,
+    /// Products that only lemmas brought in; their values do not matter.
+    auxiliary: Vec<Var>,
+    rounds: usize,
+    values_tried: usize,
+}
+
+impl Products {
+    pub fn is_auxiliary(&self, var: Var) -> bool {
+        self.auxiliary.contains(&var)
+    }
+
+    fn sign(&self, var: Var) -> Option<i64> {
+        self.signs.iter().find(|known| known.0 == var).map(|known| known.1)
+    }
+}
+
+const MOST_ROUNDS: usize = 3;
+const MOST_VALUES: usize = 6;
+
+impl Search<'_> {
+    pub fn refine_product(
+        &mut self,
+        mut state: State,
+        product: Var,
+        values: &FxHashMap<Var, i64>,
+    ) -> Result<Model, Failure> {
+        let terms = self.terms;
+        let linear = self.linearized(&state, product);
+        if linear != Formula::TRUE && !state.products.lemmas.contains(&linear) {
+            state.products.lemmas.push(linear);
+            return self.assume(state, linear);
+        }
+        // Sizes before counters: a size is what the other constraints are multiplied by.
+        let mut open = terms.factors(product);
+        open.retain(|factor| state.products.fixed.iter().all(|fixed| fixed.0 != *factor));
+        open.sort_by_key(|&factor| {
+            (terms.has_slots(factor), !matches!(terms.term(factor), Term::Apply(..) | Term::Slot(_)), factor)
+        });
+        let factor = *open.first().ok_or(Failure::Undecided)?;
+        if let Some(&unsigned) =
+            open[..(open.len() - 1).max(1)].iter().find(|&&factor| state.products.sign(factor).is_none())
+        {
+            return self.branch([1, 0, -1].map(|sign| {
+                let mut branch = state.clone();
+                if sign == 0 {
+                    branch.products.fixed.push((unsigned, 0));
+                    return (branch, terms.is_zero(terms.var(unsigned)));
+                }
+                branch.products.signs.push((unsigned, sign));
+                (branch, terms.lt(terms.constant(0), terms.scale(terms.var(unsigned), sign)))
+            }));
+        }
+        if state.products.rounds < MOST_ROUNDS && state.products.values_tried == 0 {
+            let lemmas = self.lemmas(&mut state);
+            if lemmas != Formula::TRUE {
+                state.products.rounds += 1;
+                return self.assume(state, lemmas);
+            }
+        }
+        if state.products.values_tried >= MOST_VALUES {
+            return Err(Failure::Undecided);
+        }
+        let value = values.get(&factor).copied().unwrap_or(0);
+        let (var, at) = (terms.var(factor), terms.constant(value));
+        let mut exactly = state.clone();
+        exactly.products.fixed.push((factor, value));
+        state.products.values_tried += 1;
+        self.branch([(exactly, terms.eq(var, at)), (state.clone(), terms.lt(at, var)), (state, terms.lt(var, at))])
+    }
+
+    fn branch(&mut self, branches: [(State, Formula); 3]) -> Result<Model, Failure> {
+        let mut failure = Failure::Empty;
+        for (state, formula) in branches {
+            match self.assume(state, formula) {
+                Err(Failure::Empty) => {}
+                Err(Failure::Undecided) => failure = Failure::Undecided,
+                found => return found,
+            }
+        }
+        Err(failure)
+    }
+
+    /// The product with its fixed factors replaced by their values.
+    fn linearized(&self, state: &State, product: Var) -> Formula {
+        let terms = self.terms;
+        let value = |factor: Var| match state.products.fixed.iter().find(|fixed| fixed.0 == factor) {
+            Some(&(_, value)) => terms.constant(value),
+            None => terms.var(factor),
+        };
+        let known = terms
+            .factors(product)
+            .into_iter()
+            .fold(terms.constant(1), |result, factor| terms.mul(result, value(factor)));
+        terms.eq(terms.var(product), known)
+    }
+
+    /// For a multiplier `m >= 1` and a constraint `g >= 0`: `g * (m - 1) >= 0`.
+    fn lemmas(&self, state: &mut State) -> Formula {
+        let terms = self.terms;
+        let is_primary =
+            |&&var: &&Var| matches!(terms.term(var), Term::Product(_)) && !state.products.is_auxiliary(var);
+        let primary: Vec<Var> = state.columns.iter().filter(is_primary).copied().collect();
+        let mut multipliers = Vec::new();
+        for factors in primary.iter().map(|&product| terms.factors(product)) {
+            for left_out in 0..factors.len() {
+                let mut rest = factors.clone();
+                rest.remove(left_out);
+                let sign: Option<i64> = rest.iter().map(|&factor| state.products.sign(factor)).product();
+                multipliers.extend(sign.map(|sign| (terms.monomial(rest), sign)));
+            }
+        }
+        multipliers.sort_unstable();
+        multipliers.dedup();
+
+        let mut lemmas = Vec::new();
+        for (monomial, sign) in multipliers {
+            let excess = terms.offset(terms.scale(monomial, sign), -1);
+            lemmas.push(terms.not_negative(excess));
+            let stays_known =
+                |var: Var| primary.iter().any(|&known| terms.var(known) == terms.mul(terms.var(var), monomial));
+            let known: Vec<bool> = state.columns.iter().map(|&var| stays_known(var)).collect();
+            for row in &state.system.rows {
+                let new = row.parts.iter().filter(|part| !known[part.0]).map(|part| state.columns[part.0]);
+                let new: Vec<Var> = new.collect();
+                if new.len() < row.parts.len() && new.len() <= 2 && new.iter().all(|&var| terms.factors(var).len() == 1)
+                {
+                    lemmas.extend(self.sides(state, row).map(|side| terms.not_negative(terms.mul(side, excess))));
+                }
+            }
+        }
+        lemmas.retain(|lemma| !state.products.lemmas.contains(lemma));
+        let all = terms.all(lemmas.iter().copied());
+        state.products.lemmas.extend(lemmas);
+        let is_new = |&var: &Var| matches!(terms.term(var), Term::Product(_)) && !state.columns.contains(&var);
+        let mut brought: Vec<Var> = terms.occurring(all, &[]).into_iter().filter(is_new).collect();
+        // One that a pending disjunction mentions must still come out right.
+        let pending = terms.occurring(terms.all(state.pending()), &[]);
+        brought.retain(|var| !pending.contains(var));
+        state.products.auxiliary.extend(brought);
+        all
+    }
+
+    /// The expressions that the row says are not negative.
+    fn sides(&self, state: &State, row: &Row) -> impl Iterator<Item = Expr> {
+        let terms = self.terms;
+        let add = |sum: Expr, &(column, factor): &(usize, i64)| {
+            terms.add_scaled(sum, factor, terms.var(state.columns[column]))
+        };
+        let sum = row.parts.iter().fold(terms.constant(0), add);
+        [row.low.map(|low| terms.offset(sum, -low)), row.high.map(|high| terms.offset(terms.scale(sum, -1), high))]
+            .into_iter()
+            .flatten()
+    }
+}

@@ -1,0 +1,247 @@
+//! Decides formulas. It solves the plain constraints first, and splits only on what that solution violates:
+//! a disjunction, two applications that disagree, or a product. No disjunction is ever expanded in full.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::model::{Evaluation, Model};
+use super::omega::{Failure, Row, System};
+use super::products::Products;
+use super::store::*;
+
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    Empty,
+    /// Verified by exact evaluation.
+    Point(Rc<Model>),
+    Undecided,
+}
+
+impl Outcome {
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Outcome::Empty)
+    }
+
+    pub fn point(self) -> Option<Rc<Model>> {
+        if let Outcome::Point(model) = self { Some(model) } else { None }
+    }
+}
+
+/// One branch of the search.
+#[derive(Clone, Default)]
+pub(super) struct State {
+    /// The terms in `system`, by column. To it each one is just a variable.
+    pub columns: Vec<Var>,
+    pub system: System,
+    disjunctions: Vec<Formula>,
+    pub products: Products,
+}
+
+impl State {
+    pub fn pending(&self) -> impl Iterator<Item = Formula> {
+        self.disjunctions.iter().copied()
+    }
+}
+
+/// What is wrong with the solution of a state's system.
+enum Flaw {
+    Violated(Formula),
+    Unconstrained(Var),
+    Product(Var, FxHashMap<Var, i64>),
+}
+
+pub(super) struct Search<'t> {
+    pub terms: &'t Terms,
+    pub fuel: u64,
+}
+
+impl Terms {
+    pub fn solve(&self, formula: Formula) -> Outcome {
+        const FUEL_PER_QUERY: u64 = 400_000;
+        if formula == Formula::FALSE {
+            return Outcome::Empty;
+        }
+        if let Some(known) = self.answers.borrow().get(&formula) {
+            return known.clone();
+        }
+        let granted = FUEL_PER_QUERY.min(self.fuel.get());
+        let mut search = Search { terms: self, fuel: granted };
+        let outcome = match search.assume(State::default(), formula) {
+            Ok(model) if model.satisfies(self, formula) => Outcome::Point(Rc::new(model)),
+            Err(Failure::Empty) => Outcome::Empty,
+            _ => Outcome::Undecided,
+        };
+        self.spend(granted - search.fuel);
+        self.answers.borrow_mut().insert(formula, outcome.clone());
+        outcome
+    }
+
+    pub fn is_impossible(&self, parts: impl IntoIterator<Item = Formula>) -> bool {
+        self.solve(self.all(parts)).is_empty()
+    }
+
+    /// What a term's value must satisfy. Products have no linear definition, and are handled when violated.
+    fn definition(&self, var: Var) -> Option<Formula> {
+        let (result, zero) = (self.var(var), self.constant(0));
+        match self.term(var) {
+            Term::Slot(_) | Term::Product(_) => None,
+            Term::Apply(..) => self.axiom(var),
+            Term::IfElse(condition, then, otherwise) => Some(self.any([
+                self.all([condition, self.eq(result, then)]),
+                self.all([self.not(condition), self.eq(result, otherwise)]),
+            ])),
+            Term::Divide(numerator, divisor, rounding) => {
+                let rest = self.sub(numerator, self.mul(divisor, result));
+                let signed = |sign: i64, expr: Expr| self.scale(expr, sign);
+                let case = |top: i64, bottom: i64| {
+                    let size = signed(bottom, divisor);
+                    let fits = self.between(zero, signed(top, rest), self.offset(size, -1));
+                    let signs = match rounding {
+                        Rounding::Down => Formula::TRUE,
+                        Rounding::TowardZero => self
+                            .all([self.le(zero, signed(top, numerator)), self.le(zero, signed(top * bottom, result))]),
+                    };
+                    self.all([self.lt(zero, size), fits, signs])
+                };
+                Some(match rounding {
+                    Rounding::Down => self.any([case(1, 1), self.all([self.le(divisor, zero), self.is_zero(result)])]),
+                    Rounding::TowardZero => {
+                        let by_zero = self.all([self.is_zero(divisor), self.is_zero(result)]);
+                        self.any([case(1, 1), case(-1, 1), case(1, -1), case(-1, -1), by_zero])
+                    }
+                })
+            }
+        }
+    }
+}
+
+impl Search<'_> {
+    pub fn assume(&mut self, mut state: State, formula: Formula) -> Result<Model, Failure> {
+        self.add(&mut state, formula)?;
+        self.run(state)
+    }
+
+    fn run(&mut self, mut state: State) -> Result<Model, Failure> {
+        loop {
+            let point = state.system.clone().solve(state.columns.len(), &mut self.fuel)?;
+            self.fuel = self.fuel.saturating_sub(state.disjunctions.len() as u64 / 4);
+            match self.examine(&state, &point)? {
+                Ok(model) => return Ok(model),
+                Err(Flaw::Unconstrained(var)) => drop(self.column(&mut state, var)?),
+                Err(Flaw::Product(product, values)) => return self.refine_product(state, product, &values),
+                Err(Flaw::Violated(formula)) => {
+                    state.disjunctions.retain(|&other| other != formula);
+                    return match self.terms.shape(formula) {
+                        Shape::Any(branches) => self.split(state, &branches),
+                        _ => self.assume(state, formula),
+                    };
+                }
+            }
+        }
+    }
+
+    fn split(&mut self, mut state: State, branches: &[Formula]) -> Result<Model, Failure> {
+        let mut failure = Failure::Empty;
+        for &branch in branches {
+            match self.assume(state.clone(), branch) {
+                Err(Failure::Empty) => {}
+                Err(Failure::Undecided) if self.fuel > 0 => failure = Failure::Undecided,
+                other => return other,
+            }
+            // Later branches need not cover this one's points again.
+            if matches!(self.terms.shape(branch), Shape::NotNegative(_)) {
+                self.add(&mut state, self.terms.not(branch))
+                    .map_err(|found| if found == Failure::Empty { failure } else { found })?;
+            }
+        }
+        Err(failure)
+    }
+
+    pub fn add(&mut self, state: &mut State, formula: Formula) -> Result<(), Failure> {
+        let (expr, is_equality) = match self.terms.shape(formula) {
+            Shape::NotNegative(expr) => (expr, false),
+            Shape::Zero(expr) => (expr, true),
+            Shape::All(parts) => return parts.iter().try_for_each(|&part| self.add(state, part)),
+            Shape::Any(_) if formula == Formula::FALSE => return Err(Failure::Empty),
+            Shape::Any(_) => {
+                state.disjunctions.push(formula);
+                return Ok(());
+            }
+        };
+        let sum = self.terms.sum(expr);
+        let mut row =
+            Row { parts: Default::default(), low: Some(-sum.constant), high: is_equality.then_some(-sum.constant) };
+        for (var, factor) in sum.parts {
+            row.parts.push((self.column(state, var)?, factor));
+        }
+        row.parts.sort_unstable();
+        state.system.add(row)
+    }
+
+    fn column(&mut self, state: &mut State, var: Var) -> Result<usize, Failure> {
+        const MOST_COLUMNS: usize = 1_000;
+        if let Some(known) = state.columns.iter().position(|&other| other == var) {
+            return Ok(known);
+        }
+        let column = Some(state.columns.len()).filter(|&count| count < MOST_COLUMNS).ok_or(Failure::Undecided)?;
+        state.columns.push(var);
+        let inner = match self.terms.term(var) {
+            Term::Slot(_) => return Ok(column),
+            Term::Apply(_, args) => args.iter().flat_map(|&arg| self.terms.sum(arg).parts).map(|part| part.0).collect(),
+            Term::Product(factors) => factors.to_vec(),
+            _ => Vec::new(),
+        };
+        inner.into_iter().try_for_each(|part| self.column(state, part).map(drop))?;
+        self.terms.definition(var).map_or(Ok(()), |definition| self.add(state, definition))?;
+        Ok(column)
+    }
+
+    fn examine(&self, state: &State, point: &[i64]) -> Result<Result<Model, Flaw>, Failure> {
+        let store = self.terms.store.borrow();
+        let columns = || state.columns.iter().copied().zip(point.iter().copied());
+        let mut model = Model::default();
+        let blank = Model::default();
+        let mut relaxed = Evaluation::new(&store, &blank, columns().collect());
+        let mut clash = None;
+        for (var, value) in columns() {
+            match store.terms.get(var.0) {
+                Term::Slot(slot) => drop(model.slots.insert(*slot, value)),
+                Term::Apply(function, args) => {
+                    let key = (*function, relaxed.arguments(args).ok_or(Failure::Undecided)?);
+                    if *model.tables.entry(key.clone()).or_insert(value) != value {
+                        clash.get_or_insert((var, key));
+                    }
+                }
+                _ => {}
+            }
+        }
+        let mut evaluation = Evaluation::new(&store, &model, relaxed.values);
+        for &disjunction in state.disjunctions.iter().rev() {
+            match (evaluation.formula(disjunction), evaluation.unconstrained) {
+                (_, Some(var)) => return Ok(Err(Flaw::Unconstrained(var))),
+                (Some(true), _) => {}
+                _ => return Ok(Err(Flaw::Violated(disjunction))),
+            }
+        }
+        if let Some((var, (function, at))) = clash {
+            let is_twin = |&(other, _): &(Var, i64)| matches!(store.terms.get(other.0), Term::Apply(same, args) if *same == function && evaluation.arguments(args).as_ref() == Some(&at));
+            let twin = columns().find(is_twin).ok_or(Failure::Undecided)?.0;
+            drop(store);
+            return Ok(Err(Flaw::Violated(self.congruence(var, twin))));
+        }
+        let is_product =
+            |var: Var| matches!(store.terms.get(var.0), Term::Product(_)) && !state.products.is_auxiliary(var);
+        match columns().find(|&(var, value)| is_product(var) && evaluation.compute(var) != Some(value)) {
+            Some((product, _)) => Ok(Err(Flaw::Product(product, evaluation.values))),
+            None => Ok(Ok(model)),
+        }
+    }
+
+    /// Two applications of one function are equal where their arguments are.
+    fn congruence(&self, one: Var, other: Var) -> Formula {
+        let terms = self.terms;
+        let args = |var: Var| if let Term::Apply(_, args) = terms.term(var) { args.to_vec() } else { Vec::new() };
+        terms.any([terms.not(terms.all_equal(&args(one), &args(other))), terms.eq(terms.var(one), terms.var(other))])
+    }
+}

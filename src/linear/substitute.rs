@@ -1,0 +1,173 @@
+//! Replacing slots, and listing what occurs in a formula.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::store::*;
+
+/// Replaces all slots at once; remembers its results, so it is worth keeping for several formulas.
+pub struct Substitution<'t, F> {
+    terms: &'t Terms,
+    replace: F,
+    vars: FxHashMap<Var, Expr>,
+    formulas: FxHashMap<Formula, Formula>,
+}
+
+impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
+    pub fn expr(&mut self, expr: Expr) -> Expr {
+        let terms = self.terms;
+        if terms.is_slot_free(expr) {
+            return expr;
+        }
+        let Sum { parts, constant } = terms.sum(expr);
+        let kept = parts.iter().filter(|(var, _)| !terms.has_slots(*var)).copied().collect();
+        let changing = parts.into_iter().filter(|(var, _)| terms.has_slots(*var));
+        changing.fold(terms.intern_sum(Sum { parts: kept, constant }), |sum, (var, factor)| {
+            terms.add_scaled(sum, factor, self.var(var))
+        })
+    }
+
+    pub fn exprs(&mut self, exprs: &[Expr]) -> Vec<Expr> {
+        exprs.iter().map(|&expr| self.expr(expr)).collect()
+    }
+
+    fn var(&mut self, var: Var) -> Expr {
+        let terms = self.terms;
+        if let Some(&known) = self.vars.get(&var) {
+            return known;
+        }
+        let result = match terms.term(var) {
+            Term::Slot(slot) => return (self.replace)(slot).unwrap_or_else(|| terms.var(var)),
+            Term::Apply(function, args) => terms.apply(function, &self.exprs(&args)),
+            Term::Product(factors) => {
+                factors.iter().fold(terms.constant(1), |product, &factor| terms.mul(product, self.var(factor)))
+            }
+            Term::Divide(numerator, divisor, rounding) => {
+                terms.divide(self.expr(numerator), self.expr(divisor), rounding)
+            }
+            Term::IfElse(condition, then, otherwise) => {
+                terms.if_else(self.formula(condition), self.expr(then), self.expr(otherwise))
+            }
+        };
+        self.vars.insert(var, result);
+        result
+    }
+
+    pub fn formula(&mut self, formula: Formula) -> Formula {
+        let terms = self.terms;
+        if !terms.store.borrow().shapes.has_slots(formula.0) {
+            return formula;
+        }
+        if let Some(&known) = self.formulas.get(&formula) {
+            return known;
+        }
+        let result = match terms.shape(formula) {
+            Shape::NotNegative(expr) => terms.not_negative(self.expr(expr)),
+            Shape::Zero(expr) => terms.is_zero(self.expr(expr)),
+            Shape::All(parts) => terms.all(parts.iter().map(|&part| self.formula(part))),
+            Shape::Any(parts) => terms.any(parts.iter().map(|&part| self.formula(part))),
+        };
+        self.formulas.insert(formula, result);
+        result
+    }
+}
+
+struct Collector<'t> {
+    terms: &'t Terms,
+    /// Whether to look at the axioms of functions instead of only at terms with slots.
+    is_thorough: bool,
+    found: Vec<Var>,
+    seen: FxHashSet<Var>,
+    visited: FxHashSet<Formula>,
+}
+
+impl Collector<'_> {
+    fn formula(&mut self, formula: Formula) {
+        if self.visited.insert(formula) {
+            match self.terms.shape(formula) {
+                Shape::NotNegative(expr) | Shape::Zero(expr) => self.expr(expr),
+                Shape::All(parts) | Shape::Any(parts) => parts.iter().for_each(|&part| self.formula(part)),
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: Expr) {
+        self.terms.sum(expr).parts.iter().for_each(|&(var, _)| self.var(var));
+    }
+
+    fn var(&mut self, var: Var) {
+        // An axiom may mention its own function at ever new arguments.
+        const MOST_AXIOMS: usize = 2_000;
+        if !(self.is_thorough || self.terms.has_slots(var)) || !self.seen.insert(var) {
+            return;
+        }
+        match self.terms.term(var) {
+            Term::Slot(_) => {}
+            Term::Apply(_, args) => {
+                args.iter().for_each(|&arg| self.expr(arg));
+                if self.is_thorough && self.seen.len() < MOST_AXIOMS {
+                    self.terms.axiom(var).into_iter().for_each(|axiom| self.formula(axiom));
+                }
+            }
+            Term::Product(factors) => factors.iter().for_each(|&factor| self.var(factor)),
+            Term::Divide(numerator, divisor, _) => [numerator, divisor].into_iter().for_each(|part| self.expr(part)),
+            Term::IfElse(condition, then, otherwise) => {
+                self.formula(condition);
+                [then, otherwise].into_iter().for_each(|part| self.expr(part));
+            }
+        }
+        self.found.push(var);
+    }
+}
+
+impl Terms {
+    pub fn substitution<F: Fn(Slot) -> Option<Expr>>(&self, replace: F) -> Substitution<'_, F> {
+        Substitution { terms: self, replace, vars: FxHashMap::default(), formulas: FxHashMap::default() }
+    }
+
+    /// Replaces the first slots of `family` by `values`.
+    pub fn assign<'t>(&'t self, family: u8, values: &'t [Expr]) -> Substitution<'t, impl Fn(Slot) -> Option<Expr>> {
+        self.substitution(move |slot| values.get(slot.index).copied().filter(|_| slot.family == family))
+    }
+
+    pub fn replace(&self, slot: Slot, value: Expr) -> Substitution<'_, impl Fn(Slot) -> Option<Expr>> {
+        self.substitution(move |other| (other == slot).then_some(value))
+    }
+
+    pub(super) fn axiom(&self, var: Var) -> Option<Formula> {
+        let Term::Apply(function, args) = self.term(var) else { return None };
+        let axiom = self.store.borrow().function(function).axiom?;
+        Some(self.assign(Terms::ARGUMENTS, &args).formula(axiom))
+    }
+
+    fn collect(&self, formula: Formula, exprs: &[Expr], is_thorough: bool) -> Vec<Var> {
+        let (seen, visited) = Default::default();
+        let mut collector = Collector { terms: self, is_thorough, found: Vec::new(), seen, visited };
+        exprs.iter().for_each(|&expr| collector.expr(expr));
+        if formula != Formula::TRUE {
+            collector.formula(formula);
+        }
+        collector.found
+    }
+
+    /// Every term that the truth of `formula` and the values of `exprs` depend on, inner ones first.
+    pub fn occurring(&self, formula: Formula, exprs: &[Expr]) -> Vec<Var> {
+        self.collect(formula, exprs, true)
+    }
+
+    pub fn slots_in(&self, formula: Formula, exprs: &[Expr]) -> Vec<Slot> {
+        let as_slot = |var: Var| if let Term::Slot(slot) = self.term(var) { Some(slot) } else { None };
+        let mut slots: Vec<Slot> = self.collect(formula, exprs, false).into_iter().filter_map(as_slot).collect();
+        slots.sort_unstable();
+        slots
+    }
+
+    pub fn slots(&self, expr: Expr) -> Vec<Slot> {
+        self.slots_in(Formula::TRUE, &[expr])
+    }
+
+    /// Whether a solution of the formula might not be real.
+    pub fn rests_on_vague(&self, formula: Formula, exprs: &[Expr]) -> bool {
+        let is_vague = |var: Var| matches!(self.term(var), Term::Apply(function, _) if self.is_vague(function));
+        self.occurring(formula, exprs).into_iter().any(is_vague)
+    }
+}

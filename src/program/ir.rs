@@ -1,0 +1,507 @@
+//! The resolved program. Names are ids; `let`, labels and rules are already applied.
+
+use std::ops::{Index, Range};
+
+use crate::cpp::{Content, Effect};
+use crate::preprocess::MacroId;
+use crate::source::Span;
+pub use crate::syntax::ast::{Op, ParamType};
+
+macro_rules! ids {
+    ($($id:ident => $field:ident: $item:ty),*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $id(pub u32);
+
+        impl Index<$id> for Program {
+            type Output = $item;
+
+            fn index(&self, id: $id) -> &$item {
+                &self.$field[id.0 as usize]
+            }
+        }
+    )*};
+}
+
+ids!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref);
+
+#[derive(Default)]
+pub struct Program {
+    pub subs: Vec<Sub>,
+    pub stmts: Vec<Stmt>,
+    pub vars: Vec<Var>,
+    pub refs: Vec<Ref>,
+    /// Every place where a name is typed, other than its declaration.
+    pub mentions: Vec<(Span, Named)>,
+    /// Some text did not parse, so there may be calls that we do not see.
+    pub damaged: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Named {
+    Var(VarId),
+    Sub(SubId),
+}
+
+pub struct Sub {
+    pub name: String,
+    pub name_span: Span,
+    pub span: Span,
+    pub params: Vec<Param>,
+    pub kind: SubKind,
+    /// Its statements at every depth.
+    pub stmts: Range<u32>,
+}
+
+pub struct Param {
+    pub ty: ParamType,
+    pub span: Span,
+    /// What the C++ does with it; nothing is known for a structured sub.
+    pub effect: Effect,
+}
+
+pub enum SubKind {
+    /// The variables of `body` start with the parameters, then the nfparams.
+    Structured {
+        body: Block,
+        nfparams: Vec<VarId>,
+    },
+    Inline,
+    Import {
+        symbol: String,
+        symbol_span: Span,
+    },
+    /// Its text did not parse.
+    Broken,
+}
+
+#[derive(Default)]
+pub struct Block {
+    /// All that its scope declares: parameters or the counter, then DFs and labels.
+    pub vars: Range<u32>,
+    pub stmts: Vec<StmtId>,
+}
+
+pub struct Var {
+    pub name: String,
+    pub span: Span,
+    pub kind: VarKind,
+    pub sub: SubId,
+    /// The statement whose body declares it; `None` at the top of the sub.
+    pub owner: Option<StmtId>,
+    pub is_mentioned: bool,
+    /// A finding has been made about its name, and it causes no other.
+    pub is_spoiled: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VarKind {
+    Df,
+    Label,
+    Param(ParamType, usize),
+    Counter,
+    Nfparam,
+    Let,
+}
+
+pub struct Stmt {
+    pub sub: SubId,
+    pub parent: Option<StmtId>,
+    /// A whole call, or the header of anything else.
+    pub span: Span,
+    pub kind: StmtKind,
+    /// Those of its header and its rules. An index comes before the reference that it is in.
+    pub refs: Range<u32>,
+    /// The node that it runs on; node 0 without one.
+    pub node: Option<Expr>,
+    pub demands: Vec<Demand>,
+}
+
+pub enum StmtKind {
+    Call(Call),
+    For {
+        counter: VarId,
+        first: Expr,
+        last: Expr,
+        body: Block,
+    },
+    While {
+        counter: VarId,
+        condition: Expr,
+        start: Expr,
+        body: Block,
+    },
+    If {
+        condition: Expr,
+        body: Block,
+    },
+    Let {
+        body: Block,
+    },
+    /// A call with a name or type error. It may have written or read whatever it names.
+    Bad {
+        callee: String,
+        known: Option<SubId>,
+    },
+}
+
+pub struct Call {
+    pub callee: SubId,
+    pub callee_span: Span,
+    /// That of a `name` parameter is a reference.
+    pub args: Vec<Expr>,
+    pub nfargs: Vec<NfArg>,
+}
+
+pub struct NfArg {
+    pub name: String,
+    pub span: Span,
+    /// `None` if the rule has a shape that passes nothing.
+    pub value: Option<Expr>,
+}
+
+/// The run aborts if every one of `refs` holds something else than `content`.
+pub struct Demand {
+    pub refs: Vec<RefId>,
+    pub content: Demanded,
+    /// It stands in an operand that may be skipped.
+    pub is_lazy: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demanded {
+    Exactly(Content),
+    Number,
+    /// Anything that converts to a string.
+    Scalar,
+}
+
+/// One occurrence of a DF.
+pub struct Ref {
+    pub var: VarId,
+    pub indices: Vec<Expr>,
+    pub span: Span,
+    pub stmt: StmtId,
+    pub role: Role,
+    /// Equal for references that the runtime sees as spelt alike.
+    pub spelling: u64,
+    /// As typed, if that was a `let` name.
+    pub alias: Option<Box<str>>,
+    pub locator: Option<Box<Locator>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Role {
+    /// Fetched for its value. A repeat of the same spelling makes no request of its own.
+    Read {
+        is_repeat: bool,
+    },
+    Request,
+    /// Arrives by a push to the statement's label.
+    Wait {
+        label: Option<RefId>,
+    },
+    /// Its value is used, but nothing fetches it here.
+    Unfetched,
+    Write(Box<Write>),
+    /// Given to this `name` parameter of a structured sub.
+    Pass(usize),
+    Delete {
+        is_arrow: bool,
+    },
+    Push {
+        label: RefId,
+    },
+    /// The label of a call that has a `wait` rule.
+    Waiter,
+    /// Only identifies something.
+    Named,
+    /// In a statement or rule that is already reported: it may be read or written.
+    Spoiled,
+}
+
+#[derive(Clone, Debug)]
+pub struct Write {
+    pub source: Source,
+    /// False if a rule switches automatic posting off and none posts it.
+    pub is_posted: bool,
+    /// The value of `req_count`.
+    pub count: Option<Expr>,
+    /// The rule that posts it, or that keeps it from being posted.
+    pub rule: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// This parameter of the atomic callee.
+    Output(usize),
+    Signal,
+    LoopEnd,
+    /// A posting rule whose target is not spelt like an output; it posts whatever the task has cached.
+    Rule,
+}
+
+pub struct Locator {
+    pub is_replicating: bool,
+    pub node: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub span: Span,
+}
+
+/// The type of an expression as an operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Int,
+    Real,
+    String,
+    /// A DF, or arithmetic over DFs only.
+    Dynamic,
+    /// It holds an error that is already reported.
+    Invalid,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    /// A literal from a macro is a setting that people change.
+    Int(i64, Option<MacroId>),
+    Real(f64, Option<MacroId>),
+    Text(Box<str>, Option<MacroId>),
+    Scalar(VarId),
+    Df(RefId),
+    Cast(ParamType, Box<Expr>),
+    Negate(Box<Expr>),
+    Binary(Op, Box<[Expr; 2]>),
+    Choice(Box<[Expr; 3]>),
+    /// With its text.
+    Invalid(Box<str>),
+}
+
+impl Expr {
+    /// Without the indices of references, which belong to their [`Ref`].
+    pub fn operands(&self) -> &[Expr] {
+        match &self.kind {
+            ExprKind::Cast(_, inner) | ExprKind::Negate(inner) => std::slice::from_ref(inner),
+            ExprKind::Binary(_, operands) => &operands[..],
+            ExprKind::Choice(operands) => &operands[..],
+            _ => &[],
+        }
+    }
+
+    pub fn operands_mut(&mut self) -> &mut [Expr] {
+        match &mut self.kind {
+            ExprKind::Cast(_, inner) | ExprKind::Negate(inner) => std::slice::from_mut(inner),
+            ExprKind::Binary(_, operands) => &mut operands[..],
+            ExprKind::Choice(operands) => &mut operands[..],
+            _ => &mut [],
+        }
+    }
+
+    pub fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Expr)) {
+        visitor(self);
+        self.operands().iter().for_each(|operand| operand.visit(visitor));
+    }
+
+    pub fn as_df(&self) -> Option<RefId> {
+        match self.kind {
+            ExprKind::Df(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    pub fn dfs(&self) -> Vec<RefId> {
+        let mut found = Vec::new();
+        self.visit(&mut |part| found.extend(part.as_df()));
+        found
+    }
+
+    pub fn is_truth(&self) -> bool {
+        matches!(self.kind, ExprKind::Binary(op, _) if !op.is_arithmetic())
+    }
+}
+
+impl Block {
+    pub fn var_ids(&self) -> impl Iterator<Item = VarId> + use<> {
+        self.vars.clone().map(VarId)
+    }
+}
+
+impl Sub {
+    pub fn body(&self) -> Option<&Block> {
+        match &self.kind {
+            SubKind::Structured { body, .. } => Some(body),
+            _ => None,
+        }
+    }
+
+    pub fn nfparams(&self) -> &[VarId] {
+        match &self.kind {
+            SubKind::Structured { nfparams, .. } => nfparams,
+            _ => &[],
+        }
+    }
+
+    pub fn param_var(&self, position: usize) -> Option<VarId> {
+        self.body().map(|body| VarId(body.vars.start + position as u32))
+    }
+
+    pub fn stmt_ids(&self) -> impl Iterator<Item = StmtId> + use<> {
+        self.stmts.clone().map(StmtId)
+    }
+}
+
+impl VarKind {
+    pub fn is_df(self) -> bool {
+        matches!(self, VarKind::Df | VarKind::Label | VarKind::Param(ParamType::Name, _))
+    }
+}
+
+impl Stmt {
+    pub fn ref_ids(&self) -> impl DoubleEndedIterator<Item = RefId> + use<> {
+        self.refs.clone().map(RefId)
+    }
+
+    pub fn body(&self) -> Option<&Block> {
+        match &self.kind {
+            StmtKind::For { body, .. } | StmtKind::While { body, .. } => Some(body),
+            StmtKind::If { body, .. } | StmtKind::Let { body } => Some(body),
+            StmtKind::Call(_) | StmtKind::Bad { .. } => None,
+        }
+    }
+
+    pub fn call(&self) -> Option<&Call> {
+        match &self.kind {
+            StmtKind::Call(call) => Some(call),
+            _ => None,
+        }
+    }
+
+    /// The sub that it calls, even if the call is bad.
+    pub fn callee(&self) -> Option<SubId> {
+        match &self.kind {
+            StmtKind::Call(call) => Some(call.callee),
+            StmtKind::Bad { known, .. } => *known,
+            _ => None,
+        }
+    }
+
+    pub fn counter(&self) -> Option<VarId> {
+        match self.kind {
+            StmtKind::For { counter, .. } | StmtKind::While { counter, .. } => Some(counter),
+            _ => None,
+        }
+    }
+
+    pub fn condition(&self) -> Option<&Expr> {
+        match &self.kind {
+            StmtKind::If { condition, .. } | StmtKind::While { condition, .. } => Some(condition),
+            _ => None,
+        }
+    }
+
+    /// The expressions of its header.
+    pub fn exprs(&self) -> Vec<&Expr> {
+        match &self.kind {
+            StmtKind::Call(call) => call.args.iter().collect(),
+            StmtKind::For { first, last, .. } => vec![first, last],
+            StmtKind::While { condition, start, .. } => vec![condition, start],
+            StmtKind::If { condition, .. } => vec![condition],
+            StmtKind::Let { .. } | StmtKind::Bad { .. } => Vec::new(),
+        }
+    }
+}
+
+impl Call {
+    pub fn nfarg(&self, name: &str) -> Option<&Expr> {
+        self.nfargs.iter().filter(|nfarg| nfarg.name == name).find_map(|nfarg| nfarg.value.as_ref())
+    }
+}
+
+impl Ref {
+    pub fn write(&self) -> Option<&Write> {
+        match &self.role {
+            Role::Write(write) => Some(write),
+            _ => None,
+        }
+    }
+
+    /// Whether its statement waits for it to be posted.
+    pub fn is_fetched(&self) -> bool {
+        matches!(self.role, Role::Read { .. } | Role::Request)
+    }
+
+    pub fn is_awaited(&self) -> bool {
+        self.is_fetched() || matches!(self.role, Role::Wait { .. })
+    }
+
+    pub fn is_posted(&self) -> bool {
+        self.write().is_some_and(|write| write.is_posted)
+    }
+}
+
+impl Demanded {
+    pub fn accepts(self, content: Content) -> bool {
+        match self {
+            Demanded::Exactly(wanted) => wanted == content,
+            Demanded::Number => matches!(content, Content::Int | Content::Real),
+            Demanded::Scalar => content != Content::Blob,
+        }
+    }
+}
+
+impl Program {
+    pub fn sub_ids(&self) -> impl Iterator<Item = SubId> + use<> {
+        (0..self.subs.len() as u32).map(SubId)
+    }
+
+    pub fn stmt_ids(&self) -> impl Iterator<Item = StmtId> + use<> {
+        (0..self.stmts.len() as u32).map(StmtId)
+    }
+
+    pub fn var_ids(&self) -> impl Iterator<Item = VarId> + use<> {
+        (0..self.vars.len() as u32).map(VarId)
+    }
+
+    pub fn ref_ids(&self) -> impl Iterator<Item = RefId> + use<> {
+        (0..self.refs.len() as u32).map(RefId)
+    }
+
+    pub fn sub_named(&self, name: &str) -> Option<SubId> {
+        self.sub_ids().find(|&id| self[id].name == name)
+    }
+
+    /// The enclosing statements within its sub, the statement itself last.
+    pub fn local_path(&self, stmt: impl Into<Option<StmtId>>) -> Vec<StmtId> {
+        let mut path: Vec<StmtId> = std::iter::successors(stmt.into(), |&inner| self[inner].parent).collect();
+        path.reverse();
+        path
+    }
+
+    /// Visits the expression and the indices of its references.
+    pub fn visit_deep<'a>(&'a self, expr: &'a Expr, visitor: &mut dyn FnMut(&'a Expr)) {
+        expr.visit(&mut |part| {
+            visitor(part);
+            for index in part.as_df().iter().flat_map(|&id| &self[id].indices) {
+                self.visit_deep(index, visitor);
+            }
+        });
+    }
+
+    /// The type that its statement insists on for a reference of this spelling.
+    pub fn demanded(&self, reference: RefId) -> Option<Content> {
+        let is_about =
+            |demand: &&Demand| matches!(demand.refs[..], [only] if self[only].spelling == self[reference].spelling);
+        let mut demands = self[self[reference].stmt].demands.iter().filter(is_about);
+        demands.find_map(|demand| if let Demanded::Exactly(content) = demand.content { Some(content) } else { None })
+    }
+
+    /// What the C++ does with this output.
+    pub fn effect(&self, reference: RefId) -> Option<&Effect> {
+        let Source::Output(position) = self[reference].write()?.source else { return None };
+        Some(&self[self[self[reference].stmt].callee()?].params[position].effect)
+    }
+}

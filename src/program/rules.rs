@@ -1,0 +1,205 @@
+//! The rules in `@ { ... }`: what they fetch, post, push and delete.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::expressions::Fetch;
+use super::ir::*;
+use super::resolver::Resolver;
+use crate::finding::{Case, Fault, Finding};
+use crate::source::Span;
+use crate::syntax::ast::{self, RuleForm};
+
+/// What the rules of one statement say, gathered before any is applied to its outputs.
+#[derive(Default)]
+struct Gathered {
+    /// Base names for which automatic posting is off, with the rule that does it.
+    withheld: FxHashMap<VarId, Span>,
+    posts: Vec<(RefId, Option<Expr>, Span)>,
+    /// The references of `locator_cyclic: e`, which are fetched first and on their own.
+    placement: Vec<RefId>,
+    /// Those of each `request` rule, in order.
+    requests: Vec<Vec<RefId>>,
+    own_label: Option<RefId>,
+}
+
+impl<'a> Resolver<'a> {
+    /// Completes the current statement's references. Unknown words, and known ones in the wrong shape, do nothing.
+    pub fn apply_rules(&mut self, rules: &'a [ast::Rule<'a>], call: Option<&'a ast::Call<'a>>) {
+        let label = call.and_then(|call| call.label.as_ref());
+        let mut gathered = Gathered::default();
+        rules.iter().for_each(|rule| self.gather(rule, call.is_some(), label, &mut gathered));
+        if let Some(label) = label.filter(|_| self.program[self.current()].node.is_none()) {
+            self.stmt_mut().node = self.label_locator(label);
+        }
+        self.apply_posts(&mut gathered);
+        for id in self.own_refs() {
+            self.locate(id);
+        }
+        self.mark_repeats(&gathered.placement);
+        self.check_fetched(&gathered);
+        self.stmt_mut().refs.end = self.program.refs.len() as u32;
+    }
+
+    fn gather(
+        &mut self,
+        rule: &'a ast::Rule<'a>,
+        is_call: bool,
+        label: Option<&ast::Expr<'a>>,
+        gathered: &mut Gathered,
+    ) {
+        let first_new = self.program.refs.len() as u32;
+        let new_refs = |resolver: &Self| (first_new..resolver.program.refs.len() as u32).map(RefId).collect();
+        match (rule.word.text, &rule.form) {
+            ("locator_cyclic", RuleForm::Value(node)) => {
+                if self.program[self.current()].node.is_some() {
+                    self.report_defect(Case::PlacedTwice, "locator_cyclic", rule.span);
+                }
+                self.stmt_mut().node = Some(self.plain_value(node, ParamType::Int, Fetch::Yes));
+                gathered.placement = new_refs(self);
+            }
+            ("request", RuleForm::List(targets)) => {
+                targets.iter().for_each(|target| _ = self.target(target, Role::Request, Fetch::No));
+                gathered.requests.push(new_refs(self));
+            }
+            ("request_preliminary", RuleForm::List(targets)) => {
+                targets.iter().for_each(|target| _ = self.target(target, Role::Named, Fetch::Yes));
+            }
+            ("delete", RuleForm::List(targets)) => {
+                targets.iter().for_each(|target| _ = self.target(target, Role::Delete { is_arrow: false }, Fetch::Yes));
+            }
+            ("wait", RuleForm::List(_)) if !is_call => self.report_defect(Case::WaitOnBlock, "wait", rule.span),
+            ("wait", RuleForm::List(targets)) => {
+                if gathered.own_label.is_none() {
+                    gathered.own_label = label.and_then(|label| self.own_label(label, Role::Waiter));
+                }
+                targets
+                    .iter()
+                    .for_each(|target| _ = self.target(target, Role::Wait { label: gathered.own_label }, Fetch::No));
+            }
+            ("req_count", RuleForm::Assign(target, count)) => {
+                let count = self.rule_value(count);
+                gathered
+                    .posts
+                    .extend(self.target(target, Role::Named, Fetch::No).map(|id| (id, Some(count), rule.span)));
+            }
+            ("req_unlimited", RuleForm::List(targets)) => {
+                for target in targets {
+                    gathered.posts.extend(self.target(target, Role::Named, Fetch::No).map(|id| (id, None, rule.span)));
+                }
+            }
+            ("drop", RuleForm::List(targets)) => {
+                for (name, _) in targets.iter().filter_map(ast::Expr::as_reference) {
+                    gathered.withheld.extend(self.find(name.text).map(|var| (var, rule.span)));
+                }
+            }
+            ("afterpush", RuleForm::Map(target, receiver)) => {
+                let receiver = self.target(receiver, Role::Named, Fetch::No);
+                let pushed =
+                    self.target(target, receiver.map_or(Role::Spoiled, |label| Role::Push { label }), Fetch::No);
+                gathered.withheld.extend(pushed.map(|id| (self.program[id].var, rule.span)));
+            }
+            _ => {}
+        }
+    }
+
+    /// A label's indices are resolved only when something uses the label.
+    pub fn own_label(&mut self, label: &ast::Expr<'a>, role: Role) -> Option<RefId> {
+        let var = self.find(label.as_reference()?.0.text)?;
+        let label = self.substituted(label);
+        Some(self.add_ref(var, &label, role, Fetch::No))
+    }
+
+    /// The right side of a rule: it sees nfparams and `all`, and nothing in it is fetched.
+    pub fn rule_value(&mut self, value: &ast::Expr<'a>) -> Expr {
+        if value.as_name().is_some_and(|name| name.text == "all") {
+            return Expr { kind: ExprKind::Int(-1, None), ty: Type::Int, span: value.span };
+        }
+        self.sees_nfparams = true;
+        let result = self.plain_value(value, ParamType::Int, Fetch::No);
+        self.sees_nfparams = false;
+        result
+    }
+
+    fn apply_posts(&mut self, gathered: &mut Gathered) {
+        gathered.withheld.extend(gathered.posts.iter().map(|&(id, _, rule)| (self.program[id].var, rule)));
+        let mut unposted: FxHashMap<u64, RefId> = FxHashMap::default();
+        for id in self.own_refs().rev() {
+            let Ref { var, spelling, role, .. } = self.ref_mut(id);
+            if let (Role::Write(write), Some(&rule)) = (role, gathered.withheld.get(var)) {
+                (write.is_posted, write.rule) = (false, Some(rule));
+                unposted.insert(*spelling, id);
+            }
+        }
+        for (target, count, rule) in std::mem::take(&mut gathered.posts) {
+            let output = unposted.remove(&self.program[target].spelling);
+            let source = output.and_then(|id| self.program[id].write()).map_or(Source::Rule, |write| write.source);
+            self.ref_mut(output.unwrap_or(target)).role =
+                Role::Write(Box::new(Write { source, is_posted: true, count, rule: Some(rule) }));
+        }
+    }
+
+    /// A task asks once per spelling, except that every `request` and the placement ask for themselves.
+    fn mark_repeats(&mut self, placement: &[RefId]) {
+        let mut asked = FxHashSet::default();
+        let mut awaited = FxHashSet::default();
+        for id in self.own_refs() {
+            match self.program[id].role {
+                Role::Request => drop(asked.insert(self.program[id].spelling)),
+                Role::Wait { .. } => drop(awaited.insert(self.program[id].spelling)),
+                _ => {}
+            }
+        }
+        let mut asked_for_placement = FxHashSet::default();
+        for id in self.own_refs() {
+            let asked = if placement.contains(&id) { &mut asked_for_placement } else { &mut asked };
+            let Ref { spelling, role, .. } = self.ref_mut(id);
+            match role {
+                Role::Read { .. } if awaited.contains(spelling) => *role = Role::Unfetched,
+                Role::Read { is_repeat } => *is_repeat = !asked.insert(*spelling),
+                _ => {}
+            }
+        }
+    }
+
+    /// LUNA51: a DF that is used without being fetched must be in the task's cache for another reason.
+    fn check_fetched(&mut self, gathered: &Gathered) {
+        let unfetched: Vec<RefId> =
+            self.own_refs().filter(|&id| matches!(self.program[id].role, Role::Unfetched)).collect();
+        if unfetched.is_empty() {
+            return;
+        }
+        let program = &self.program;
+        let is_cached = |id: &RefId| {
+            program[*id].is_awaited() || program[*id].write().is_some_and(|write| write.source != Source::Rule)
+        };
+        let cached: Vec<RefId> = self.own_refs().filter(is_cached).collect();
+        let mut missing = Vec::new();
+        for id in unfetched {
+            // `request` rules run before anything else is fetched.
+            let rule = gathered.requests.iter().position(|refs| refs.contains(&id));
+            let is_in_time = |other: &&RefId| {
+                rule.is_none_or(|rule| {
+                    gathered.placement.contains(other)
+                        || gathered.requests[..rule].iter().any(|refs| refs.contains(other))
+                })
+            };
+            if !cached.iter().filter(is_in_time).any(|&other| may_be_same(&program[id], &program[other])) {
+                missing.push((id, rule.map(|_| Case::IndexOfRequest)));
+            }
+        }
+        missing.into_iter().for_each(|(id, case)| self.report_unfetched(id, case));
+    }
+
+    pub fn report_unfetched(&mut self, id: RefId, case: impl Into<Option<Case>>) {
+        let fault = Fault::NotFetched { used: self.describer().df_ref(id) };
+        self.report(Finding::error(fault, self.program[id].span).case(case));
+    }
+}
+
+fn may_be_same(one: &Ref, other: &Ref) -> bool {
+    let differ =
+        |(a, b): (&Expr, &Expr)| matches!((&a.kind, &b.kind), (ExprKind::Int(a, _), ExprKind::Int(b, _)) if a != b);
+    one.var == other.var
+        && one.indices.len() == other.indices.len()
+        && !one.indices.iter().zip(&other.indices).any(differ)
+}

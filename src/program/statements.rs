@@ -1,0 +1,128 @@
+//! Loops, conditions and `let`, and what all statements share.
+
+use super::expressions::Fetch;
+use super::ir::*;
+use super::resolver::Resolver;
+use crate::finding::Case;
+use crate::syntax::ast::{self, Name, StatementKind};
+
+impl<'a> Resolver<'a> {
+    pub fn statement(&mut self, statement: &'a ast::Statement<'a>) -> StmtId {
+        let id = StmtId(self.program.stmts.len() as u32);
+        let parent = self.stmt.replace(id);
+        let first_ref = self.program.refs.len() as u32;
+        // Findings name their statement, so it needs its keyword before it is resolved.
+        let (name, rules) = match &statement.kind {
+            StatementKind::Call(call) => (call.callee.text, &call.rules[..]),
+            StatementKind::For { body, .. } => ("for", &body.rules[..]),
+            StatementKind::While { body, .. } => ("while", &body.rules[..]),
+            StatementKind::If { body, .. } => ("if", &body.rules[..]),
+            StatementKind::Let { .. } => ("let", &[][..]),
+        };
+        let kind = StmtKind::Bad { callee: name.into(), known: self.subs.get(name).copied() };
+        let (sub, span, refs) = (self.sub, statement.span, first_ref..first_ref);
+        self.program.stmts.push(Stmt { sub, parent, span, kind, refs, node: None, demands: Vec::new() });
+        self.is_bad = false;
+        if !self.lets.is_empty() && statement.pragma.is_some_and(|expressions| expressions < 2) {
+            self.report_defect(Case::PragmaUnderLet, name, span);
+        }
+        self.enclosing_rules.push(rules);
+        let kind = match &statement.kind {
+            StatementKind::Call(call) => self.call(call),
+            StatementKind::For { counter, first, last, body } => self.for_loop(*counter, [first, last], body),
+            StatementKind::While { condition, counter, start, out, body } => {
+                self.while_loop(condition, *counter, start, out, body)
+            }
+            StatementKind::If { condition, body } => {
+                self.open_scope(body);
+                let condition = self.value(condition, ParamType::Int, Fetch::Yes);
+                let header = self.finish_header(&body.rules, &[&condition]);
+                StmtKind::If { condition, body: self.block(body, &header) }
+            }
+            StatementKind::Let { bindings, body } => self.let_in(bindings, body),
+        };
+        self.enclosing_rules.pop();
+        self.stmt_mut().kind = kind;
+        self.stmt = parent;
+        id
+    }
+
+    fn for_loop(&mut self, counter: Name<'a>, bounds: [&ast::Expr<'a>; 2], body: &'a ast::Body<'a>) -> StmtKind {
+        self.open_scope(body);
+        let [first, last] = bounds.map(|bound| self.bound(bound, counter, Fetch::Yes));
+        let header = self.finish_header(&body.rules, &[&first, &last]);
+        let counter = self.declare_counter(counter);
+        StmtKind::For { counter, first, last, body: self.block(body, &header) }
+    }
+
+    fn while_loop(
+        &mut self,
+        condition: &ast::Expr<'a>,
+        counter: Name<'a>,
+        start: &ast::Expr<'a>,
+        out: &ast::Expr<'a>,
+        body: &'a ast::Body<'a>,
+    ) -> StmtKind {
+        self.open_scope(body);
+        let start = self.bound(start, counter, Fetch::No);
+        for id in self.own_refs() {
+            self.report_unfetched(id, Case::DfAsWhileStart);
+        }
+        let counter = self.declare_counter(counter);
+        let condition = self.value(condition, ParamType::Int, Fetch::Yes);
+        let out = self.substituted(out);
+        self.target(&out, Role::output(Source::LoopEnd), Fetch::No);
+        let mut header = self.finish_header(&body.rules, &[&condition]);
+        header.retain(|&var| var != counter);
+        StmtKind::While { counter, condition, start, body: self.block(body, &header) }
+    }
+
+    /// A counter captures its name in its own bounds.
+    fn bound(&mut self, bound: &ast::Expr<'a>, counter: Name<'a>, fetch: Fetch) -> Expr {
+        let bound = self.substituted(bound);
+        let mut captured = None;
+        bound.visit(&mut |part| captured = captured.or(part.as_name().filter(|name| name.text == counter.text)));
+        let outer = self.find(counter.text);
+        match captured {
+            // With a DF of that name, the finding is LUNA13.
+            Some(name) if outer.is_none_or(|outer| !self.program[outer].kind.is_df()) => {
+                if let Some(outer) = outer {
+                    self.mention(name, outer);
+                }
+                self.invalid(self.defect(Case::CounterInOwnBounds, name.text, name.span), &bound)
+            }
+            _ => self.plain_value(&bound, ParamType::Int, fetch),
+        }
+    }
+
+    /// Applies the rules of a loop or an `if`; returns the names that its header reads.
+    fn finish_header(&mut self, rules: &'a [ast::Rule<'a>], exprs: &[&Expr]) -> Vec<VarId> {
+        let mut header = Vec::new();
+        for expr in exprs {
+            self.program.visit_deep(expr, &mut |part| match part.kind {
+                ExprKind::Scalar(var) => header.push(var),
+                ExprKind::Df(id) => header.push(self.program[id].var),
+                _ => {}
+            });
+        }
+        self.apply_rules(rules, None);
+        header
+    }
+
+    fn let_in(&mut self, bindings: &'a [(Name<'a>, ast::Expr<'a>)], body: &'a ast::Body<'a>) -> StmtKind {
+        let outer = self.lets.len();
+        self.bind(bindings);
+        if let Some(list) = body.dfs.first() {
+            self.report_defect(Case::DfInLet, format!("df {}", list.names[0].text), list.span);
+        }
+        let stmts = body.statements.iter().map(|statement| self.statement(statement)).collect();
+        self.lets.truncate(outer);
+        StmtKind::Let { body: Block { vars: 0..0, stmts } }
+    }
+}
+
+impl Role {
+    pub(super) fn output(source: Source) -> Role {
+        Role::Write(Box::new(Write { source, is_posted: true, count: None, rule: None }))
+    }
+}

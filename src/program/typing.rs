@@ -1,0 +1,147 @@
+//! LUNA04 as far as the text shows it. The compiler translates an expression by its shape and the wanted type;
+//! what a DF must then hold is recorded as a [`Demand`].
+
+use super::ir::*;
+use super::resolver::Resolver;
+use crate::cpp::Content;
+use crate::finding::{Case, Fault, Field, Finding};
+
+pub(super) fn type_of(kind: &ExprKind) -> Type {
+    match kind {
+        ExprKind::Int(..) | ExprKind::Scalar(_) | ExprKind::Cast(ParamType::Int, _) => Type::Int,
+        ExprKind::Real(..) | ExprKind::Cast(ParamType::Real, _) => Type::Real,
+        ExprKind::Text(..) | ExprKind::Cast(..) => Type::String,
+        ExprKind::Df(_) => Type::Dynamic,
+        ExprKind::Invalid(_) => Type::Invalid,
+        ExprKind::Negate(inner) => inner.ty,
+        ExprKind::Binary(op, pair) if op.is_arithmetic() && *op != Op::Rem => {
+            let ranks = [Type::Invalid, Type::String, Type::Real, Type::Int];
+            ranks.into_iter().find(|&ty| pair.iter().any(|side| side.ty == ty)).unwrap_or(Type::Dynamic)
+        }
+        ExprKind::Binary(..) | ExprKind::Choice(_) => Type::Int,
+    }
+}
+
+struct Misfit<'e> {
+    part: &'e Expr,
+    case: Case,
+    wanted: ParamType,
+}
+
+#[derive(Default)]
+struct Translation {
+    demands: Vec<Demand>,
+    is_lazy: bool,
+}
+
+type Fits<'e> = Result<(), Misfit<'e>>;
+
+impl Translation {
+    fn demand(&mut self, refs: Vec<RefId>, content: Demanded) {
+        self.demands.push(Demand { refs, content, is_lazy: self.is_lazy });
+    }
+
+    fn to<'e>(&mut self, expr: &'e Expr, wanted: ParamType) -> Fits<'e> {
+        use ParamType as P;
+        let misfit = |case: Case| Err(Misfit { part: expr, case, wanted });
+        let is_numeric = matches!(wanted, P::Int | P::Real);
+        match (&expr.kind, expr.ty, wanted) {
+            (_, Type::Invalid, _) => Ok(()),
+            (ExprKind::Cast(P::String, _), ..) => misfit(Case::StringCast),
+            (ExprKind::Cast(ty, inner), ..) if is_numeric || (*ty, wanted) == (P::Int, P::String) => {
+                self.to(inner, *ty)
+            }
+            (ExprKind::Df(id), _, P::String) => {
+                self.demand(vec![*id], Demanded::Scalar);
+                Ok(())
+            }
+            (ExprKind::Binary(Op::Add, pair), _, P::String) => pair.iter().try_for_each(|side| self.to(side, wanted)),
+            (ExprKind::Int(..) | ExprKind::Text(..), _, P::String) => Ok(()),
+            (ExprKind::Scalar(_), Type::Int | Type::String, P::String) => Ok(()),
+            (.., P::String) => misfit(Case::NotAString),
+            (_, Type::String, P::Int | P::Real) => misfit(Case::StringForNumber),
+            (ExprKind::Scalar(_), Type::Int, P::Real) => misfit(Case::IntNameForReal),
+            (ExprKind::Scalar(_), Type::Real, P::Int) => misfit(Case::RealNameForInt),
+            (ExprKind::Binary(Op::Rem, _), _, P::Real) => misfit(Case::IntNameForReal),
+            (ExprKind::Choice(parts), _, P::Real) if parts[1..].iter().any(|part| part.as_df().is_some()) => {
+                misfit(Case::BareDfInRealChoice)
+            }
+            (ExprKind::Scalar(_), Type::Real, P::Value) | (ExprKind::Df(_), _, P::Value) => Ok(()),
+            (ExprKind::Binary(op, _), _, P::Value) if op.is_logical() => misfit(Case::NotAValue),
+            (ExprKind::Binary(..) | ExprKind::Negate(_) | ExprKind::Choice(_), _, P::Value) => {
+                self.operand(expr, Type::Dynamic)
+            }
+            (.., P::Value) => misfit(Case::NotAValue),
+            (.., P::Real) => self.operand(expr, Type::Real),
+            _ => self.operand(expr, Type::Int),
+        }
+    }
+
+    /// Inside an operator the operands decide. A dynamic operand is read as `partner`.
+    fn operand<'e>(&mut self, expr: &'e Expr, partner: Type) -> Fits<'e> {
+        let misfit = |case: Case| Err(Misfit { part: expr, case, wanted: ParamType::Int });
+        match &expr.kind {
+            ExprKind::Cast(ParamType::String, _) => return misfit(Case::StringCast),
+            ExprKind::Cast(ty, inner) => return self.to(inner, *ty),
+            ExprKind::Df(id) => {
+                let content = match partner {
+                    Type::Int => Demanded::Exactly(Content::Int),
+                    Type::Real => Demanded::Exactly(Content::Real),
+                    Type::String => Demanded::Scalar,
+                    _ => Demanded::Number,
+                };
+                self.demand(vec![*id], content);
+                return Ok(());
+            }
+            _ => {}
+        }
+        let operands = expr.operands();
+        let has = |ty: Type| operands.iter().any(|operand| operand.ty == ty);
+        let op = if let ExprKind::Binary(op, _) = expr.kind { Some(op) } else { None };
+        let read_as = match () {
+            () if operands.is_empty() || has(Type::Invalid) => return Ok(()),
+            () if has(Type::String) => {
+                let is_allowed = matches!(op, Some(Op::Add | Op::Eq | Op::Ne))
+                    && operands[0].ty == Type::String
+                    && matches!(operands[1].ty, Type::String | Type::Dynamic);
+                if is_allowed { Type::String } else { return misfit(Case::StringOperand) }
+            }
+            () if op == Some(Op::Rem) && has(Type::Real) => return misfit(Case::RealRemainder),
+            () if has(Type::Real) => Type::Real,
+            () if has(Type::Int) || op == Some(Op::Rem) => Type::Int,
+            () if op.is_none_or(|op| op == Op::Or) => return misfit(Case::DfsOnlyOperator),
+            // Arithmetic over DFs is an int only if all of them are, and a real if any is.
+            () if expr.ty == Type::Dynamic && partner == Type::Int => Type::Int,
+            () => {
+                if expr.ty == Type::Dynamic && partner == Type::Real {
+                    self.demand(expr.dfs(), Demanded::Exactly(Content::Real));
+                }
+                Type::Dynamic
+            }
+        };
+        let (was_lazy, skips) = (self.is_lazy, op.is_none_or(Op::is_logical));
+        for (position, operand) in operands.iter().enumerate() {
+            self.is_lazy = was_lazy || (skips && position > 0);
+            self.operand(operand, read_as)?;
+        }
+        self.is_lazy = was_lazy;
+        Ok(())
+    }
+}
+
+impl Resolver<'_> {
+    pub fn fit(&mut self, expr: &mut Expr, wanted: ParamType) {
+        let mut translation = Translation::default();
+        let Err(Misfit { part, case, wanted }) = translation.to(expr, wanted) else {
+            return self.stmt_mut().demands.append(&mut translation.demands);
+        };
+        let finding = Finding::error(Fault::WrongType(self.describer().call(self.current())), part.span).case(case);
+        self.report(finding.with(Field::Expression, self.program.text(part)).with(Field::Expected, wanted));
+        self.is_bad = true;
+        // `x || y` over DFs does not compile, but what it means is plain, so the code under it is still checked.
+        if case != Case::DfsOnlyOperator {
+            *expr =
+                Expr { kind: ExprKind::Invalid(self.program.text(expr).into()), ty: Type::Invalid, span: expr.span };
+        }
+    }
+}

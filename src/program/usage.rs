@@ -1,0 +1,115 @@
+//! Who calls whom, and what is done to each DF, directly or in the subs that it is passed to.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::Dfs;
+
+use super::ir::*;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Uses {
+    pub read: bool,
+    pub written: bool,
+    pub deleted: bool,
+}
+
+impl Uses {
+    pub const ALL: Uses = Uses { read: true, written: true, deleted: true };
+
+    fn join(self, other: Uses) -> Uses {
+        Uses {
+            read: self.read || other.read,
+            written: self.written || other.written,
+            deleted: self.deleted || other.deleted,
+        }
+    }
+}
+
+pub struct Usage {
+    uses: Vec<Uses>,
+    calls: DiGraph<(), ()>,
+    /// Equal for subs that can call each other; `None` for a sub that cannot reach itself.
+    recursion: Vec<Option<usize>>,
+    /// Callees before their callers.
+    pub bottom_up: Vec<SubId>,
+}
+
+impl Usage {
+    pub fn new(program: &Program) -> Self {
+        let mut calls = DiGraph::new();
+        program.subs.iter().for_each(|_| _ = calls.add_node(()));
+        for stmt in &program.stmts {
+            if let Some(callee) = stmt.callee() {
+                calls.add_edge(NodeIndex::from(stmt.sub.0), NodeIndex::from(callee.0), ());
+            }
+        }
+        let (mut recursion, mut bottom_up) = (vec![None; program.subs.len()], Vec::new());
+        for (number, component) in kosaraju_scc(&calls).into_iter().enumerate() {
+            for &node in &component {
+                recursion[node.index()] = (component.len() > 1 || calls.contains_edge(node, node)).then_some(number);
+                bottom_up.push(SubId(node.index() as u32));
+            }
+        }
+        Usage { uses: uses(program), calls, recursion, bottom_up }
+    }
+
+    pub fn of(&self, var: VarId) -> Uses {
+        self.uses[var.0 as usize]
+    }
+
+    pub fn recursion(&self, sub: SubId) -> Option<usize> {
+        self.recursion[sub.0 as usize]
+    }
+
+    /// For each sub, whether it is one of `roots` or can be called from them.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = SubId>) -> Vec<bool> {
+        let mut reached = vec![false; self.recursion.len()];
+        let mut search = Dfs::empty(&self.calls);
+        search.stack.extend(roots.into_iter().map(|sub| NodeIndex::from(sub.0)));
+        while let Some(node) = search.next(&self.calls) {
+            reached[node.index()] = true;
+        }
+        reached
+    }
+}
+
+fn uses(program: &Program) -> Vec<Uses> {
+    let mut uses = vec![Uses::default(); program.vars.len()];
+    let mut arguments = vec![Vec::new(); program.vars.len()];
+    let mut pending = Vec::new();
+    for reference in &program.refs {
+        let none = Uses::default();
+        let direct = match reference.role {
+            Role::Read { .. } | Role::Request | Role::Wait { .. } | Role::Unfetched => Uses { read: true, ..none },
+            Role::Write(_) | Role::Push { .. } => Uses { written: true, ..none },
+            Role::Delete { .. } => Uses { deleted: true, ..none },
+            Role::Spoiled => Uses::ALL,
+            Role::Waiter | Role::Named => none,
+            Role::Pass(_) => {
+                program
+                    .receiver(reference)
+                    .into_iter()
+                    .for_each(|param| arguments[param.0 as usize].push(reference.var));
+                none
+            }
+        };
+        pending.push((reference.var, direct));
+    }
+    pending.extend(program.var_ids().filter(|&var| program[var].is_spoiled).map(|var| (var, Uses::ALL)));
+    while let Some((var, more)) = pending.pop() {
+        let known = &mut uses[var.0 as usize];
+        if known.join(more) != *known {
+            *known = known.join(more);
+            pending.extend(arguments[var.0 as usize].iter().map(|&argument| (argument, *known)));
+        }
+    }
+    uses
+}
+
+impl Program {
+    /// The `name` parameter that a reference is passed to.
+    pub fn receiver(&self, reference: &Ref) -> Option<VarId> {
+        let Role::Pass(position) = reference.role else { return None };
+        self[self[reference.stmt].callee()?].param_var(position)
+    }
+}

@@ -1,0 +1,113 @@
+//! The memory of a run: one cell per scalar and per DF element.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::run::TouchId;
+use crate::program::{Block, Expr, ParamType, VarId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct CellId(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct EnvId(u32);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Int(i64),
+    Real(f64),
+    /// With its quotes.
+    Text(Rc<str>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum State<'p> {
+    /// No task that writes it has been unfolded yet.
+    Empty,
+    /// A `name` parameter.
+    Alias(CellId),
+    Argument(&'p Expr, ParamType, EnvId),
+    Output(TouchId),
+    Evaluating,
+    /// An unknown that has no value yet.
+    Free,
+    Known {
+        value: Value,
+        is_chosen: bool,
+    },
+}
+
+pub(super) struct Cell<'p> {
+    pub var: VarId,
+    /// The cell that it is an element of, and its index there.
+    within: Option<(CellId, i64)>,
+    pub state: State<'p>,
+    /// Its value was made up to get past a wait that never ends.
+    pub is_assumed: bool,
+}
+
+/// The variables of one block instance, whose cells lie side by side.
+struct Env {
+    parent: Option<EnvId>,
+    vars: std::ops::Range<u32>,
+    first_cell: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Memory<'p> {
+    pub cells: Vec<Cell<'p>>,
+    envs: Vec<Env>,
+    elements: FxHashMap<(CellId, i64), CellId>,
+}
+
+impl<'p> Memory<'p> {
+    pub fn get(&self, cell: CellId) -> &Cell<'p> {
+        &self.cells[cell.0 as usize]
+    }
+
+    pub fn get_mut(&mut self, cell: CellId) -> &mut Cell<'p> {
+        &mut self.cells[cell.0 as usize]
+    }
+
+    pub fn open(&mut self, block: &Block, parent: Option<EnvId>, mut state: impl FnMut(VarId) -> State<'p>) -> EnvId {
+        self.envs.push(Env { parent, vars: block.vars.clone(), first_cell: self.cells.len() as u32 });
+        self.cells.extend(block.var_ids().map(|var| Cell { var, within: None, state: state(var), is_assumed: false }));
+        EnvId(self.envs.len() as u32 - 1)
+    }
+
+    pub fn parent(&self, env: EnvId) -> Option<EnvId> {
+        self.envs[env.0 as usize].parent
+    }
+
+    pub fn find(&self, env: EnvId, var: VarId) -> Option<CellId> {
+        let mut chain =
+            std::iter::successors(Some(&self.envs[env.0 as usize]), |env| Some(&self.envs[env.parent?.0 as usize]));
+        let env = chain.find(|env| env.vars.contains(&var.0))?;
+        let cell = CellId(env.first_cell + var.0 - env.vars.start);
+        Some(if let State::Alias(target) = self.get(cell).state { target } else { cell })
+    }
+
+    pub fn element(&mut self, of: CellId, index: i64) -> CellId {
+        *self.elements.entry((of, index)).or_insert_with(|| {
+            let var = self.cells[of.0 as usize].var;
+            self.cells.push(Cell { var, within: Some((of, index)), state: State::Empty, is_assumed: false });
+            CellId(self.cells.len() as u32 - 1)
+        })
+    }
+
+    /// The DF instance that a cell belongs to.
+    pub fn root(&self, mut cell: CellId) -> CellId {
+        while let Some((outer, _)) = self.get(cell).within {
+            cell = outer;
+        }
+        cell
+    }
+
+    pub fn indices(&self, cell: CellId) -> Vec<i64> {
+        let steps = std::iter::successors(self.get(cell).within, |&(outer, _)| self.get(outer).within);
+        let mut indices: Vec<i64> = steps.map(|step| step.1).collect();
+        indices.reverse();
+        indices
+    }
+}

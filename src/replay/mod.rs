@@ -1,0 +1,18 @@
+//! One run of the program for concrete inputs, as the runtime would unfold it, without running any C++.
+//!
+//! The result is a task graph, not a schedule: a race is a path that the graph lacks. Unknown inputs get values
+//! only when a bound, an index or a condition needs them.
+
+mod cells;
+mod evaluate;
+mod observe;
+mod order;
+mod placement;
+mod run;
+mod unfold;
+
+pub use cells::{CellId, Value};
+pub use observe::{DeleteFault, Observation, observe};
+pub use placement::{Agreement, Placement};
+pub use run::{Plan, Run, TaskId, TouchId};
+pub use unfold::replay;

@@ -1,0 +1,151 @@
+//! Which task of a run waits for which.
+
+use std::collections::VecDeque;
+
+use petgraph::Direction::{Incoming, Outgoing};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::cells::CellId;
+use super::run::{Run, TaskId, TouchId};
+use crate::program::Role;
+
+/// A touch that waits, and the one that it waits for.
+pub type Link = (TouchId, TouchId);
+
+pub(super) struct Order {
+    /// From a task to those that wait for it. An edge without a link is that of a creator.
+    graph: DiGraph<(), Option<Link>>,
+    /// For tasks that get to act, their place in one possible schedule.
+    ranks: Vec<Option<u32>>,
+    /// The first post of each element, and the first push of it to each label.
+    providers: FxHashMap<(CellId, Option<CellId>), TouchId>,
+    steps_left: usize,
+    /// Every task gets to act.
+    pub is_complete: bool,
+}
+
+fn node(task: TaskId) -> NodeIndex {
+    NodeIndex::from(task.0)
+}
+
+impl Order {
+    pub fn new(run: &Run) -> Self {
+        const STEPS: usize = 3_000_000;
+        let mut providers = FxHashMap::default();
+        for touch in run
+            .touch_ids()
+            .filter(|&touch| run.reference(touch).is_posted() || matches!(run.reference(touch).role, Role::Push { .. }))
+        {
+            providers.entry((run[touch].cell, run[touch].label)).or_insert(touch);
+        }
+        let graph = DiGraph::with_capacity(run.tasks.len(), run.tasks.len() + run.touches.len());
+        let mut order =
+            Order { graph, ranks: vec![None; run.tasks.len()], providers, steps_left: STEPS, is_complete: false };
+        run.tasks.iter().for_each(|_| _ = order.graph.add_node(()));
+        let mut waits = vec![0u32; run.tasks.len()];
+        for task in (0..run.tasks.len() as u32).map(TaskId) {
+            let mut sources: Vec<(TaskId, Option<Link>)> =
+                run[task].creator.map(|creator| (creator, None)).into_iter().collect();
+            for read in run.touches_of(task).filter(|&touch| run.reference(touch).is_awaited()) {
+                match order.provider(run, read) {
+                    Some(write) => sources.push((run[write].task, Some((read, write)))),
+                    None => waits[task.0 as usize] += u32::from(!run.open.contains(&run.instance(run[read].cell))),
+                }
+            }
+            waits[task.0 as usize] += sources.len() as u32;
+            sources.into_iter().for_each(|(source, link)| _ = order.graph.add_edge(node(source), node(task), link));
+        }
+        let mut ready: VecDeque<NodeIndex> =
+            order.graph.node_indices().filter(|task| waits[task.index()] == 0).collect();
+        for rank in 0.. {
+            let Some(task) = ready.pop_front() else { break };
+            order.ranks[task.index()] = Some(rank);
+            for next in order.graph.neighbors(task) {
+                waits[next.index()] -= 1;
+                ready.extend((waits[next.index()] == 0).then_some(next));
+            }
+        }
+        order.is_complete = order.ranks.iter().all(Option::is_some);
+        order
+    }
+
+    pub fn provider(&self, run: &Run, read: TouchId) -> Option<TouchId> {
+        let is_unaddressed = matches!(run.reference(read).role, Role::Wait { label: None });
+        self.providers.get(&(run[read].cell, run[read].label)).copied().filter(|_| !is_unaddressed)
+    }
+
+    pub fn acts(&self, task: TaskId) -> bool {
+        self.ranks[task.0 as usize].is_some()
+    }
+
+    pub fn starts(&self, run: &Run, task: TaskId) -> bool {
+        run[task].creator.is_none_or(|creator| self.acts(creator))
+    }
+
+    pub fn is_posted(&self, cell: CellId) -> bool {
+        self.providers.contains_key(&(cell, None))
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.steps_left == 0
+    }
+
+    /// Those of `others` that `task` does not wait for, directly or not. None once the budget is spent.
+    pub fn unordered(&mut self, task: TaskId, others: impl IntoIterator<Item = TaskId>) -> FxHashSet<TaskId> {
+        let mut missing: FxHashSet<TaskId> = others.into_iter().filter(|&other| other != task).collect();
+        let earliest = missing.iter().map(|other| self.ranks[other.0 as usize]).min().flatten();
+        let (mut queue, mut seen) = (VecDeque::from([node(task)]), FxHashSet::default());
+        while let Some(later) = queue.pop_front().filter(|_| !missing.is_empty()) {
+            for earlier in self.graph.neighbors_directed(later, Incoming) {
+                let Some(left) = self.steps_left.checked_sub(1) else { return FxHashSet::default() };
+                self.steps_left = left;
+                if self.ranks[earlier.index()] >= earliest && seen.insert(earlier) {
+                    missing.remove(&TaskId(earlier.index() as u32));
+                    queue.push_back(earlier);
+                }
+            }
+        }
+        missing
+    }
+
+    /// A shortest cycle in each knot of tasks that wait for one another, as its links in the order of waiting.
+    pub fn cycles(&self) -> Vec<Vec<Link>> {
+        if self.is_complete {
+            return Vec::new();
+        }
+        let mut knots = kosaraju_scc(&self.graph);
+        knots.iter_mut().for_each(|knot| knot.sort_unstable());
+        knots.sort_unstable();
+        knots
+            .iter()
+            .filter(|knot| self.ranks[knot[0].index()].is_none())
+            .filter_map(|knot| self.shortest_cycle(knot))
+            .collect()
+    }
+
+    fn shortest_cycle(&self, knot: &[NodeIndex]) -> Option<Vec<Link>> {
+        let start = knot[0];
+        // Followed backwards, the edges by which the search arrives lead from a task to what it waits for.
+        let mut arrivals = FxHashMap::default();
+        let mut queue = VecDeque::from([start]);
+        while !arrivals.contains_key(&start) {
+            for edge in self
+                .graph
+                .edges_directed(queue.pop_front()?, Outgoing)
+                .filter(|edge| knot.binary_search(&edge.target()).is_ok())
+            {
+                arrivals.entry(edge.target()).or_insert_with(|| {
+                    queue.push_back(edge.target());
+                    edge
+                });
+            }
+        }
+        let edges = std::iter::successors(Some(arrivals[&start]), |edge| {
+            (edge.source() != start).then(|| arrivals[&edge.source()])
+        });
+        Some(edges.filter_map(|edge| *edge.weight()).collect())
+    }
+}

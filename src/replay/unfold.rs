@@ -1,0 +1,345 @@
+//! Creates the tasks of a run. A task is unfolded as soon as the values that shape it are known.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::cells::{CellId, EnvId, Memory, State, Value};
+use super::evaluate::Need;
+use super::placement::Placement;
+use super::run::{Plan, Run, Task, TaskId, Touch, TouchId};
+use crate::program::*;
+
+const TASK_BUDGET: usize = 40_000;
+const STEPS_PER_TASK: usize = 60;
+const DEEPEST_CALL: usize = 1_000;
+/// Iterations of each loop in a run whose constants are too large.
+const FIRST_FEW: i64 = 4;
+
+pub(super) struct Machine<'p, 'a> {
+    pub program: &'p Program,
+    pub plan: &'a Plan,
+    pub run: Run<'p>,
+    /// Old states, to take back a choice that did not steer a condition the right way.
+    pub trail: Vec<(CellId, State<'p>)>,
+    pub saw_unknown: bool,
+    pub depth: usize,
+    pub steps: usize,
+    budget: usize,
+    is_capped: bool,
+    is_too_large: bool,
+    ready: Vec<TaskId>,
+    waiting: FxHashMap<CellId, Vec<TaskId>>,
+    awaited: VecDeque<CellId>,
+}
+
+/// `fixed` are arguments that the user gave, which are no unknowns.
+pub fn replay<'p>(program: &'p Program, entry: SubId, fixed: &[(VarId, Value)], plan: &Plan) -> Run<'p> {
+    let attempt = |is_capped: bool| {
+        let mut machine = Machine::new(program, plan, is_capped);
+        machine.start(entry, fixed);
+        machine.unfold_all();
+        machine
+    };
+    let whole = attempt(false);
+    if whole.is_too_large { attempt(true).finish() } else { whole.finish() }
+}
+
+fn known(value: i64) -> State<'static> {
+    State::Known { value: Value::Int(value), is_chosen: false }
+}
+
+impl<'p, 'a> Machine<'p, 'a> {
+    fn new(program: &'p Program, plan: &'a Plan, is_capped: bool) -> Self {
+        let run = Run {
+            program,
+            memory: Memory::default(),
+            tasks: Vec::new(),
+            touches: Vec::new(),
+            counts: FxHashMap::default(),
+            placements: FxHashMap::default(),
+            open: Default::default(),
+            assumed: Vec::new(),
+            iterated: FxHashMap::default(),
+            chosen: Vec::new(),
+            is_cut: false,
+            runaway: None,
+        };
+        let budget = TASK_BUDGET + 4 * program.stmts.len();
+        let (trail, ready, waiting, awaited) = Default::default();
+        Machine {
+            program,
+            plan,
+            run,
+            trail,
+            saw_unknown: false,
+            depth: 0,
+            steps: 0,
+            budget,
+            is_capped,
+            is_too_large: false,
+            ready,
+            waiting,
+            awaited,
+        }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.steps > self.budget * STEPS_PER_TASK
+    }
+
+    fn start(&mut self, entry: SubId, fixed: &[(VarId, Value)]) {
+        let program = self.program;
+        let Some(body) = program[entry].body() else { return };
+        let env = self.run.memory.open(body, None, |var| match fixed.iter().find(|(given, _)| *given == var) {
+            Some((_, value)) => State::Known { value: value.clone(), is_chosen: false },
+            None if program[var].kind.is_df() => State::Empty,
+            None => State::Free,
+        });
+        let names = body.var_ids().filter(|&var| matches!(program[var].kind, VarKind::Param(ParamType::Name, _)));
+        self.run.open.extend(names.filter_map(|var| self.run.memory.find(env, var)));
+        self.spawn(&body.stmts, None, env, 1, 0);
+        self.ready.reverse();
+    }
+
+    fn unfold_all(&mut self) {
+        loop {
+            while let Some(task) = self.ready.pop() {
+                let cost = self.run.tasks.len().max((self.run.touches.len() + self.run.memory.cells.len()) / 16);
+                if self.is_too_large || cost > self.budget || self.is_exhausted() {
+                    self.run.is_cut = true;
+                    return;
+                }
+                self.trail.clear();
+                self.saw_unknown = false;
+                let first_child = self.ready.len();
+                match self.unfold(task) {
+                    // Depth first, and in the order of the text.
+                    Ok(()) => self.ready[first_child..].reverse(),
+                    Err(Need::Writer(cell)) => {
+                        self.waiting.entry(cell).or_default().push(task);
+                        self.awaited.push_back(cell);
+                    }
+                    Err(_) => self.run.is_cut = true,
+                }
+            }
+            // The run hangs here. Making up a value shows whether the awaited writer is behind this very wait.
+            let is_awaited = |cell: &CellId| self.waiting.contains_key(cell);
+            let stuck = std::iter::from_fn(|| self.awaited.pop_front()).find(is_awaited);
+            let Some(cell) = stuck.filter(|_| !self.run.is_cut) else { return };
+            self.run.assumed.push(cell);
+            self.run.memory.get_mut(cell).is_assumed = true;
+            self.fill(cell, State::Free);
+        }
+    }
+
+    fn fill(&mut self, cell: CellId, state: State<'p>) {
+        self.run.memory.get_mut(cell).state = state;
+        self.ready.extend(self.waiting.remove(&cell).unwrap_or_default());
+    }
+
+    fn spawn(&mut self, stmts: &[StmtId], owner: Option<TaskId>, env: EnvId, weight: i64, calls: usize) {
+        let is_certain = owner.is_none_or(|owner| self.run[owner].is_certain);
+        for &stmt in stmts {
+            self.push(Task { stmt, owner, creator: owner, env, touches: 0..0, is_certain, range: None, weight, calls });
+        }
+    }
+
+    fn push(&mut self, task: Task) {
+        self.ready.push(TaskId(self.run.tasks.len() as u32));
+        self.run.tasks.push(task);
+    }
+
+    fn task_mut(&mut self, task: TaskId) -> &mut Task {
+        &mut self.run.tasks[task.0 as usize]
+    }
+
+    fn open_body(&mut self, body: &Block, env: EnvId, counter: i64) -> EnvId {
+        let program = self.program;
+        self.run.memory.open(body, Some(env), |var| {
+            if program[var].kind == VarKind::Counter { known(counter) } else { State::Empty }
+        })
+    }
+
+    fn unfold(&mut self, id: TaskId) -> Result<(), Need> {
+        let Task { stmt, env, weight, calls, .. } = self.run[id];
+        match &self.program[stmt].kind {
+            StmtKind::For { first, last, body, .. } => {
+                let (first, last) = self.settle(|machine| Ok((machine.int(first, env)?, machine.int(last, env)?)))?;
+                self.touch(id, true)?;
+                self.task_mut(id).range = Some((first, last));
+                *self.run.iterated.entry(stmt).or_default() |= first <= last;
+                let last = self.last_unfolded(first, last, weight.saturating_mul(body.stmts.len() as i64));
+                for counter in first..=last {
+                    let inner = self.open_body(body, env, counter);
+                    self.spawn(&body.stmts, Some(id), inner, weight.saturating_mul(last - first + 1), calls);
+                }
+            }
+            StmtKind::While { condition, start, body, .. } => self.check(id, condition, start, body)?,
+            StmtKind::If { condition, body } => {
+                let holds = self.decide(condition, env, self.plan.branch)?;
+                self.touch(id, true)?;
+                if holds {
+                    let inner = self.open_body(body, env, 0);
+                    self.spawn(&body.stmts, Some(id), inner, weight, calls);
+                }
+            }
+            StmtKind::Let { body } => self.spawn(&body.stmts, Some(id), env, weight, calls),
+            StmtKind::Call(call) => self.call(id, call)?,
+            StmtKind::Bad { .. } => {
+                let named = self.program[stmt]
+                    .ref_ids()
+                    .filter_map(|reference| self.run.memory.find(env, self.program[reference].var));
+                self.run.open.extend(named.map(|cell| self.run.memory.root(cell)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Judges a loop by its bounds, before spending anything on it.
+    fn last_unfolded(&mut self, first: i64, last: i64, weight: i64) -> i64 {
+        let most = if self.is_capped { FIRST_FEW } else { self.budget as i64 / weight.max(1) };
+        if last - first < most {
+            return last;
+        }
+        self.run.is_cut = true;
+        self.is_too_large = !self.is_capped;
+        if self.is_capped { first + most - 1 } else { first - 1 }
+    }
+
+    fn check(&mut self, id: TaskId, condition: &'p Expr, start: &'p Expr, body: &Block) -> Result<(), Need> {
+        let Task { stmt, owner, env, weight, calls, .. } = self.run[id];
+        if self.run[id].range.is_none() {
+            let start = self.settle(|machine| machine.int(start, env))?;
+            let far = self.open_body(body, env, start + self.budget as i64 / weight.max(1));
+            if !self.is_capped && matches!(self.int(condition, far), Ok(1..)) {
+                let here = self.open_body(body, env, start);
+                self.is_too_large = matches!(self.int(condition, here), Ok(1..));
+            }
+            (self.task_mut(id).env, self.task_mut(id).range) = (self.open_body(body, env, start), Some((start, start)));
+        }
+        let (inner, (start, counter)) = (self.run[id].env, self.run[id].range.unwrap_or_default());
+        let least = i64::from(!self.run.assumed.is_empty());
+        let holds = self.decide(condition, inner, Some(counter - start < self.plan.iterations.max(least)))?;
+        self.touch(id, !holds)?;
+        *self.run.iterated.entry(stmt).or_default() |= holds;
+        if holds {
+            self.spawn(&body.stmts, Some(id), inner, weight, calls);
+            if self.is_capped && counter - start >= FIRST_FEW {
+                self.run.is_cut = true;
+                return Ok(());
+            }
+            let outer = self.run.memory.parent(inner).unwrap_or(inner);
+            let (env, range, is_certain) =
+                (self.open_body(body, outer, counter + 1), Some((start, counter + 1)), self.run[id].is_certain);
+            self.push(Task { stmt, owner, creator: Some(id), env, touches: 0..0, is_certain, range, weight, calls });
+        }
+        Ok(())
+    }
+
+    fn call(&mut self, id: TaskId, call: &'p Call) -> Result<(), Need> {
+        let (program, Task { env, weight, calls, .. }) = (self.program, &self.run[id]);
+        let (env, weight, calls) = (*env, *weight, *calls);
+        let Some(body) = program[call.callee].body() else { return self.touch(id, true) };
+        if calls >= DEEPEST_CALL {
+            let params = program[call.callee].params.iter().zip(&call.args);
+            let args = params
+                .map(|(param, arg)| (param.ty == ParamType::Int).then(|| self.int(arg, env).ok()).flatten())
+                .collect();
+            self.run.runaway.get_or_insert((id, args));
+            self.ready.clear();
+            return Err(Need::GiveUp);
+        }
+        let mut names = Vec::new();
+        for (param, arg) in program[call.callee].params.iter().zip(&call.args) {
+            let name = arg.as_df().filter(|_| param.ty == ParamType::Name);
+            names.push(name.map(|name| self.settle(|machine| machine.locate(name, env))).transpose()?);
+        }
+        self.touch(id, true)?;
+        let inner = self.run.memory.open(body, None, |var| match program[var].kind {
+            VarKind::Param(ty, position) => {
+                names[position].map_or(State::Argument(&call.args[position], ty, env), State::Alias)
+            }
+            VarKind::Nfparam => {
+                call.nfarg(&program[var].name).map_or(State::Empty, |value| State::Argument(value, ParamType::Int, env))
+            }
+            _ => State::Empty,
+        });
+        self.spawn(&body.stmts, Some(id), inner, weight, calls + 1);
+        Ok(())
+    }
+
+    /// Records what the task fetches and, if it `acts`, what it writes and deletes. All or nothing.
+    fn touch(&mut self, task: TaskId, acts: bool) -> Result<(), Need> {
+        let (program, env, stmt) = (self.program, self.run[task].env, &self.program[self.run[task].stmt]);
+        let mut touches = Vec::new();
+        for reference in stmt.ref_ids() {
+            let label = match program[reference].role {
+                Role::Named | Role::Unfetched | Role::Pass(_) | Role::Spoiled => continue,
+                _ if !acts && !program[reference].is_fetched() => continue,
+                Role::Push { label } | Role::Wait { label: Some(label) } => {
+                    Some(self.settle(|machine| machine.locate(label, env))?)
+                }
+                _ => None,
+            };
+            touches.push(Touch {
+                task,
+                reference,
+                cell: self.settle(|machine| machine.locate(reference, env))?,
+                label,
+            });
+        }
+        let first = self.run.touches.len() as u32;
+        self.run.touches.append(&mut touches);
+        self.task_mut(task).touches = first..self.run.touches.len() as u32;
+        self.task_mut(task).is_certain &= !self.saw_unknown;
+
+        let is_structured = stmt.call().is_some_and(|call| program[call.callee].body().is_some());
+        for touch in self.run.touches_of(task) {
+            let (reference, cell) = (self.run.reference(touch), self.run[touch].cell);
+            let unposted_signal = is_structured && reference.write().is_some_and(|write| write.rule.is_none());
+            if program[reference.var].is_spoiled || unposted_signal {
+                self.run.open.insert(self.run.memory.root(cell));
+            }
+            let is_chosen = !self.run[task].is_certain;
+            let state = match reference.write().map(|write| write.source) {
+                Some(Source::Output(_)) => State::Output(touch),
+                Some(Source::Signal) => known(1),
+                Some(Source::LoopEnd) => {
+                    State::Known { value: Value::Int(self.run[task].range.unwrap_or_default().1), is_chosen }
+                }
+                _ => continue,
+            };
+            if matches!(self.run.memory.get(cell).state, State::Empty) {
+                self.fill(cell, state);
+            }
+        }
+        Ok(())
+    }
+
+    /// Counts and nodes do not shape the run, so they are computed last.
+    fn finish(mut self) -> Run<'p> {
+        self.run.is_cut |= !self.waiting.is_empty();
+        self.steps = 0;
+        for touch in self.run.touch_ids() {
+            self.count_and_place(touch);
+        }
+        self.run
+    }
+
+    fn count_and_place(&mut self, touch: TouchId) {
+        let (reference, env) = (self.run.reference(touch), self.run[self.run[touch].task].env);
+        self.trail.clear();
+        if let Some(count) = reference.write().and_then(|write| write.count.as_ref()) {
+            self.saw_unknown = false;
+            let count = self.settle(|machine| machine.int(count, env)).ok();
+            self.run.counts.insert(touch, count.map(|count| (count, self.saw_unknown)));
+        }
+        if reference.locator.is_some() {
+            let stmt = &self.program[reference.stmt];
+            let placement =
+                Placement::of(reference, stmt, [0, -1], |node| self.settle(|machine| machine.int(node, env)).ok());
+            self.run.placements.insert(touch, placement);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Findings in, words and formats out. All wording comes from `error_db/`; each format has its own file.
+
+mod catalog;
+mod dot;
+mod error_db;
+mod explain;
+mod html;
+mod json;
+mod model;
+mod printable;
+mod sarif;
+mod saved;
+mod text;
+mod verify;
+mod wording;
+
+use std::io::{self, Write};
+
+pub use catalog::{Catalog, Language};
+pub use dot::write_dot;
+pub use error_db::read_toml;
+pub use explain::{explain, list_codes};
+pub use model::*;
+pub use printable::printable;
+pub use saved::read_saved;
+pub use text::{summary, undecided};
+pub use verify::mismatches;
+pub use wording::Wording;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    /// Source excerpts with the values, the path and advice
+    #[default]
+    Text,
+    /// One line per finding: `file:line:column: severity: message [LUNAnn]`
+    Short,
+    /// The common format of LuNA's analysis tools
+    Json,
+    /// JSON with everything that is known
+    Report,
+    /// SARIF 2.1.0
+    Sarif,
+    /// One self-contained page
+    Html,
+}
+
+impl Format {
+    /// `is_styled` lets `text` use colour codes.
+    pub fn write(self, report: &Report, catalog: &Catalog, is_styled: bool, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Format::Text => text::write_text(report, catalog, is_styled, out),
+            Format::Short => text::write_short(report, out),
+            Format::Json => json::write_json(report, out),
+            Format::Report => json::write(report, out),
+            Format::Sarif => json::write(&sarif::log(report, catalog), out),
+            Format::Html => html::write_html(report, catalog, out),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

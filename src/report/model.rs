@@ -1,0 +1,177 @@
+//! Findings in words, with lines and columns. It serializes as `--format report`, and every other format is made from it.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::finding::{Checker, Fault, Picture, Severity, Stack};
+use crate::source::SourceFile;
+
+#[derive(Serialize, Deserialize)]
+pub struct Report {
+    pub version: u32,
+    pub findings: Vec<Reported>,
+    #[serde(default)]
+    pub checks: Vec<CheckRow>,
+    /// The LuNA files that were checked.
+    #[serde(skip)]
+    pub files: Vec<Arc<SourceFile>>,
+    #[serde(skip)]
+    pub lacks_cpp: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Reported {
+    #[serde(flatten)]
+    pub fault: Fault,
+    pub severity: Severity,
+    pub location: Location,
+    pub function: Option<Function>,
+    pub short_msg: String,
+    pub long_msg: String,
+    pub full_msg: String,
+    pub extra_msgs: Vec<(String, Checker)>,
+    pub contexts: Vec<Stack>,
+    pub all_contexts: bool,
+    pub states: Vec<State>,
+    pub notes: Vec<Note>,
+    /// The titles of the fixes on offer.
+    #[serde(skip)]
+    pub fixes: Vec<String>,
+    #[serde(skip)]
+    pub picture: Option<Picture>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Location {
+    pub file: Arc<str>,
+    pub function: Option<Arc<str>>,
+    pub begin: Position,
+    pub end: Position,
+    #[serde(skip)]
+    pub source: Option<Arc<SourceFile>>,
+}
+
+/// From 1; columns count characters.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Function {
+    pub name: Arc<str>,
+    pub lines: [u32; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    pub location: Location,
+    pub message: String,
+    pub variables: IndexMap<String, StateVariable>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StateVariable {
+    #[serde(rename = "type")]
+    pub ty: VariableType,
+    #[serde(flatten)]
+    pub value: VariableValue,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum VariableType {
+    Int,
+    Df,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind")]
+pub enum VariableValue {
+    ConcreteValue { value: i64, value_comes_from: Location },
+    WithinRange { minvalue: i64, maxvalue: i64, value_comes_from: Location },
+    UninitializedData,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Note {
+    pub location: Location,
+    pub message: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CheckRow {
+    pub checker: Checker,
+    pub status: Status,
+    pub location: Location,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Arc<str>>,
+}
+
+/// From best to worst.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr, strum::EnumIter,
+)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum Status {
+    Unreachable,
+    Safe,
+    Undecided,
+    Note,
+    Warning,
+    Error,
+}
+
+impl Default for Report {
+    fn default() -> Self {
+        Report {
+            version: Report::VERSION,
+            findings: Vec::new(),
+            checks: Vec::new(),
+            files: Vec::new(),
+            lacks_cpp: false,
+        }
+    }
+}
+
+impl Report {
+    pub const VERSION: u32 = 1;
+
+    pub fn append(&mut self, mut other: Report) {
+        self.findings.append(&mut other.findings);
+        self.checks.append(&mut other.checks);
+        self.files.append(&mut other.files);
+        self.lacks_cpp |= other.lacks_cpp;
+    }
+
+    pub fn has(&self, least: Severity) -> bool {
+        self.findings.iter().any(|finding| finding.severity >= least)
+    }
+}
+
+impl Reported {
+    /// What parts the statement of the fault from the advice in `full_msg`.
+    pub(super) const BEFORE_ADVICE: &str = "\n";
+
+    /// `full_msg` without the advice, and the advice.
+    pub fn headline_and_advice(&self) -> (&str, &str) {
+        self.full_msg.split_once(Reported::BEFORE_ADVICE).unwrap_or((&self.full_msg, ""))
+    }
+}
+
+impl Location {
+    /// As it can be opened from the working directory; `file` is as it was included.
+    pub fn path(&self) -> std::borrow::Cow<'_, str> {
+        self.source.as_ref().map_or((&*self.file).into(), |source| source.path.to_string_lossy())
+    }
+}
+
+impl std::fmt::Display for Location {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}:{}:{}", super::printable(&self.path()), self.begin.line, self.begin.column)
+    }
+}

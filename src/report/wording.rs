@@ -1,0 +1,185 @@
+//! From an analysis to its report: spans become lines and columns, messages become words.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Catalog;
+use super::model::*;
+use crate::analysis::Analysis;
+use crate::finding::*;
+use crate::source::Span;
+
+pub struct Wording<'a> {
+    analysis: &'a Analysis,
+    catalog: &'a Catalog,
+    /// Sorted by their spans.
+    functions: Vec<(Span, Arc<str>)>,
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Unreachable => Status::Unreachable,
+            Verdict::Safe => Status::Safe,
+            Verdict::Undecided(_) => Status::Undecided,
+            Verdict::Faulty(Severity::Note) => Status::Note,
+            Verdict::Faulty(Severity::Warning) => Status::Warning,
+            Verdict::Faulty(Severity::Error) => Status::Error,
+        }
+    }
+}
+
+impl<'a> Wording<'a> {
+    pub fn new(analysis: &'a Analysis, catalog: &'a Catalog) -> Self {
+        let mut functions: Vec<_> =
+            analysis.functions.iter().map(|(name, span)| (*span, name.as_str().into())).collect();
+        functions.sort();
+        Wording { analysis, catalog, functions }
+    }
+
+    pub fn report(&self) -> Report {
+        let analysis = self.analysis;
+        let mut proved: FxHashMap<Span, Vec<(Checker, bool)>> =
+            analysis.findings.iter().map(|finding| (finding.span, Vec::new())).collect();
+        let mut reasons: FxHashMap<&str, Arc<str>> = FxHashMap::default();
+        let mut checks: Vec<CheckRow> = Vec::with_capacity(analysis.checks.len());
+        for same_place in analysis.checks.chunk_by(|a, b| a.span == b.span) {
+            let location = self.location(same_place[0].span);
+            for &Check { checker, verdict, .. } in same_place {
+                let reason = match verdict {
+                    Verdict::Undecided(reason) => Some(
+                        reasons
+                            .entry(reason.into())
+                            .or_insert_with(|| self.catalog.term("reason", reason).into())
+                            .clone(),
+                    ),
+                    _ => None,
+                };
+                checks.push(CheckRow { checker, status: verdict.into(), location: location.clone(), reason });
+            }
+            if let Some(list) = proved.get_mut(&same_place[0].span) {
+                list.extend(same_place.iter().map(|check| (check.checker, check.verdict == Verdict::Safe)));
+            }
+        }
+        let findings = analysis.findings.iter().map(|finding| {
+            let answers = &proved[&finding.span];
+            let safe = <Checker as strum::IntoEnumIterator>::iter()
+                .filter(|&checker| answers.contains(&(checker, true)) && !answers.contains(&(checker, false)));
+            Reported {
+                extra_msgs: safe.map(|checker| (self.catalog.term("proved", checker), checker)).collect(),
+                ..self.finding(finding)
+            }
+        });
+        let files = analysis.luna_files.iter().map(|&id| analysis.sources.file(id).clone()).collect();
+        Report { findings: findings.collect(), checks, files, lacks_cpp: analysis.lacks_cpp, ..Report::default() }
+    }
+
+    fn function(&self, span: Span) -> Option<&(Span, Arc<str>)> {
+        let before = self.functions.partition_point(|(extent, _)| extent.at_start() <= span.at_start());
+        self.functions[..before].last().filter(|(extent, _)| extent.contains(span))
+    }
+
+    pub fn location(&self, span: Span) -> Location {
+        let file = self.analysis.sources.file(span.file);
+        let [begin, end] =
+            [span.start, span.end].map(|offset| file.position(offset)).map(|(line, column)| Position { line, column });
+        Location {
+            file: file.name.clone(),
+            function: self.function(span).map(|function| function.1.clone()),
+            begin,
+            end,
+            source: Some(file.clone()),
+        }
+    }
+
+    /// `from` is where the text is shown.
+    fn completed(&self, mut facts: Facts, from: Span) -> Facts {
+        if let Some(place) = facts.place {
+            let file = if place.file == from.file { "" } else { &self.analysis.sources.file(place.file).name };
+            let line = Message::from(Phrase::Place)
+                .with(Field::Count, self.analysis.sources.line(place))
+                .with(Field::File, file);
+            facts.set(Field::Place, self.catalog.say(&line));
+        }
+        let word = |expectation: &Expectation| match expectation {
+            Expectation::Sign(sign) => format!("`{sign}`"),
+            Expectation::Kind(phrase) => self.catalog.phrase(*phrase),
+        };
+        let mut words: Vec<String> = facts.expected.iter().map(word).collect();
+        if let Some(last) = words.pop() {
+            let list = Message::from(Phrase::OneOf).with(Field::Other, words.join(", ")).with(Field::Name, last);
+            facts.set(Field::Expected, self.catalog.say(&list));
+        }
+        facts
+    }
+
+    pub fn say(&self, message: &Message, from: Span) -> String {
+        self.catalog.keyed(message.phrase.into(), &self.completed(message.facts.clone(), from))
+    }
+
+    pub fn finding(&self, finding: &Finding) -> Reported {
+        let (code, sources) = (finding.fault.code(), &self.analysis.sources);
+        let mut facts = self.completed(finding.facts.clone(), finding.span);
+        facts.fields.splice(0..0, finding.fault.facts().fields);
+        let texts = self.catalog.texts(code, finding.case, facts);
+        let mut fault = finding.fault.clone();
+        if let Fault::Rejected { message, .. } = &mut fault {
+            message.clone_from(&texts.full);
+        }
+        let function = self.function(finding.span);
+        Reported {
+            fault,
+            severity: finding.severity.min(self.catalog.ceiling(code)),
+            location: self.location(finding.span),
+            function: function.map(|(span, name)| Function {
+                name: name.clone(),
+                lines: [sources.line(*span), sources.line(span.at_end())],
+            }),
+            short_msg: texts.short,
+            long_msg: texts.long,
+            full_msg: [texts.full, texts.advice].join(Reported::BEFORE_ADVICE),
+            extra_msgs: Vec::new(),
+            contexts: finding.contexts.clone(),
+            all_contexts: finding.all_contexts,
+            states: finding.steps.iter().map(|step| self.state(step)).collect(),
+            notes: finding
+                .notes
+                .iter()
+                .map(|(span, message)| Note { location: self.location(*span), message: self.say(message, *span) })
+                .collect(),
+            fixes: finding
+                .fixes
+                .iter()
+                .filter(|fix| !fix.tentative)
+                .map(|fix| self.say(&fix.title, finding.span))
+                .collect(),
+            picture: finding.picture.clone(),
+        }
+    }
+
+    fn state(&self, step: &Step) -> State {
+        let variables = step.variables.iter().map(|variable| {
+            let (ty, value) = match variable.state {
+                VariableState::Is { value, origin } => {
+                    (VariableType::Int, VariableValue::ConcreteValue { value, value_comes_from: self.location(origin) })
+                }
+                VariableState::Within { min, max, origin } => (
+                    VariableType::Int,
+                    VariableValue::WithinRange {
+                        minvalue: min,
+                        maxvalue: max,
+                        value_comes_from: self.location(origin),
+                    },
+                ),
+                VariableState::Unwritten => (VariableType::Df, VariableValue::UninitializedData),
+            };
+            (variable.name.clone(), StateVariable { ty, value })
+        });
+        State {
+            location: self.location(step.span),
+            message: self.say(&step.message, step.span),
+            variables: variables.collect(),
+        }
+    }
+}
