@@ -18,6 +18,8 @@ pub(super) struct Products {
     lemmas: Vec<Formula>,
     /// Products that only lemmas brought in; their values do not matter.
     auxiliary: Vec<Var>,
+    /// Differences of terms with a common multiplier whose sign is fixed.
+    compared: Vec<Expr>,
     rounds: usize,
     values_tried: usize,
 }
@@ -33,6 +35,7 @@ impl Products {
 }
 
 const MOST_ROUNDS: usize = 3;
+const MOST_COMPARISONS: usize = 2;
 const MOST_VALUES: usize = 6;
 
 impl Search<'_> {
@@ -68,6 +71,13 @@ impl Search<'_> {
                 (branch, terms.lt(terms.constant(0), terms.scale(terms.var(unsigned), sign)))
             }));
         }
+        if let Some(difference) = self.uncompared(&state, factor) {
+            state.products.compared.push(difference);
+            state.products.rounds = state.products.rounds.min(MOST_ROUNDS - 1);
+            let zero = terms.constant(0);
+            let orders = [terms.is_zero(difference), terms.lt(zero, difference), terms.lt(difference, zero)];
+            return self.branch(orders.map(|order| (state.clone(), order)));
+        }
         if state.products.rounds < MOST_ROUNDS && state.products.values_tried == 0 {
             let lemmas = self.lemmas(&mut state);
             if lemmas != Formula::TRUE {
@@ -84,6 +94,23 @@ impl Search<'_> {
         exactly.products.fixed.push((factor, value));
         state.products.values_tried += 1;
         self.branch([(exactly, terms.eq(var, at)), (state.clone(), terms.lt(at, var)), (state, terms.lt(var, at))])
+    }
+
+    /// For a constraint on `a*W - b*W`, the difference `a - b`: lemmas need its sign, which no constraint may state.
+    fn uncompared(&self, state: &State, multiplier: Var) -> Option<Expr> {
+        let (terms, products) = (self.terms, &state.products);
+        if products.rounds == 0 || products.values_tried > 0 || products.compared.len() >= MOST_COMPARISONS {
+            return None;
+        }
+        let multiplied = |&(column, coefficient): &(usize, i64)| {
+            let (var, mut factors) = (state.columns[column], terms.factors(state.columns[column]));
+            factors.remove(factors.iter().position(|&factor| factor == multiplier)?);
+            (!factors.is_empty() && !products.is_auxiliary(var)).then(|| (terms.monomial(factors), coefficient))
+        };
+        state.system.rows.iter().find_map(|row| match row.parts.iter().filter_map(multiplied).collect::<Vec<_>>()[..] {
+            [(a, x), (b, y)] if x == -y => Some(terms.sub(a, b)).filter(|found| !products.compared.contains(found)),
+            _ => None,
+        })
     }
 
     fn branch(&mut self, branches: [(State, Formula); 3]) -> Result<Model, Failure> {

@@ -136,7 +136,7 @@ fn a_flattened_index_is_unique_for_every_width() {
         terms.solve(terms.all([
             in_row(1),
             in_row(2),
-            terms.lt(terms.slot(1, 0), terms.slot(2, 0)),
+            terms.not(terms.eq(terms.slot(1, 1), terms.slot(2, 1))),
             terms.eq(cell(1), cell(2)),
         ]))
     };
