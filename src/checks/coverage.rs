@@ -8,7 +8,7 @@ use super::sites::Site;
 use super::snapshot::{Snapshot, Solved, picture};
 use crate::ddg::{AccessId, Channel};
 use crate::finding::{
-    Case, Checker, Df, Fault, Field, Finding, Phrase, RangeDetails, Reason, Severity, UncoveredDetails,
+    Case, Checker, Df, Fault, Field, Finding, Phrase, RangeDetails, Reason, Severity, UncoveredDetails, Verdict,
 };
 use crate::linear::Formula;
 use crate::program::Role;
@@ -91,6 +91,14 @@ pub(super) struct Missing {
 impl Missing {
     pub fn report(self, flow: &mut Flow, evidence: Evidence, snapshot: &dyn Snapshot, fixes: Vec<crate::finding::Fix>) {
         let (ddg, read) = (flow.ddg, self.read.access);
+        // A request for what the statement reads anyway is the same fault, and is reported at the read.
+        let is_twin = |other: AccessId| {
+            let (own, other) = (ddg.reference(read), ddg.reference(other));
+            matches!((&own.role, &other.role), (Role::Request, Role::Read { .. })) && own.spelling == other.spelling
+        };
+        if ddg.structure.accesses_of(ddg[read].node).any(is_twin) {
+            return flow.record(read, Checker::Written, Verdict::Faulty(evidence.severity));
+        }
         let name = &flow.program[ddg.base(read).var].name;
         let drawing = flow
             .input

@@ -42,15 +42,29 @@ impl Flow<'_> {
         let closest = neighbours.first().map(|neighbour| neighbour.0);
         let write = closest.filter(|write| ranges.contains(write)).or(ranges.first().copied()).or(closest);
         let steps = write.and_then(|write| self.step(read, position).zip(self.step(write, position)));
+        let is_beyond = |upwards: bool| write.is_none_or(|write| self.can_pass(read, write, position, upwards));
         let gap = match (below, above) {
             _ if ranges.is_empty() => Gap::NoLoop,
-            (None, None) => Gap::Guarded,
-            (None, Some(_)) => Gap::Below,
-            (Some(_), None) => Gap::Above,
+            (None, Some(_)) if is_beyond(false) => Gap::Below,
+            (Some(_), None) if is_beyond(true) => Gap::Above,
+            (None, _) | (_, None) => Gap::Guarded,
             _ if steps.is_some_and(|(read, write)| write != 0 && read % write != 0) => Gap::OffStep,
             _ => Gap::Hole,
         };
         Location { gap, position, write }
+    }
+
+    /// Whether the read can get past one end of a guarded write's loops. If not, a condition left the element out.
+    fn can_pass(&self, read: AccessId, write: AccessId, position: usize, upwards: bool) -> bool {
+        let (ddg, terms, loops) = (self.ddg, self.ddg.terms, self.ddg.loops(write));
+        let is_guarded = ddg.domain(write) != terms.all(loops.iter().map(|bounds| bounds.holds(terms)));
+        let is_box = loops.iter().all(|bounds| terms.is_slot_free(bounds.first) && terms.is_slot_free(bounds.last));
+        let passes = || {
+            let wanted = *ddg.index(read).get(position)?;
+            let end = ddg.extreme(write, *ddg.index(write).get(position)?, ddg.base(write).depth, upwards)?;
+            Some(if upwards { terms.lt(end, wanted) } else { terms.lt(wanted, end) })
+        };
+        !(is_guarded && is_box && passes().is_some_and(|passes| terms.is_impossible([ddg.domain(read), passes])))
     }
 
     /// Like `locate`, but it can also tell a guard that fails from a loop that is empty.

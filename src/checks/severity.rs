@@ -22,10 +22,12 @@ pub(super) struct Witness {
 
 /// For each DF, the loops over it, each with the most by which its last value exceeds its first.
 #[derive(Default)]
-pub(super) struct Sizes(RefCell<FxHashMap<BaseId, Rc<[(StmtId, Expr)]>>>);
+pub(super) struct Sizes(RefCell<FxHashMap<BaseId, LoopSizes>>);
+
+type LoopSizes = Rc<[(StmtId, Expr)]>;
 
 impl Sizes {
-    pub fn of(&self, ddg: &Ddg, base: BaseId) -> Rc<[(StmtId, Expr)]> {
+    pub fn of(&self, ddg: &Ddg, base: BaseId) -> LoopSizes {
         const MOST: usize = 24;
         let compute = || {
             let (terms, mut sizes) = (ddg.terms, Vec::new());

@@ -68,7 +68,8 @@ impl Flow<'_> {
 
     /// The conditions of the `if` statements around it.
     pub fn conditions(&self, site: &Site) -> Vec<String> {
-        let ifs = site.path.iter().filter(|&&stmt| matches!(self.program[stmt].kind, StmtKind::If { .. }));
+        let around = &site.path[..site.path.len().saturating_sub(1)];
+        let ifs = around.iter().filter(|&&stmt| matches!(self.program[stmt].kind, StmtKind::If { .. }));
         ifs.filter_map(|&stmt| Some(self.program.text(self.program[stmt].condition()?))).collect()
     }
 }

@@ -91,6 +91,10 @@ impl Ddg<'_> {
     fn defined_value(&self, group: Group, index: &Rc<[Expr]>, free: impl Fn() -> Expr) -> Option<Expr> {
         let candidates = self.meeting_element(group, index)?;
         let known: Vec<AccessId> = candidates.iter().copied().filter(|&write| self.has_known_value(write)).collect();
+        // Beside a write that always happens, any other would be a second one, which is a fault of its own.
+        if let Some(&only) = known.iter().find(|&&write| self.is_unconditional(write) && self.index(write) == index) {
+            return Some(self.terms.assign(ELEMENT, index).expr(self.definition(only)?));
+        }
         // Whoever uses the value has waited for it, so with no other writer left the last one needs no test.
         let is_exhaustive = known.len() == candidates.len() && !self[group.0].is_open;
         let mut result = (!is_exhaustive || known.is_empty()).then(free);
@@ -100,6 +104,12 @@ impl Ddg<'_> {
                 Some(result.map_or(value, |otherwise| self.terms.if_else(self.hit(write, index), value, otherwise)));
         }
         result
+    }
+
+    fn is_unconditional(&self, write: AccessId) -> bool {
+        let around = self.structure.ancestors(self[self[write].node].parent);
+        let mut within_scope = around.take_while(|&node| Some(node) != self.base(write).scope);
+        within_scope.all(|node| self.stmt(node).counter().is_none() && self.stmt(node).condition().is_none())
     }
 
     fn definition(&self, write: AccessId) -> Option<Expr> {

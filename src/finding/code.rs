@@ -43,10 +43,6 @@ impl Code {
         (0..=7).chain(9..=39).chain(51..=57).map(Code)
     }
 
-    pub fn number(self) -> u8 {
-        self.0
-    }
-
     pub fn is_on_by_default(self) -> bool {
         self.0 != 57
     }

@@ -187,7 +187,10 @@ impl<'a> Resolver<'a> {
                 missing.push((id, rule.map(|_| Case::IndexOfRequest)));
             }
         }
-        missing.into_iter().for_each(|(id, case)| self.report_unfetched(id, case));
+        for (id, case) in missing {
+            self.report_unfetched(id, case);
+            self.ref_mut(id).role = Role::Spoiled;
+        }
     }
 
     pub fn report_unfetched(&mut self, id: RefId, case: impl Into<Option<Case>>) {

@@ -6,7 +6,7 @@ use super::cells::{CellId, EnvId, State, Value};
 use super::run::TouchId;
 use super::unfold::Machine;
 use crate::cpp::{Content, Stored};
-use crate::program::{Expr, ExprKind, Op, ParamType, RefId, Type, VarKind};
+use crate::program::{Expr, ExprKind, Op, ParamType, RefId, Role, Type, VarKind};
 
 /// Why there is no value yet.
 #[derive(Clone, Copy, Debug)]
@@ -190,6 +190,9 @@ impl<'p> Machine<'p, '_> {
             ExprKind::Real(value, _) => Value::Real(*value),
             ExprKind::Text(text, _) if !text.contains('\\') => Value::Text((**text).into()),
             ExprKind::Scalar(var) => self.read(self.run.memory.find(env, *var).ok_or(Need::GiveUp)?)?,
+            ExprKind::Df(reference) if matches!(self.program[*reference].role, Role::Spoiled) => {
+                return Err(Need::GiveUp);
+            }
             ExprKind::Df(reference) => {
                 let cell = self.locate(*reference, env)?;
                 self.read(cell)?

@@ -179,10 +179,13 @@ impl Observer<'_, '_> {
     }
 
     fn nodes(&mut self, element: &[TouchId]) {
+        // A second post is a fault of its own, so it does not take all of them.
+        const MOST_POSTS: usize = 16;
         let run = self.run;
         let placement = |touch: TouchId| run.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)));
-        for &read in element.iter().filter(|&&touch| !run.placements.is_empty() && run.reference(touch).is_fetched()) {
-            let Some(write) = self.order.provider(run, read) else { continue };
+        let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && run.reference(touch).is_posted());
+        let reads = element.iter().filter(|&&touch| run.reference(touch).is_fetched());
+        for (&write, &read) in posts.take(MOST_POSTS).flat_map(|write| reads.clone().map(move |read| (write, read))) {
             match placement(read).zip(placement(write)).map(|(reader, writer)| reader.agreement(writer, 0)) {
                 Some(Agreement::IfEqual(reader, writer)) if reader != writer => {
                     if (run.assumed.is_empty() || self.order.acts(run[read].task))

@@ -83,7 +83,7 @@ pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
                 .map(|(id, note)| location(&note.location, Some(id), Some(&note.message)))
                 .collect(),
             code_flows: (!stops.is_empty())
-                .then(|| CodeFlow { thread_flows: [ThreadFlow { locations: stops }] })
+                .then_some(CodeFlow { thread_flows: [ThreadFlow { locations: stops }] })
                 .into_iter()
                 .collect(),
             partial_fingerprints: Fingerprints { own: format!("{hash:016x}:{occurrence}") },

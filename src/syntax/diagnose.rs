@@ -118,9 +118,9 @@ impl Form<'_, '_> {
         let token = *ahead.first()?;
         let is_reserved = |word: &str| Grammar::parse(Rule::reserved, word).is_ok();
         let wants_name = [Rule::name, Rule::expr, Rule::reference, Rule::one_rule].into_iter().any(expects);
-        let statement =
+        let mut statement =
             before.iter().rev().map(|token| token.text).take_while(|text| !matches!(*text, ";" | "{" | "}"));
-        let keyword = statement.filter(|text| matches!(*text, "for" | "while" | "if" | "let" | "df")).next();
+        let keyword = statement.find(|text| matches!(*text, "for" | "while" | "if" | "let" | "df"));
         let case = match token.text {
             "else" => Case::Else,
             "!" => Case::Not,
