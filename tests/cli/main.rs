@@ -1,0 +1,14 @@
+//! End-to-end tests: the real binary, on files that each test sets up.
+
+mod commands;
+mod cpp;
+mod docs;
+mod files;
+mod formats;
+mod limits;
+mod lsp;
+mod options;
+mod programs;
+mod slips;
+mod support;
+mod witnesses;
