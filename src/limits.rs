@@ -12,6 +12,8 @@ pub enum Limit {
     /// Uses of macros and includes in all.
     Expansions,
     IncludeDepth,
+    /// Tokens after preprocessing.
+    ProgramLength,
     /// Statements and brackets inside one another.
     Nesting,
     /// Tokens in one expression.
@@ -29,6 +31,7 @@ impl Limit {
             Limit::ExpandedSize => 32 << 20,
             Limit::Expansions => 500_000,
             Limit::IncludeDepth => 64,
+            Limit::ProgramLength => 3_000_000,
             Limit::Nesting => 256,
             Limit::ExpressionLength => 10_000,
             Limit::LetExpansion => 10_000,

@@ -64,7 +64,7 @@ impl Buckets {
 }
 
 /// Further indices are left to the solver, which bounds the depth of the tree.
-const INDEXED: usize = 8;
+const INDEXED: usize = 64;
 
 impl Ddg<'_> {
     /// The accesses on `channel` that are not plainly apart from this one, in the order of the program.
@@ -96,7 +96,7 @@ impl Ddg<'_> {
         let mut found = Vec::new();
         buckets.find(extents, &mut found);
         found.sort_unstable();
-        self.terms.spend(found.len() as u64);
+        self.terms.spend((found.len() * extents.len().max(1)) as u64);
         Some(found)
     }
 

@@ -53,6 +53,7 @@ pub struct Base {
     pub is_open: bool,
     pub is_spoiled: bool,
     pub accesses: Vec<AccessId>,
+    pub first_post: Option<AccessId>,
     /// Where it is handed to code that we do not see, and what that code may do.
     pub hidden: Vec<(AccessId, Uses)>,
 }
@@ -233,7 +234,16 @@ impl Builder<'_> {
             if !is_open || scope.is_none() {
                 self.result.declared.insert((frame, var), BaseId(self.result.bases.len() as u32));
                 let (accesses, hidden) = Default::default();
-                self.result.bases.push(Base { var, scope, depth, is_open, is_spoiled: false, accesses, hidden });
+                self.result.bases.push(Base {
+                    var,
+                    scope,
+                    depth,
+                    is_open,
+                    is_spoiled: false,
+                    accesses,
+                    first_post: None,
+                    hidden,
+                });
             }
         }
         self.nesting += 1;
@@ -312,6 +322,7 @@ impl Builder<'_> {
         }
         let base = &mut self.result.bases[self.result.accesses[access.0 as usize].base.0 as usize];
         base.accesses.push(access);
+        base.first_post = base.first_post.or(reference.is_posted().then_some(access));
         base.hidden.extend(hidden.map(|uses| (access, uses)));
         base.is_spoiled |= self.program[reference.var].is_spoiled;
     }

@@ -13,10 +13,15 @@ pub(super) fn combine<K: Ord + Copy>(
     b: &[(K, i64)],
 ) -> Option<SmallVec<[(K, i64); 3]>> {
     let mut result = SmallVec::new();
-    let (mut a, mut b) = (a.iter().peekable(), b.iter().peekable());
-    while let Some(key) = a.peek().into_iter().chain(b.peek()).map(|part| part.0).min() {
-        let left = a.next_if(|part| part.0 == key).map_or(0, |part| part.1);
-        let right = b.next_if(|part| part.0 == key).map_or(0, |part| part.1);
+    let (mut a, mut b) = (a, b);
+    loop {
+        let (key, left, right);
+        (key, left, right, a, b) = match (a, b) {
+            ([], []) => break,
+            ([one, a @ ..], [other, b @ ..]) if one.0 == other.0 => (one.0, one.1, other.1, a, b),
+            ([one, a @ ..], _) if b.first().is_none_or(|other| one.0 < other.0) => (one.0, one.1, 0, a, b),
+            (_, _) => (b[0].0, 0, b[0].1, a, &b[1..]),
+        };
         let coefficient = fitting(left.checked_mul(x)?.checked_add(right.checked_mul(y)?)?)?;
         if coefficient != 0 {
             result.push((key, coefficient));
@@ -84,11 +89,11 @@ impl Terms {
     }
 
     pub fn scale(&self, a: Expr, factor: i64) -> Expr {
-        self.weighted(factor, a, 0, a, 0)
+        if factor == 1 { a } else { self.weighted(factor, a, 0, a, 0) }
     }
 
     pub fn offset(&self, a: Expr, amount: i64) -> Expr {
-        self.weighted(1, a, 0, a, amount)
+        if amount == 0 { a } else { self.weighted(1, a, 0, a, amount) }
     }
 
     pub(super) fn add_scaled(&self, a: Expr, factor: i64, b: Expr) -> Expr {
@@ -114,6 +119,11 @@ impl Terms {
     pub fn mul(&self, a: Expr, b: Expr) -> Expr {
         const MOST_MONOMIALS: usize = 64;
         const HIGHEST_DEGREE: usize = 6;
+        match (self.as_constant(a), self.as_constant(b)) {
+            (Some(factor), _) => return self.scale(b, factor),
+            (_, Some(factor)) => return self.scale(a, factor),
+            _ => {}
+        }
         let (left, right) = (self.sum(a), self.sum(b));
         if left.parts.len() * right.parts.len() > MOST_MONOMIALS {
             return self.vague(&[a, b]);
@@ -161,8 +171,13 @@ impl Terms {
     /// `expr` as `coefficient * slot + rest`, unless the slot also occurs in some other way.
     pub fn split(&self, expr: Expr, slot: Slot) -> Option<(Expr, Expr)> {
         let target = self.intern_term(Term::Slot(slot));
+        let mut sum = self.sum(expr);
+        if sum.parts.iter().all(|&(var, _)| !self.has_slots(var) || matches!(self.term(var), Term::Slot(_))) {
+            let own = sum.parts.iter().position(|part| part.0 == target).map(|position| sum.parts.remove(position).1);
+            return Some((self.constant(own.unwrap_or(0)), if own.is_some() { self.intern_sum(sum) } else { expr }));
+        }
         let mut coefficient = self.constant(0);
-        for (var, factor) in self.sum(expr).parts {
+        for (var, factor) in sum.parts {
             let mut factors = self.factors(var);
             if let Some(position) = factors.iter().position(|&factor| factor == target) {
                 factors.remove(position);

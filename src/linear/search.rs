@@ -59,6 +59,8 @@ pub(super) struct Search<'t> {
 impl Terms {
     pub fn solve(&self, formula: Formula) -> Outcome {
         const FUEL_PER_QUERY: u64 = 400_000;
+        // Making and remembering a question costs something too, however easy it is.
+        const FUEL_TO_ASK: u64 = 10;
         if formula == Formula::FALSE {
             return Outcome::Empty;
         }
@@ -72,7 +74,7 @@ impl Terms {
             Err(Failure::Empty) => Outcome::Empty,
             _ => Outcome::Undecided,
         };
-        self.spend(granted - search.fuel);
+        self.spend(granted - search.fuel + FUEL_TO_ASK);
         self.answers.borrow_mut().insert(formula, outcome.clone());
         outcome
     }

@@ -178,7 +178,10 @@ impl Terms {
     }
 
     pub fn sum(&self, expr: Expr) -> Sum {
-        self.store.borrow().sums.get(expr.0).clone()
+        let store = self.store.borrow();
+        let Sum { parts, constant } = store.sums.get(expr.0);
+        // A plain copy: `SmallVec::clone` goes item by item, and this is the hottest call.
+        Sum { parts: SmallVec::from_slice(parts), constant: *constant }
     }
 
     pub fn shape(&self, formula: Formula) -> Shape {

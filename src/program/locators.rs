@@ -1,23 +1,28 @@
 //! `locator_cyclic x[p] => e` and its kin: matched by spelling, and resolved anew at each reference.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::*;
 use super::resolver::Resolver;
 use crate::finding::{Case, Field, Phrase};
 use crate::syntax::ast::{self, RuleForm};
 
-/// The pattern and the right side, if the rule is a locator for this name.
-fn locator_for<'a>(rule: &'a ast::Rule<'a>, name: &str) -> Option<(&'a ast::Expr<'a>, &'a ast::Expr<'a>)> {
+/// The pattern and the right side, if the rule is a locator.
+fn as_locator<'a>(rule: &'a ast::Rule<'a>) -> Option<(&'a ast::Expr<'a>, &'a ast::Expr<'a>)> {
     let RuleForm::Map(pattern, node) = &rule.form else { return None };
     let is_locator = matches!(rule.word.text, "locator_cyclic" | "locator_replicating");
-    (pattern.as_reference()?.0.text == name && is_locator).then_some((pattern, node))
+    is_locator.then_some((pattern, node))
+}
+
+/// The first locator for each name.
+pub(super) fn by_name<'a>(rules: &'a [ast::Rule<'a>]) -> FxHashMap<&'a str, &'a ast::Rule<'a>> {
+    rules.iter().rev().filter_map(|rule| Some((as_locator(rule)?.0.as_reference()?.0.text, rule))).collect()
 }
 
 impl<'a> Resolver<'a> {
     fn nearest_locator(&self, name: &str) -> Option<(usize, &'a ast::Rule<'a>)> {
-        let mut levels = self.enclosing_rules.iter().enumerate().rev();
-        levels.find_map(|(level, rules)| Some((level, rules.iter().find(|rule| locator_for(rule, name).is_some())?)))
+        let mut levels = self.locators.iter().enumerate().rev();
+        levels.find_map(|(level, rules)| Some((level, *rules.get(name)?)))
     }
 
     pub fn locate(&mut self, id: RefId) {
@@ -37,7 +42,7 @@ impl<'a> Resolver<'a> {
         let (name, indices) = label.as_reference()?;
         let (level, rule) = self.nearest_locator(name.text)?;
         let is_only_label = self.find(name.text).is_some_and(|var| self.program[var].kind == VarKind::Label);
-        if !is_only_label && locator_for(rule, name.text)?.0.children().len() != indices.len() {
+        if !is_only_label && as_locator(rule)?.0.children().len() != indices.len() {
             return None;
         }
         if level == 0 && is_only_label && !indices.is_empty() {
@@ -48,7 +53,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn apply_locator(&mut self, rule: &'a ast::Rule<'a>, id: RefId) -> Option<Expr> {
-        let (pattern, node) = locator_for(rule, &self.program[self.program[id].var].name)?;
+        let (pattern, node) = as_locator(rule)?;
         let variables: Vec<&str> = pattern.children().iter().filter_map(|index| Some(index.as_name()?.text)).collect();
         let case = match () {
             () if variables.iter().collect::<FxHashSet<_>>().len() != pattern.children().len() => {

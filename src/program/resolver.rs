@@ -26,8 +26,8 @@ pub(super) struct Resolver<'a> {
     pub scopes: Vec<Scope<'a>>,
     /// In the order in which the compiler applies them.
     pub lets: Vec<LetBinding<'a>>,
-    /// The rules of the enclosing constructs, outermost first.
-    pub enclosing_rules: Vec<&'a [ast::Rule<'a>]>,
+    /// Those of the enclosing constructs, outermost first.
+    pub locators: Vec<FxHashMap<&'a str, &'a ast::Rule<'a>>>,
     /// The variables of the locator pattern whose right side is being resolved.
     pub pattern: Vec<(&'a str, Expr)>,
     /// References that were typed as a `let` name, by their span.

@@ -230,7 +230,8 @@ impl<'a> Resolver<'a> {
             Some(meant) => finding.suggest(self.sources, name.span, meant),
             None => finding,
         };
-        finding.fix(self.declaration_fix(name.text))
+        // The value of a rule does not fetch DFs, so a new one would not help there.
+        finding.fix(self.declaration_fix(name.text).filter(|_| !self.sees_nfparams))
     }
 
     fn likely_meant(&self, name: Name) -> Option<&'a str> {

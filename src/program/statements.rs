@@ -26,7 +26,7 @@ impl<'a> Resolver<'a> {
         if !self.lets.is_empty() && statement.pragma.is_some_and(|expressions| expressions < 2) {
             self.report_defect(Case::PragmaUnderLet, name, span);
         }
-        self.enclosing_rules.push(rules);
+        self.locators.push(super::locators::by_name(rules));
         let kind = match &statement.kind {
             StatementKind::Call(call) => self.call(call),
             StatementKind::For { counter, first, last, body } => self.for_loop(*counter, [first, last], body),
@@ -41,7 +41,7 @@ impl<'a> Resolver<'a> {
             }
             StatementKind::Let { bindings, body } => self.let_in(bindings, body),
         };
-        self.enclosing_rules.pop();
+        self.locators.pop();
         self.stmt_mut().kind = kind;
         self.stmt = parent;
         id

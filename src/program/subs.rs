@@ -29,7 +29,7 @@ pub fn resolve<'a>(
         stmt: None,
         scopes: Vec::new(),
         lets: Vec::new(),
-        enclosing_rules: Vec::new(),
+        locators: Vec::new(),
         pattern: Vec::new(),
         aliases: FxHashMap::default(),
         sees_nfparams: false,
@@ -160,9 +160,9 @@ impl<'a> Resolver<'a> {
             }
         }
         self.check_sub_locators(&body.rules);
-        self.enclosing_rules.push(&body.rules);
+        self.locators.push(super::locators::by_name(&body.rules));
         let body = self.block(body, &[]);
-        self.enclosing_rules.pop();
+        self.locators.pop();
         let sub = &mut self.program.subs[self.sub.0 as usize];
         sub.stmts = first_stmt..self.program.stmts.len() as u32;
         sub.kind = SubKind::Structured { body, nfparams };

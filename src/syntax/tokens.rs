@@ -54,7 +54,11 @@ pub(super) fn split_forms(text: &str) -> Result<Vec<Range<usize>>, (Limit, Range
     let mut gauge = Gauge::default();
     let mut previous = "";
     let mut scan = tokens(text, 0..text.len()).peekable();
-    while let Some(token) = scan.next() {
+    for count in 1.. {
+        let Some(token) = scan.next() else { break };
+        if count > Limit::ProgramLength.value() {
+            return Err((Limit::ProgramLength, token.range()));
+        }
         let opens_form = matches!(token.text, "sub" | "import" | "C++")
             && previous != "C++"
             && scan.peek().is_some_and(|next| next.is_word() || next.text == "<<");

@@ -29,6 +29,11 @@ fn expansions() {
 }
 
 #[test]
+fn program_length() {
+    assert_limit("program length", 10_000, 700_000, |calls| format!("sub main() {{ {} }}", "show(1);".repeat(calls)));
+}
+
+#[test]
 fn nesting() {
     assert_limit("nesting", 250, 100_000, |depth| {
         format!("sub main() show({}1{});", "(".repeat(depth), ")".repeat(depth))
