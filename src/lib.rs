@@ -27,6 +27,8 @@ mod cli;
 mod cpp;
 mod ddg;
 mod finding;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod limits;
 mod linear;
 mod lsp;
