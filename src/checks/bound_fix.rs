@@ -6,12 +6,13 @@ use crate::ddg::AccessId;
 use crate::finding::{Field, Fix, Message, Phrase};
 use crate::linear::Model;
 use crate::program::{Expr, ExprKind, Op, StmtKind};
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 
-/// The edit that adds `amount` to an expression.
-pub(super) fn shifted(sources: &Sources, expr: &Expr, amount: i64) -> Option<Fix> {
-    let typed = sources.text(expr.span);
-    let blank = if typed.contains(' ') { " " } else { "" };
+/// The edit that adds `amount` to an expression. Its title shows the text `around` it.
+pub(super) fn shifted(sources: &Sources, expr: &Expr, around: Span, amount: i64) -> Option<Fix> {
+    let around = if around.contains(expr.span) { around } else { expr.span };
+    let (typed, shown) = (sources.text(expr.span), sources.text(around));
+    let blank = if shown.contains(' ') { " " } else { "" };
     let plus = |text: &str, amount: i64| match amount {
         0 => text.to_owned(),
         _ => format!("{text}{blank}{}{blank}{}", if amount < 0 { '-' } else { '+' }, amount.abs()),
@@ -25,9 +26,11 @@ pub(super) fn shifted(sources: &Sources, expr: &Expr, amount: i64) -> Option<Fix
         (ExprKind::Choice(_), _) => plus(&format!("({typed})"), amount),
         _ => plus(typed, amount),
     };
+    let [before, after] = [Span { end: expr.span.start, ..around }, Span { start: expr.span.end, ..around }];
+    let changed = [sources.text(before), &text, sources.text(after)].concat();
     let title =
-        Message::from(Phrase::FixChange).with(Field::Found, typed).with(Field::Suggestion, &text).about(expr.span);
-    (amount != 0 && !typed.contains('\n')).then(|| Fix::new(title, expr.span, text).tentative())
+        Message::from(Phrase::FixChange).with(Field::Found, shown).with(Field::Suggestion, changed).about(around);
+    (amount != 0 && !shown.contains('\n')).then(|| Fix::new(title, expr.span, text).tentative())
 }
 
 impl Flow<'_> {
@@ -44,7 +47,8 @@ impl Flow<'_> {
             else {
                 return None;
             };
-            shifted(self.describer.sources, if (side == 1) == (step > 0) { last } else { first }, change / step)
+            let bound = if (side == 1) == (step > 0) { last } else { first };
+            shifted(self.describer.sources, bound, first.span.to(last.span), change / step)
         };
         Some([fix(read, -excess), fix(location.write?, excess)].into_iter().flatten().collect())
     }

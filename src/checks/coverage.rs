@@ -16,6 +16,10 @@ use crate::program::Role;
 pub(super) fn check(flow: &mut Flow) {
     let (ddg, terms) = (flow.ddg, flow.ddg.terms);
     for read in flow.asked(Checker::Written) {
+        if terms.is_spent() {
+            flow.pass(read, Checker::Written, Some(Reason::TooHard));
+            continue;
+        }
         let key = ddg.key(read);
         let mut writes = ddg.providers(read);
         writes.retain(|&write| flow.is_live(ddg[write].node));
@@ -192,8 +196,7 @@ impl Missing {
         }
         let base = ddg.base(self.read.access);
         let same_shape = ddg.structure.members(ddg.structure.group(self.read.access, Channel::Posted)).first().copied();
-        let any_shape = || base.accesses.iter().copied().find(|&access| ddg.reference(access).is_posted());
-        let Some(write) = self.location.write.or(same_shape).or_else(any_shape) else {
+        let Some(write) = self.location.write.or(same_shape).or(base.first_post) else {
             return finding.note(flow.program[base.var].span, Phrase::DeclaredNeverWritten);
         };
         let (written, conditions) = (ddg.range_text(write), flow.conditions(&flow.site(write)));

@@ -27,6 +27,7 @@ pub(super) struct Evidence {
 /// An unknown with its value.
 struct Chosen {
     term: Expr,
+    name: String,
     text: String,
     variable: Option<Variable>,
     origin: Span,
@@ -54,6 +55,16 @@ impl Evidence {
         let variables = if last == Phrase::StepNeverWritten { vec![unwritten] } else { Vec::new() };
         let mut finding = Finding::new(self.severity, fault, span).context(flow.describer.stack(&self.path));
         finding.steps = self.steps;
+        finding.steps.dedup_by(|later, first| {
+            let is_one = [&later, &first].iter().all(|step| step.message.phrase == Phrase::StepInput);
+            if is_one {
+                let values = first.message.facts.fields.iter_mut().zip(&later.message.facts.fields);
+                values.for_each(|(own, more)| own.1 += &format!(", {}", more.1));
+                first.variables.append(&mut later.variables);
+                first.span = first.span.to(later.span);
+            }
+            is_one
+        });
         finding.steps.push(Step { span, message: Message::from(last).with(Field::Element, &self.element), variables });
         finding
             .with(Field::Element, self.element)
@@ -112,11 +123,19 @@ impl Flow<'_> {
             terms.occurring(crate::linear::Formula::TRUE, &shaping).into_iter().map(|var| terms.var(var)).collect();
         let mut chosen: Vec<Chosen> =
             question.unknowns(&question.key).into_iter().filter_map(|term| self.chosen(term, model)).collect();
-        chosen.dedup_by(|a, b| a.text == b.text);
+        let indices = access.and_then(|access| model.values(terms, ddg.index(access))).unwrap_or_default();
+        let element = access.map(|access| ddg.element_text(ddg[access].base, &indices)).unwrap_or_default();
+        // The solver gives a value even to the element that the faulty read never gets.
+        let is_read = access.is_some_and(|access| ddg.reference(access).is_awaited());
+        let mut seen: rustc_hash::FxHashSet<String> = is_read.then(|| element.clone()).into_iter().collect();
+        chosen.retain(|input| seen.insert(input.name.clone()));
         chosen.truncate(MOST_VALUES);
 
         let mut steps = Vec::new();
-        for input in chosen.iter().filter(|input| traced.contains(&input.term)) {
+        // A value that only a condition on the way needs is given in the step of that condition.
+        let on_the_way: Vec<Expr> =
+            terms.occurring(ddg.runs(node), &[]).into_iter().map(|var| terms.var(var)).collect();
+        for input in chosen.iter().filter(|input| traced.contains(&input.term) || !on_the_way.contains(&input.term)) {
             let message = Message::from(if input.is_parameter { Phrase::StepInput } else { Phrase::StepComputed })
                 .with(Field::Values, &input.text);
             steps.push(Step { span: input.origin, message, variables: input.variable.clone().into_iter().collect() });
@@ -134,14 +153,13 @@ impl Flow<'_> {
             );
             steps.extend(self.stop(stop, model, &chosen).filter(|_| !is_own));
         }
-        let indices = access.and_then(|access| model.values(terms, ddg.index(access))).unwrap_or_default();
         Evidence {
             severity: witness.severity,
             needs: witness.needs.clone(),
             values: chosen.into_iter().map(|input| input.text).collect(),
             steps,
             path: ddg.structure.path(node),
-            element: access.map(|access| ddg.element_text(ddg[access].base, &indices)).unwrap_or_default(),
+            element,
             indices,
         }
     }
@@ -153,11 +171,8 @@ impl Flow<'_> {
             Meaning::Input(var, _) => (self.program[var].name.clone(), self.program[var].span, true),
             Meaning::Content(base, _) => {
                 let index = &args[ddg[base].depth..];
-                (
-                    ddg.element_text(base, model.values(terms, index)?),
-                    self.writer_at(base, index.into(), model).unwrap_or(self.program[ddg[base].var].span),
-                    false,
-                )
+                let origin = self.origin_of(base, index.into(), model)?;
+                (ddg.element_text(base, model.values(terms, index)?), origin, false)
             }
             _ => return None,
         };
@@ -167,16 +182,20 @@ impl Flow<'_> {
             Some(Content::Real) => (format!("{name} = {:?}", value as f64 / REAL_UNIT as f64), None),
             _ => (format!("{name} = {value}"), Some(is(&name, value, origin))),
         };
-        Some(Chosen { term, text, variable, origin, is_parameter })
+        Some(Chosen { term, name, text, variable, origin, is_parameter })
     }
 
-    fn writer_at(&self, base: BaseId, index: std::rc::Rc<[Expr]>, model: &Model) -> Option<Span> {
+    /// The write of an element, or the declaration of a DF without writes. `None` if the writes plainly pass it over
+    /// at this witness: then it has no value to show.
+    fn origin_of(&self, base: BaseId, index: std::rc::Rc<[Expr]>, model: &Model) -> Option<Span> {
         const MOST_TRIED: usize = 200;
-        let mut writes =
-            self.ddg.structure.members((base, index.len(), crate::ddg::Channel::Posted)).iter().take(MOST_TRIED);
-        writes
-            .find(|&&write| model.satisfies(self.ddg.terms, self.ddg.hit(write, &index)))
-            .map(|&write| self.ddg.reference(write).span)
+        let (ddg, writes) = (self.ddg, self.ddg.structure.members((base, index.len(), crate::ddg::Channel::Posted)));
+        let tried = &writes[..writes.len().min(MOST_TRIED)];
+        let writer = tried.iter().find(|&&write| model.satisfies(ddg.terms, ddg.hit(write, &index)));
+        let is_passed_over = (1..=MOST_TRIED).contains(&writes.len())
+            && tried.iter().all(|&write| model.refutes(ddg.terms, ddg.hit(write, &index)));
+        let declaration = (!is_passed_over).then_some(self.program[ddg[base].var].span);
+        writer.map(|&write| ddg.reference(write).span).or(declaration)
     }
 
     /// Where the DFs in bounds and indices get their values. A condition is traced only into another call.

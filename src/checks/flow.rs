@@ -6,11 +6,12 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use strum::IntoEnumIterator;
 
+use super::question::Question;
 use super::severity::Sizes;
 use super::{Checked, Input};
 use crate::ddg::{AccessId, BaseId, Ddg, NodeId};
 use crate::finding::{Check, Checker, Code, Df, Fault, Finding, Reason, Severity, Verdict};
-use crate::linear::Expr;
+use crate::linear::{Expr, Formula, Model};
 use crate::program::{Describer, Program, Ref, RefId, StmtKind, VarId};
 use crate::replay::Value;
 use crate::source::Span;
@@ -48,8 +49,8 @@ pub(super) struct Flow<'a> {
     pub sizes: Sizes,
     /// Inputs for which the solver saw a fault that only a replay can confirm.
     pub suspicions: Vec<Vec<(VarId, Value)>>,
-    /// If a replay confirms such a fault, it is there for all inputs.
-    pub always_if_confirmed: FxHashSet<(RefId, Checker)>,
+    /// Such faults, each with the region that was searched and the point found there.
+    pub unconfirmed: FxHashMap<(RefId, Checker), (Question<'a>, Formula, Rc<Model>)>,
     /// DFs with a fault that would only cause more findings.
     pub spoiled: FxHashSet<BaseId>,
     answers: Vec<[Answer; 5]>,
@@ -82,7 +83,7 @@ impl<'a> Flow<'a> {
             describer: input.describer,
             sizes: Sizes::default(),
             suspicions: Vec::new(),
-            always_if_confirmed: FxHashSet::default(),
+            unconfirmed: FxHashMap::default(),
             spoiled: FxHashSet::default(),
             answers: vec![Default::default(); program.refs.len()],
             claims: IndexMap::new(),

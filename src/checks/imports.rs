@@ -75,6 +75,7 @@ impl Import<'_> {
                 .with(Field::Count, position + 1)
                 .with(Field::Found, params[position].ty)
                 .with(Field::Other, describer.sources.text(function.params[position].span))
+                .with(Field::Expression, self.behind_alias(function, position).unwrap_or_default())
                 .with(Field::Expected, params[position].ty.cpp_spelling())
                 .note(function.params[position].span, Phrase::CppDefinitionHere),
             None => {
@@ -100,6 +101,12 @@ impl Import<'_> {
             }
             None => finding,
         })
+    }
+
+    fn behind_alias(&self, function: &Function, position: usize) -> Option<&'static str> {
+        let param = &function.params[position];
+        let mut words = self.input.describer.sources.text(param.span).split(|c: char| !c.is_alphanumeric() && c != '_');
+        param.ty.builtin().filter(|&builtin| words.all(|word| word != builtin))
     }
 
     /// The span of the parameter list, the list that would fit, and the whole import with it.

@@ -102,7 +102,7 @@ pub(super) fn report_excess(
     let mut finding = (evidence.finding(flow, fault, span, Phrase::StepPublished))
         .with(Field::Found, count)
         .with(Field::Count, total)
-        .fix(shifted(flow.describer.sources, expr, total as i64 - count));
+        .fix(shifted(flow.describer.sources, expr, span, total as i64 - count));
     for request in requests {
         if finding.notes.len() < MOST_NOTES && finding.notes.iter().all(|note| note.0 != flow.span(request)) {
             finding = finding.note(flow.span(request), Phrase::RequestedHere);
@@ -122,8 +122,9 @@ pub(super) fn report_delete(flow: &mut Flow, delete: &Site, fault: DeleteFault, 
     let finding = match fault {
         DeleteFault::CountLeft { count, requests, .. } => {
             let rule = flow.ddg.reference(other.access).write();
-            let fix =
-                rule.and_then(|rule| shifted(flow.describer.sources, rule.count.as_ref()?, requests as i64 - count));
+            let fix = rule.and_then(|rule| {
+                shifted(flow.describer.sources, rule.count.as_ref()?, rule.rule?, requests as i64 - count)
+            });
             let place = rule.and_then(|rule| rule.rule).unwrap_or(flow.span(other));
             finding
                 .case(Case::CountLeft)

@@ -6,7 +6,7 @@ use super::flow::Flow;
 use super::question::Question;
 use super::sites::Site;
 use crate::ddg::{AccessId, OTHERS};
-use crate::finding::{Case, Checker, Fault, Field, Message, Phrase, Reason};
+use crate::finding::{Case, Checker, Fault, Field, Finding, Message, Phrase, Reason};
 use crate::linear::Expr;
 use crate::program::{ExprKind, NfArg, StmtId, VarKind};
 use crate::replay::{Agreement, Placement};
@@ -54,7 +54,8 @@ pub(super) fn report(flow: &mut Flow, read: &Site, write: &Site, [reader, writer
     let finding = match culprit(flow, read).or_else(|| culprit(flow, write)) {
         Some((call, nfarg)) => {
             let fault = Fault::NfparamWrong(nfparam_details(flow.describer, call, &nfarg.name));
-            let finding = evidence.finding(flow, fault, nfarg.span, Phrase::StepRead).case(Case::NfparamMisplaces);
+            let at_read = evidence.finding(flow, fault, flow.span(read), Phrase::StepRead);
+            let finding = Finding { span: nfarg.span, ..at_read }.case(Case::NfparamMisplaces);
             finding.note(flow.span(read), Message::from(Phrase::ReadOnNode).with(Field::Found, reader))
         }
         None => {

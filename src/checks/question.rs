@@ -45,6 +45,12 @@ impl<'a> Question<'a> {
         self
     }
 
+    /// A copy that lives as long as the graph.
+    pub fn kept<'b>(&self, ddg: &'b Ddg<'b>) -> Question<'b> {
+        let question = Question::new(ddg, self.runs, self.fault(), self.loops.clone());
+        Question { base: self.base, inexact: self.inexact.clone(), key: self.key.clone(), ..question }
+    }
+
     pub fn fault(&self) -> Formula {
         self.fault.get()
     }

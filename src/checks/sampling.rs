@@ -14,7 +14,8 @@ use crate::finding::{Checker, Reason, Severity, Verdict};
 use crate::program::{RefId, StmtKind, VarId};
 use crate::replay::{DeleteFault, Observation, Plan, Run, TouchId, Value, observe, replay};
 
-/// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition.
+/// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition. Each tiny
+/// plan has a larger twin, so that a fault is put down to a size only if the twin lacks it.
 fn plans() -> Vec<Plan> {
     let plan = |sizes, branch, iterations| Plan { sizes, branch, iterations, inputs: Vec::new() };
     vec![
@@ -22,6 +23,7 @@ fn plans() -> Vec<Plan> {
         plan([3, 4], None, 3),
         plan([3, 2], Some(false), 3),
         plan([5, 3], None, 1),
+        plan([2, 3], None, 0),
         plan([1, 1], None, 0),
         plan([0, 0], None, 1),
     ]
@@ -166,7 +168,7 @@ impl Sampler {
     ) -> Evidence {
         let mut evidence =
             flow.replay_evidence(run, run[touch].task, Some(run[touch].cell), is_certain || run.chosen.is_empty());
-        if flow.always_if_confirmed.contains(&(run[touch].reference, checker)) {
+        if flow.is_always_if_confirmed(run[touch].reference, checker) {
             evidence.severity = Severity::Error;
         } else if !is_certain && !run.chosen.is_empty() {
             let sizes = flow.sizes.of(flow.ddg, flow.ddg[site.access].base);

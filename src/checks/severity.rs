@@ -10,7 +10,7 @@ use super::question::{Question, at, near_bounds};
 use crate::ddg::{AccessId, BaseId, COUNTERS, Ddg, Meaning};
 use crate::finding::{Checker, Reason, Severity};
 use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Term};
-use crate::program::{Role, StmtId, VarKind};
+use crate::program::{RefId, Role, StmtId, VarKind};
 use crate::replay::Value;
 
 pub(super) struct Witness {
@@ -84,12 +84,15 @@ impl Flow<'_> {
         if !fits || !self.ddg.respects_loops(&model, question.fault()) {
             return Err(Reason::TooHard);
         }
-        let is_always = self.is_always(question, region, model.clone());
         if terms.rests_on_vague(question.fault(), &question.key) {
-            self.suspect(question, &model, asked.filter(|_| is_always));
+            self.try_inputs(question.fault(), &model);
+            if let Some((access, checker)) = asked {
+                let suspect = (question.kept(self.ddg), region, model);
+                self.unconfirmed.entry((self.ddg[access].reference, checker)).or_insert(suspect);
+            }
             return Err(Reason::Unconfirmed);
         }
-        Ok(Some(match (is_always, is_degenerate) {
+        Ok(Some(match (self.is_always(question, region, model.clone()), is_degenerate) {
             (true, _) => Witness { model, severity: Severity::Error, needs: None },
             (_, true) => {
                 Witness { model, severity: Severity::Note, needs: Some(self.precondition(question, region, regular)) }
@@ -107,9 +110,10 @@ impl Flow<'_> {
         result.ok()?
     }
 
-    fn suspect(&mut self, question: &Question, model: &Model, always: Option<(AccessId, Checker)>) {
-        self.always_if_confirmed.extend(always.map(|(access, checker)| (self.ddg[access].reference, checker)));
-        self.try_inputs(question.fault(), model);
+    /// Whether a fault that the solver suspected, and that a replay has now shown, is there for all inputs.
+    pub fn is_always_if_confirmed(&self, reference: RefId, checker: Checker) -> bool {
+        let suspect = self.unconfirmed.get(&(reference, checker));
+        suspect.is_some_and(|(question, region, model)| self.is_always(question, *region, model.clone()))
     }
 
     /// Asks for a replay with the int parameters that `model` gives.

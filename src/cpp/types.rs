@@ -55,6 +55,17 @@ impl CppType {
         !fits && self.base != Base::Unknown
     }
 
+    /// The built-in type behind any alias, if it is one of those that LuNA passes or that look like them.
+    pub fn builtin(self) -> Option<&'static str> {
+        match self.base {
+            Base::Int => Some("int"),
+            Base::Bool => Some("bool"),
+            Base::Double => Some("double"),
+            Base::Float => Some("float"),
+            _ => None,
+        }
+    }
+
     /// The LuNA type to import it as, if there is one.
     pub fn fitting(self, is_output: bool) -> Option<ParamType> {
         let df = if is_output { ParamType::Name } else { ParamType::Value };

@@ -17,6 +17,8 @@ fn a_mismatch_shows_both_sides_and_the_import_that_fits() {
     let parts =
         ["error[LUNA01]", "main.fa:1:22", "ucodes.cpp:2", "double factor", "import c_scale(name, real) as scale;"];
     folder.run("main.fa").shows(1, &parts);
+    let folder = folder.with("ucodes.cpp", format!("typedef float number;\n{}", scale("number")));
+    folder.run("main.fa").shows(1, &["`number factor`, where the type stands for `float`"]);
     assert_eq!(folder.with("ucodes.cpp", scale("int")).findings("main.fa"), [""; 0]);
 }
 

@@ -73,16 +73,26 @@ fn a_condition_gets_one_step() {
 }
 
 #[test]
+fn the_path_starts_with_the_inputs_and_shows_no_value_for_the_missing_element() {
+    let report = in_project("--format report tests/programs/37-writer-under-a-condition.fa").json();
+    assert_eq!(path(&report["findings"][0])[0], "the program is started with n = 0, fresh = 0");
+    let unseeded =
+        "sub main(int n) { df x, end; if n > 0 put(x[0], 1); while x[i] > 0, i = 0..out end put(x[i + 1], i); }";
+    let text = program(unseeded).run("main.fa").shows(0, &["`x[0]` is read but never written when n = 0"]).out;
+    assert!(!text.contains("x[0] = "), "{text}");
+}
+
+#[test]
 fn a_cycle_is_shown_as_its_chain_and_a_count_with_its_right_value() {
     in_project("tests/programs/15-ring.fa").shows(1, &["x[1] -> x[2] -> x[3] -> x[4] -> x[0] -> x[1]"]);
     in_project("tests/programs/28-last-check-of-while.fa")
-        .shows(1, &["the right count here is 4", "change `3` to `4`"]);
+        .shows(1, &["the right count here is 4", "change `req_count n = 3;` to `req_count n = 4;`"]);
     in_project("tests/programs/29-unordered-readers.fa").shows(0, &["`show` at line 9 deletes it", "request shown"]);
 }
 
 #[test]
 fn a_guessed_bound_is_offered_only_if_it_mends_the_program() {
-    let both = ["help: change `n` to `n-1` at line 5", "help: change `n - 1` to `n` at line 4"];
+    let both = ["help: change `0..n` to `0..n-1` at line 5", "help: change `0..n - 1` to `0..n` at line 4"];
     Folder::with_main(OVERRUN).run("main.fa").shows(1, &both);
     assert!(!Folder::with_main(hemmed_in()).run("main.fa").shows(1, &both[..1]).out.contains(both[1]));
 }

@@ -149,8 +149,12 @@ fn each_quick_fix_mends_its_program_and_is_a_help_in_text() {
             "real",
             "the import that fits is `import show(int);`",
         ),
-        (OVERRUN.into(), "show(x", "change `n` to `n-1` at line 5"),
-        (body("df x; put(x, 1) @ { req_count x = 1; }; show(x); show(x);"), "req_count", "change `1` to `2` at line 3"),
+        (OVERRUN.into(), "show(x", "change `0..n` to `0..n-1` at line 5"),
+        (
+            body("df x; put(x, 1) @ { req_count x = 1; }; show(x); show(x);"),
+            "req_count",
+            "change `req_count x = 1;` to `req_count x = 2;` at line 3",
+        ),
         (OVERRUN.into(), "show(x", "ignore LUNA21 on this line"),
     ] {
         editor.set("main.fa", &text);
@@ -170,7 +174,7 @@ fn a_bound_that_would_bring_a_new_fault_is_not_offered() {
     let mut editor = editing(&hemmed_in());
     let actions = editor.ask("codeAction", "main.fa", "show(x");
     let titles: Vec<&Value> = list(&actions).iter().map(|action| &action["title"]).collect();
-    assert_eq!(titles, ["change `n` to `n-1` at line 5", "ignore LUNA21 on this line"]);
+    assert_eq!(titles, ["change `0..n` to `0..n-1` at line 5", "ignore LUNA21 on this line"]);
     editor.quit();
 }
 
