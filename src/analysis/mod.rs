@@ -19,7 +19,7 @@ pub use survey::{programs_among, survey};
 use crate::checks::{self, Entry};
 use crate::cpp;
 use crate::ddg::{Ddg, Structure, Unfolding, View};
-use crate::finding::{Check, Code, Field, Finding, Message, Phrase, Refusal};
+use crate::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal};
 use crate::linear::Terms;
 use crate::preprocess::{self, Expansion};
 use crate::program::{self, Describer, SubKind, Usage};
@@ -106,6 +106,12 @@ pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Anal
         analysis.check(main, options, files, &expansion, &mut watch)?;
     }
     analysis.note_macros(&expansion);
+    // Where the swallowed text was needed, the syntax error says the same.
+    let broken = analysis.findings.iter().filter(|finding| finding.case == Some(Case::CommentInMacro));
+    let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
+    analysis
+        .findings
+        .retain(|finding| finding.case != Some(Case::CommentSwallowsCode) || !broken.contains(&finding.span));
     comments::apply(&mut analysis);
     analysis.findings.retain(|finding| options.codes.contains(&finding.fault.code()));
     analysis.findings.sort_by_key(|finding| (finding.span.file, finding.span.start, finding.fault.code()));
@@ -140,7 +146,8 @@ impl Analysis {
             &options.arguments,
             ast.lost_names.contains(&"main"),
             findings,
-        )?;
+        )
+        .map_err(|refusal| Refusal { position: Some(main.display().to_string()), ..refusal })?;
         self.functions =
             ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
         drop(ast);

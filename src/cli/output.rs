@@ -56,6 +56,9 @@ impl<'a> Output<'a> {
             None => Ok(Box::new(io::stdout().lock())),
         };
         match sink.map(BufWriter::new).and_then(|mut out| produce(&mut out).and_then(|()| out.flush())) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Err(Refusal::about_file(Phrase::FileMissing, name.parent().unwrap_or(name)).into())
+            }
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Refusal::about_file(Phrase::CannotWrite, name).with(Field::Found, error.kind()).into())
             }

@@ -57,6 +57,9 @@ impl Unit {
             doubts.has_gaps = true;
             return Vec::new();
         };
+        // An assembler name can give a function any symbol.
+        doubts.has_gaps |= [") asm ( ", ") __asm__ ( "].iter().any(|label| text.source.contains(label));
+        self.aliases.note_own_math(text);
         let mut functions = Vec::new();
         let mut pending = vec![(tree.root_node(), false)];
         while let Some((node, in_c)) = pending.pop() {
@@ -91,6 +94,10 @@ impl Unit {
                 "declaration" if in_c => {
                     for declarator in node.children_by_field_name("declarator", &mut node.walk()) {
                         let found = self.signature(text, declarator);
+                        if found.is_none() {
+                            // It may declare a function through a typedef of its type.
+                            doubt(declarator, text, doubts);
+                        }
                         self.declared_in_c.extend(found.map(|function| (function.name.clone(), types(&function))));
                     }
                 }
@@ -148,7 +155,7 @@ impl Unit {
 }
 
 fn types(function: &Function) -> Vec<CppType> {
-    function.params.iter().map(|param| param.ty).collect()
+    function.params.iter().map(|param| param.ty.as_in_signature()).collect()
 }
 
 /// Broken text, or the use of a macro that we do not have. An error inside a balanced body leaves the signature clear.

@@ -1,4 +1,8 @@
-//! Functions of the C library. An import may name one without any definition in the user's files.
+//! Names that the C library defines. An import may name such a function without any definition in the user's files.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashSet;
 
 /// Each also exists with the suffix `f` and `l`.
 const MATH: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs \
@@ -15,10 +19,20 @@ const OTHERS: &str = "_exit _Exit abort abs access alarm asctime atexit atof ato
     rand random read realloc remove rename rewind rmdir scanf sched_yield setbuf setenv setlocale setvbuf signal sleep \
     snprintf sprintf srand srand48 srandom sscanf stat strcasecmp strcat strchr strcmp strcpy strdup strerror strftime \
     strlen strncat strncmp strncpy strrchr strstr strtod strtok strtol strtoul symlink sync syslog system time tmpfile \
-    tolower toupper truncate umask ungetc unlink unsetenv usleep vfprintf vprintf wait waitpid warn warnx write";
+    tolower toupper truncate tzset \
+    umask ungetc unlink unsetenv usleep vfprintf vprintf wait waitpid warn warnx write";
 
 pub(super) fn returns_real(name: &str) -> bool {
-    MATH.split_whitespace().any(|known| known == name)
+    static NAMES: LazyLock<FxHashSet<&str>> = LazyLock::new(|| MATH.split_whitespace().collect());
+    NAMES.contains(name)
+}
+
+/// Whether a `<...>` header may define this macro.
+pub(super) fn may_define_macro(name: &str) -> bool {
+    let prefixes =
+        ["M_", "MPI_", "INT_", "UINT_", "LONG_", "CHAR_", "DBL_", "FLT_", "SIZE_", "PATH_", "RAND_", "EXIT_"];
+    prefixes.iter().any(|prefix| name.starts_with(prefix))
+        || ["NULL", "EOF", "NAN", "INFINITY", "assert"].contains(&name)
 }
 
 pub(super) fn defines(name: &str) -> bool {

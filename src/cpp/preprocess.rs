@@ -7,6 +7,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::{Token, tokenize};
+use super::library::may_define_macro;
 use super::tree::Text;
 use crate::source::{Files, SourceFile, Sources, Span, decode, normalize};
 
@@ -200,23 +201,30 @@ impl<'a> Preprocessor<'a> {
 
     fn define(&mut self, line: &[Token]) {
         let Some((name, mut body)) = line.split_first() else { return };
-        let mut params = None;
+        let (mut params, mut rest_name) = (None, None);
         if body.first().is_some_and(|open| open.is("(") && !open.after_space) {
             let Some(close) = body.iter().position(|token| token.is(")")) else { return };
-            let names = body[1..close].iter().filter(|token| !token.is(","));
+            // GNU's `args...` is `...` under a name.
+            rest_name = matches!(&body[..close], [.., name, dots] if name.is_name() && dots.is("..."))
+                .then(|| &body[close - 2].text);
+            let names = body[1..close].iter().filter(|token| !token.is(",") && Some(&token.text) != rest_name);
             params =
                 Some(names.map(|name| if name.is("...") { "__VA_ARGS__".into() } else { name.text.clone() }).collect());
             body = &body[close + 1..];
         }
-        self.macros.insert(name.text.clone(), Rc::new(Macro { params, body: body.to_vec() }));
+        let renamed =
+            |token: &Token| if Some(&token.text) == rest_name { token.reworded("__VA_ARGS__") } else { token.clone() };
+        self.macros.insert(name.text.clone(), Rc::new(Macro { params, body: body.iter().map(renamed).collect() }));
     }
 
-    /// Names with a leading underscore belong to the compiler and the platform, which we do not know.
+    /// Names with a leading underscore belong to the compiler and the platform, of which we know only that it
+    /// is not Windows.
     fn is_defined(&self, name: &str) -> Option<bool> {
         match self.macros.contains_key(name) {
             _ if self.doubtful_macros.contains(name) => None,
             true => Some(true),
-            false => (!self.missed_header && !name.starts_with('_')).then_some(false),
+            false if ["_WIN32", "_WIN64", "_MSC_VER"].contains(&name) => Some(false),
+            false => (!self.missed_header && !name.starts_with('_') && !may_define_macro(name)).then_some(false),
         }
     }
 
@@ -225,7 +233,7 @@ impl<'a> Preprocessor<'a> {
         let is_guard = matches!(following, [_, define, same, ..] if define.is("define") && same.is(name));
         match word {
             "else" => return Some(true),
-            "ifndef" if is_guard => return Some(!self.macros.contains_key(name)),
+            "ifndef" if is_guard && !may_define_macro(name) => return Some(!self.macros.contains_key(name)),
             "ifdef" | "ifndef" => return Some(self.is_defined(name)? == (word == "ifdef")),
             _ => {}
         }

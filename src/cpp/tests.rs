@@ -61,6 +61,16 @@ fn finds_definitions_and_their_types() {
         ("#include \"elsewhere.h\"\n", "unknown"),
         ("extern \"C\" void f(int n { ) ]", "unknown"),
         ("REGISTER(thing);", "unknown"),
+        ("extern \"C\" void f(int);\nvoid f(const int n) {}", "int"),
+        ("#define DEF(n, rest...) extern \"C\" void n(rest) {}\nDEF(f, int a, double b)", "int real"),
+        ("#ifdef M_PI\nextern \"C\" void f(int) {}\n#endif", "unknown"),
+        (
+            "#ifdef _WIN32\n#define API __declspec(dllexport)\n#else\n#define API\n#endif\nextern \"C\" API void f(int) {}",
+            "int",
+        ),
+        ("struct C { typedef double T; }; typedef float T; extern \"C\" void f(C::T) {}", "?"),
+        ("typedef void K(int); extern \"C\" K f; void f(int) {}", "unknown"),
+        ("void g(int) asm(\"f\"); void g(int) {}", "unknown"),
         ("#define A A A\n#define B(x) B(x) A\nint B(1);", "missing"),
     ] {
         assert_eq!(verdict(source), expected, "{source}");
@@ -77,6 +87,8 @@ fn summarizes_outputs() {
         ("d = 010;", OnEveryPath, Some(Int), Some(Stored::Int(8))),
         ("d.setValue<double>(n);", OnEveryPath, Some(Real), None),
         ("d = n * 0.5;", OnEveryPath, Some(Real), None),
+        ("d = log2(n);", OnEveryPath, Some(Real), None),
+        ("int log2(int); d = log2(n);", OnEveryPath, None, None),
         ("d.copy(s);", OnEveryPath, None, Some(Stored::Param(2))),
         ("int *p = d.create<int>(1); *p = n;", OnEveryPath, Some(Blob), None),
         ("n++; d = n;", OnEveryPath, Some(Int), None),

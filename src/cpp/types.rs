@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tree_sitter::Node;
 
+use super::library;
 use super::tree::{Text, children};
 use crate::syntax::ast::ParamType;
 
@@ -37,6 +38,11 @@ impl CppType {
 
     pub(super) fn is_plain(self, base: Base) -> bool {
         self.base == base && self.pointers == 0 && !self.is_reference
+    }
+
+    /// `const int` and `int` declare the same function.
+    pub(super) fn as_in_signature(self) -> Self {
+        CppType { is_const: self.is_const && (self.pointers > 0 || self.is_reference), ..self }
     }
 
     pub(super) fn is_df(self) -> bool {
@@ -76,25 +82,47 @@ impl CppType {
 
 /// Aliases by their last name; one that two namespaces define differently is unknown.
 #[derive(Default)]
-pub(super) struct Aliases(FxHashMap<String, CppType>);
+pub(super) struct Aliases {
+    types: FxHashMap<String, CppType>,
+    /// Names of `<cmath>` that the user declares too, as in `int log2(int)`.
+    own_math: FxHashSet<String>,
+}
 
 impl Aliases {
     pub fn add(&mut self, name: &str, ty: CppType) {
-        let known = self.0.entry(name.into()).or_insert(ty);
+        let known = self.types.entry(name.into()).or_insert(ty);
         if *known != ty {
             *known = CppType::plain(Base::Unknown);
         }
     }
 
+    pub fn note_own_math(&mut self, text: &Text) {
+        let words = || text.source.split_ascii_whitespace();
+        let ends_type = |word: &str| {
+            word.ends_with(|c: char| c.is_alphanumeric() || c == '_') && !matches!(word, "return" | "else")
+        };
+        let declared =
+            words().zip(words().skip(1)).filter(|&(before, name)| ends_type(before) && library::returns_real(name));
+        self.own_math.extend(declared.map(|(_, name)| name.to_owned()));
+    }
+
+    pub fn returns_real(&self, function: &str) -> bool {
+        library::returns_real(function.trim_start_matches("std :: ")) && !self.own_math.contains(function)
+    }
+
     pub fn forget(&mut self, doubtful: &FxHashSet<String>) {
-        for (_, ty) in self.0.iter_mut().filter(|(name, _)| doubtful.contains(*name)) {
+        for (_, ty) in self.types.iter_mut().filter(|(name, _)| doubtful.contains(*name)) {
             *ty = CppType::plain(Base::Unknown);
         }
     }
 
     pub fn named(&self, spelling: &str) -> CppType {
         let last = spelling.split('<').next().and_then(|path| path.rsplit("::").next()).unwrap_or_default().trim();
-        if let Some(&ty) = self.0.get(last).filter(|_| !spelling.starts_with("std ")) {
+        // The members of a class are not followed, so an alias of the same name says nothing about them.
+        if spelling.rsplit("::").skip(1).any(|outer| self.types.contains_key(outer.trim())) {
+            return CppType::plain(Base::Unknown);
+        }
+        if let Some(&ty) = self.types.get(last).filter(|_| !spelling.starts_with("std ")) {
             return ty;
         }
         CppType::plain(match last {

@@ -146,7 +146,7 @@ impl<'t> Scope<'t> {
                     name if name.starts_with("static_cast ") => {
                         self.type_content(callee.child_by_field_name("arguments")?.named_child(0)?)
                     }
-                    name if super::library::returns_real(name.trim_start_matches("std :: ")) => {
+                    name if self.aliases.returns_real(name) => {
                         return Some(Typed::of(Some(Content::Real)));
                     }
                     name => content_of(self.aliases.named(name)),

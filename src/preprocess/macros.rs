@@ -6,7 +6,7 @@ use super::directives::is_blank;
 use super::input::{Input, is_word, starts_word};
 use super::mapped::{MacroId, Mapped, Origin};
 use super::{Expansion, Pass, Preprocessor, Stop};
-use crate::finding::{Case, Field, Phrase, Refusal, closest};
+use crate::finding::{Case, Entry, ExpressionDetails, Fault, Field, Finding, Phrase, Refusal, Severity, closest};
 use crate::limits::Limit;
 use crate::source::Span;
 
@@ -77,6 +77,10 @@ impl Preprocessor<'_> {
         let span = dollar.to(name_span);
         let Some(&id) = self.defined.get(&name) else {
             self.result.incomplete |= pass.is_live();
+            // A missing include may be the one that defines it.
+            if !self.result.missing.is_empty() || !self.undefined.insert(name.clone()) {
+                return Ok(());
+            }
             let case = if pass.is_live() { Case::UndefinedMacro } else { Case::UndefinedMacroSkipped };
             let finding = self.rejection(span, case, &name);
             return self.report(match closest(&name, self.defined.keys().map(String::as_str)) {
@@ -100,6 +104,27 @@ impl Preprocessor<'_> {
         Ok(())
     }
 
+    /// A comment in a macro's body goes on to the end of the line that uses the macro.
+    pub(super) fn line_comment(&mut self, pass: &mut Pass, start: Span) -> Result<(), Stop> {
+        let body_of = pass.input.open_macros().last().filter(|_| pass.is_live());
+        pass.input.take_escaped(|c| c != '\n', None);
+        let after_use = start.at_end().to(pass.input.behind());
+        let is_code = || {
+            self.sources
+                .text(after_use)
+                .split("//")
+                .next()
+                .is_some_and(|text| text.contains([';', '(', '{', '+', '-', '*']))
+        };
+        let Some(id) = body_of.filter(|_| is_code()) else { return Ok(()) };
+        let details = ExpressionDetails {
+            expression: self.result.definition(id).name.clone(),
+            callstack: vec![Entry::new(self.sources, start, "")],
+        };
+        // Only a note: some people end a macro in a comment on purpose.
+        self.report(Finding::new(Severity::Note, Fault::CompilerDefect(details), start).case(Case::CommentSwallowsCode))
+    }
+
     pub(super) fn record_use(&mut self, id: MacroId, span: Span, expansion: &str) {
         const SHOWN_BYTES: usize = 400;
         self.result.macros[id.0 as usize].is_used = true;
@@ -119,6 +144,8 @@ impl Preprocessor<'_> {
         let raw = split_arguments(&mut pass.input).unwrap_or_default();
         if raw.len() != expected {
             let finding = self.rejection(span, Case::MacroArguments, &definition.name);
+            let finding =
+                definition.span.into_iter().fold(finding, |finding, span| finding.note(span, Phrase::DefinedHere));
             return Err(self.stop_with(finding.with(Field::Expected, expected).with(Field::Found, raw.len())));
         }
         let mut arguments = Vec::new();

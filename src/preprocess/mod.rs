@@ -10,7 +10,7 @@ mod mapped;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use input::{Input, is_word, starts_word};
 pub use macros::{Macro, MacroUse};
@@ -60,6 +60,8 @@ struct Preprocessor<'a> {
     findings: &'a mut Vec<Finding>,
     result: Expansion,
     defined: FxHashMap<String, MacroId>,
+    /// Each is reported once.
+    undefined: FxHashSet<String>,
     loaded: FxHashMap<String, (FileId, Rc<Mapped>)>,
     include_chain: Vec<FileId>,
     /// Macros whose bodies hold the argument or include that is being expanded.
@@ -99,6 +101,7 @@ pub fn expand(
         findings,
         result: Expansion::default(),
         defined: FxHashMap::default(),
+        undefined: FxHashSet::default(),
         loaded: FxHashMap::default(),
         include_chain: vec![Sources::MAIN],
         outer_macros: Vec::new(),
@@ -125,6 +128,7 @@ pub fn expand(
 impl Preprocessor<'_> {
     fn run(&mut self, input: Input, output: &mut Mapped, is_include: bool) -> Result<(), Stop> {
         let pass = &mut Pass { input, output, conditionals: Vec::new(), is_include };
+        let mut torn_string = None;
         loop {
             let mut kept = pass.is_live().then_some(&mut *pass.output);
             let input = &mut pass.input;
@@ -140,15 +144,19 @@ impl Preprocessor<'_> {
             let start = input.behind();
             match (first, second) {
                 ('"', _) => {
+                    input.take_escaped(|c| c != '"' && c != '\n', kept.as_deref_mut());
+                    // The quotes after a lost one pair up wrongly, so the first string that passes a line end is it.
+                    let suspect =
+                        if input.peek() == Some('"') { None } else { Some(*torn_string.get_or_insert(start)) };
                     input.take_escaped(|c| c != '"', kept.as_deref_mut());
-                    if input.peek().is_none() {
+                    if let Some(start) = suspect.filter(|_| input.peek().is_none()) {
                         return Err(self.stop(start, Case::UnclosedString));
                     }
                     input.take_char(kept);
                 }
                 _ if !is_special => {}
                 ('`', _) => input.take_escaped(is_word, None),
-                ('/', Some('/')) => input.take_escaped(|c| c != '\n', None),
+                ('/', Some('/')) => self.line_comment(pass, start)?,
                 ('/', _) => {
                     input.take_char(None);
                     input.take_until("*/").ok_or_else(|| self.stop(start, Case::UnclosedComment))?;

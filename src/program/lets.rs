@@ -113,6 +113,7 @@ impl<'a> Resolver<'a> {
         let binding = &self.lets[at];
         let changed = binding.meanings.iter().find(|&&(name, var)| self.find(name.text) != Some(var));
         let (case, culprit) = match (binding.unapplied, changed) {
+            (Some(bare), _) if self.find(bare.text).is_none() => return self.undeclared(bare, Some(Case::LetOfLet)),
             (Some(bare), _) => (Case::LetOfLet, bare),
             (_, Some(&(inner, _))) => (Case::LetCaptures, inner),
             // An inner `let` of the same name is reported where it is bound.

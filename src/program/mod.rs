@@ -4,6 +4,7 @@
 mod calls;
 mod describe;
 mod expressions;
+mod generated;
 mod ir;
 mod lets;
 mod locators;

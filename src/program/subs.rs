@@ -50,6 +50,7 @@ pub fn resolve<'a>(
             _ => {}
         }
     }
+    resolver.check_generated_cpp(ast, &winners);
     findings.append(&mut resolver.findings);
     resolver.refusal.map_or(Ok(resolver.program), Err)
 }

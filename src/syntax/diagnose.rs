@@ -60,6 +60,10 @@ impl Form<'_, '_> {
         let (offset, c) =
             token.text.char_indices().find(|&(_, c)| is_foreign(c)).filter(|_| !token.text.starts_with('"'))?;
         let latin: String = token.text.chars().map(latin_twin).collect();
+        let from_macro = self.expansion.text.macro_at(token.start).map(|id| self.expansion.definition(id));
+        if let Some(definition) = from_macro.filter(|definition| c == '\\' && definition.body.contains("\\\n")) {
+            return Some(self.at(token, Case::BackslashInMacro).with(Field::Name, &definition.name));
+        }
         let case = match c {
             '\u{a0}' | '\u{202f}' | '\u{2007}' => Case::NonBreakingSpace,
             '“' | '”' | '„' | '«' | '»' | '‘' | '’' => Case::TypographicQuote,
@@ -122,6 +126,13 @@ impl Form<'_, '_> {
             before.iter().rev().map(|token| token.text).take_while(|text| !matches!(*text, ";" | "{" | "}"));
         let keyword = statement.find(|text| matches!(*text, "for" | "while" | "if" | "let" | "df"));
         let case = match token.text {
+            _ if previous.is_some_and(|text| text.text.starts_with('"') && text.text.ends_with("\\\"")) => {
+                return Some(self.at(previous?, Case::StringEscape));
+            }
+            "for" | "while" | "if" | "let" if previous.is_some_and(|sign| sign.text == ":") => Case::LabelOnBlock,
+            "int" | "real" | "string" | "name" | "value" if expects(Rule::comma) && expects(Rule::close) => {
+                return None;
+            }
             "else" => Case::Else,
             "!" => Case::Not,
             "&" | "|" => Case::SingleLogicalSign,

@@ -50,7 +50,7 @@ fn an_argument_fixes_a_parameter() {
     assert_eq!(folder.findings("main.fa"), ["warning LUNA20 5"]);
     assert_eq!(folder.findings("--arg n=3 main.fa"), ["error LUNA21 5"]);
     assert_eq!(folder.findings("--arg n=4 main.fa"), [""; 0]);
-    folder.run("--arg m=4 main.fa").refuses(&["parameter `m`; it has n"]);
+    folder.run("--arg m=4 main.fa").refuses(&["main.fa: ", "parameter `m`; it has n"]);
     folder.run("--arg n=four main.fa").refuses(&["`four`"]);
 }
 
@@ -128,7 +128,8 @@ fn output_goes_to_a_file_but_never_over_a_source() {
     assert_eq!(folder.run("-o out.txt main.fa").shows(1, &[]).out, "");
     assert_eq!(folder.read("out.txt"), folder.run("main.fa").out);
     folder.run("-o main.fa main.fa").refuses(&["never writes over a source"]);
-    folder.run("-o no/such/out.txt main.fa").refuses(&["cannot be written"]);
+    folder.run("-o no/such/out.txt main.fa").refuses(&["no/such: no such file or folder"]);
+    folder.run("-o . main.fa").refuses(&["cannot be written"]);
     assert_eq!(folder.read("main.fa"), OVERRUN);
 }
 

@@ -44,6 +44,10 @@ fn syntax_errors_name_the_slip() {
             ("«df x;¦» sub main() f(1);", "outside a sub"),
             ("sub main() r(«1e3¦1000.0»);", "cannot read this number"),
             ("sub main() f(«007¦7»);", "needless zero"),
+            ("sub main() «cf a: ¦»for i = 0..1 f(i);", "only a call can have a label"),
+            ("import g(int«¦,» name); sub main() f(1);", "unexpected `name`; expected"),
+            ("import s(string); sub main() s(\"a«\\\"¦»b\");", "an escape that LuNA rejects"),
+            ("#define DO f(1); «\\\n¦»f(2);\nsub main() { $DO }", "continued with a backslash"),
             ("sub main() f(1 +« ¦ 2»);", "unexpected `)`; expected an expression"),
             ("sub main() for i = 0«,¦..» 9 f(i);", "expected an operator or `..`"),
             ("#define DO f(1);\nsub main() { «¦$»DO }", "`DO` is a macro"),
@@ -57,12 +61,20 @@ fn syntax_errors_name_the_slip() {
 }
 
 #[test]
+fn a_lost_quote_is_shown_where_it_was_lost() {
+    let text = "import s(string);\nsub main() {\ns(\"a);\ns(\"b\");\n}";
+    assert_eq!(Folder::with_main(text).findings("main.fa"), ["error LUNA00 3"]);
+    assert_eq!(Folder::with_main(text.replace("a)", "a\")")).findings("main.fa"), [""; 0]);
+}
+
+#[test]
 fn unknown_names_get_a_suggestion() {
     assert_named(
         "LUNA14",
         &[
             ("sub main() { df total; w(total); f(«totl¦total»); }", "did you mean `total`?"),
             ("#define N 5\nsub main() f(«¦$»N);", "without `$`"),
+            ("sub main() let a = 1, b = a«¦ + 0» f(b);", "is not replaced"),
         ],
     );
     assert_named("LUNA02", &[("sub print() f(1); sub main() «pritn¦print»();", "did you mean `print`?")]);
@@ -90,7 +102,11 @@ fn defects_of_the_compiler_are_pointed_out() {
             ("sub main() r(«0.0000001¦0.000001»);", "six decimals"),
             ("sub main() f(«3000000000¦2000000000»);", "does not fit in 32 bits"),
             ("sub main(int i) for «i¦k» = 0..i f(1);", "means the counter itself"),
-            ("sub main() let a = 1, b = a«¦ + 0» f(b);", "is not replaced"),
+            ("sub main(int a) { f(a); let a = 1, b = a«¦ + 0» f(b); }", "is not replaced"),
+            ("import f(«real¦int») as g; sub main() g(1);", "with other parameters"),
+            ("C++ head «${{ int k; $}}¦${<END} int k; END» sub main() f(1);", "puts braces around"),
+            ("C++ sub g() ${<END} «puts(0);¦{ puts(0); }» END sub main() g();", "without braces"),
+            ("#define N 5« // five¦»\nsub main() f($N + 1\n);", "swallows the rest"),
             ("sub main() let a = 1 «¦for i = 0..a »{ df x; w(x); f(x + a); }", "directly in the braces"),
             ("sub main() { f(1); }« @ { stealable; }¦»", "in the rules of a sub"),
             (
