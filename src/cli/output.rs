@@ -7,7 +7,7 @@ use anstream::{AutoStream, ColorChoice};
 
 use crate::finding::{Field, Phrase, Refusal};
 use crate::report::{self, Catalog, Format, Report};
-use crate::settings::{Color, Layers};
+use crate::settings::{Color, FILE_NAME, Layers};
 use crate::source::has_extension;
 
 pub(super) struct Output<'a> {
@@ -43,8 +43,7 @@ impl<'a> Output<'a> {
         let name = self.file.unwrap_or(Path::new("-"));
         let real = self.file.and_then(|file| file.canonicalize().ok());
         let is_source = |file: &PathBuf| {
-            ["fa", "cpp", "h"].iter().any(|extension| has_extension(file, extension))
-                || file.ends_with(crate::settings::FILE_NAME)
+            ["fa", "cpp", "h"].iter().any(|extension| has_extension(file, extension)) || file.ends_with(FILE_NAME)
         };
         if real.is_some_and(|real| {
             is_source(&real) || inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))

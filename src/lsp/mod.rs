@@ -24,7 +24,7 @@ use transport::send;
 use workspace::Workspace;
 
 use crate::report::Language;
-use crate::settings::Settings;
+use crate::settings::{FILE_NAME, Settings};
 
 /// A pause this long ends a burst of edits.
 const QUIET: Duration = Duration::from_millis(5);
@@ -205,7 +205,7 @@ fn handle<R: requests::Request>(
 
 /// Asks the editor to tell us about files that are not open in it.
 fn watch_files() -> serde_json::Result<()> {
-    let patterns = ["**/*.{fa,inc,cpp,h,hpp}".to_owned(), format!("**/{}", crate::settings::FILE_NAME)];
+    let patterns = ["**/*.{fa,inc,cpp,h,hpp}".to_owned(), format!("**/{}", FILE_NAME)];
     let watchers = patterns.map(|pattern| FileSystemWatcher { glob_pattern: pattern.into(), kind: None }).into();
     let registration = Registration {
         id: "files".into(),

@@ -11,7 +11,9 @@ use crate::analysis::{Analysis, Options, analyze, survey};
 use crate::finding::{Message, Phrase, Refusal};
 use crate::report::{Catalog, Language};
 use crate::settings::{FILE_NAME, Layers, Settings};
-use crate::source::{Disk, FileId, Overlay, SourceFile, Span, decode, has_extension, luna_files_below, normalize};
+use crate::source::{
+    Disk, FileId, Files, Overlay, SourceFile, Span, decode, has_extension, luna_files_below, normalize,
+};
 
 pub(super) struct Document {
     pub uri: Uri,
@@ -165,7 +167,8 @@ impl Workspace {
         // Only a file that spells out the name can include it, which spares preprocessing the others.
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let spells_name = |main: &PathBuf| {
-            crate::source::Files::read(files, main)
+            files
+                .read(main)
                 .ok()
                 .and_then(|bytes| decode(&bytes))
                 .is_some_and(|decoded| decoded.text.contains(&format!("{name}\"")))

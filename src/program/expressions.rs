@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::ir::*;
 use super::resolver::Resolver;
 use crate::finding::{Case, Fault, Field, Finding, Phrase};
+use crate::preprocess::MacroId;
 use crate::syntax::ast::{self, Name};
 
 /// Whether the runtime fetches the DFs in an expression at this place.
@@ -44,7 +45,7 @@ impl<'a> Resolver<'a> {
         Expr { ty: super::typing::type_of(&kind), kind, span: expr.span }
     }
 
-    fn number(&mut self, digits: &str, setting: Option<crate::preprocess::MacroId>, expr: &ast::Expr) -> ExprKind {
+    fn number(&mut self, digits: &str, setting: Option<MacroId>, expr: &ast::Expr) -> ExprKind {
         if digits.contains('.') {
             let exact: f64 = digits.parse().unwrap_or(f64::MAX);
             let rounded = format!("{exact:.6}").parse().unwrap_or(exact);

@@ -3,6 +3,7 @@
 
 mod calls;
 mod describe;
+mod expr;
 mod expressions;
 mod generated;
 mod ir;

@@ -6,7 +6,7 @@ use super::Describer;
 use super::ir::*;
 use super::lets::LetBinding;
 use super::scopes::Scope;
-use crate::finding::{Case, Entry, Fault, Finding, Refusal};
+use crate::finding::{Case, Code, Entry, Fault, Finding, Refusal};
 use crate::limits::Limit;
 use crate::preprocess::Expansion;
 use crate::source::{Sources, Span};
@@ -37,7 +37,7 @@ pub(super) struct Resolver<'a> {
     pub is_bad: bool,
     /// The finding for each undeclared name of this sub.
     pub undeclared: FxHashMap<&'a str, usize>,
-    pub reported: FxHashSet<(crate::finding::Code, Span)>,
+    pub reported: FxHashSet<(Code, Span)>,
     pub substituted: usize,
 }
 

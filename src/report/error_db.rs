@@ -8,8 +8,8 @@ use serde::Deserialize;
 use strum::IntoEnumIterator;
 
 use super::Language;
-use crate::finding::{Code, Field, Phrase, Refusal, Severity};
-use crate::source::{Files, has_extension};
+use crate::finding::{Code, Field, Message, Phrase, Refusal, Severity};
+use crate::source::{Files, decode, has_extension};
 
 macro_rules! entries {
     ($($number:literal)*) => {
@@ -140,12 +140,11 @@ impl Overrides {
 /// A failure names the line and the cause, on one line.
 pub fn read_toml<T: serde::de::DeserializeOwned>(path: &Path, files: &dyn Files) -> Result<T, Refusal> {
     let bytes = files.read(path).map_err(|error| Refusal::unreadable(path, &error))?;
-    let text = crate::source::decode(&bytes).ok_or_else(|| Refusal::binary(path))?.text;
+    let text = decode(&bytes).ok_or_else(|| Refusal::binary(path))?.text;
     toml::from_str(&text).map_err(|error| {
         let line =
             1 + text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|&byte| byte == b'\n').count();
-        let message =
-            crate::finding::Message::from(Phrase::BadToml).with(Field::Found, error.message().replace('\n', "; "));
+        let message = Message::from(Phrase::BadToml).with(Field::Found, error.message().replace('\n', "; "));
         Refusal { message: Box::new(message), position: Some(format!("{}:{line}", path.display())) }
     })
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::model::{Location, Report, Reported, Status, VariableValue};
 use super::{Catalog, Language, printable};
-use crate::finding::{Phrase, Picture, Severity};
+use crate::finding::{Phrase, Picture, Severity, Verdict};
 use crate::source::SourceFile;
 
 #[derive(Serialize)]
@@ -119,7 +119,7 @@ pub(super) fn write_html(report: &Report, catalog: &Catalog, out: &mut dyn Write
     let mut placed: FxHashMap<_, Vec<usize>> = FxHashMap::default();
     for (number, finding) in report.findings.iter().enumerate() {
         placed.entry(key(&finding.location)).or_default().push(number);
-        let status = crate::finding::Verdict::Faulty(finding.severity).into();
+        let status = Verdict::Faulty(finding.severity).into();
         marks.entry(key(&finding.location)).or_default().push(Marked {
             location: &finding.location,
             status,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Catalog;
 use super::model::*;
-use crate::finding::{Entry, Fault, Field, Message, Phrase, Refusal};
+use crate::finding::{Code, Entry, Fault, Field, Message, Phrase, Refusal};
 use crate::source::{Files, SourceFile, decode};
 
 /// A finding whose code may be spelt in any case, such as `LuNA14`. Its details are typed once the code is known.
@@ -34,7 +34,7 @@ pub fn read_saved(path: &Path, catalog: &Catalog, files: &dyn Files) -> Result<R
     if text.trim_start().starts_with('[') {
         let untyped: Vec<Untyped> = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
         for (number, finding) in (1..).zip(untyped) {
-            let code = crate::finding::Code::named(&finding.error_code).filter(|codes| codes.len() == 1);
+            let code = Code::named(&finding.error_code).filter(|codes| codes.len() == 1);
             let code = code.ok_or_else(|| {
                 broken(catalog.say(&Message::from(Phrase::UnknownCode).with(Field::Name, &finding.error_code)))
             })?[0];
