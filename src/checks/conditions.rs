@@ -6,7 +6,7 @@ use super::flow::Flow;
 use crate::ddg::{Channel, Ddg, FrameId, NodeId, View};
 use crate::finding::{ConditionDetails, Fault, Finding};
 use crate::linear::{Formula, Terms};
-use crate::program::{Expr, Source, StmtId, Type};
+use crate::program::{Expr, Named, Source, StmtId, Type, VarKind};
 
 pub(super) fn check(flow: &Flow, findings: &mut Vec<Finding>) {
     const FUEL_PER_NODE: u64 = 2_000;
@@ -59,7 +59,7 @@ fn has_error(condition: &Expr) -> bool {
 /// Then the text of the condition alone does not show that it is constant.
 fn uses_let(flow: &Flow, condition: &Expr) -> bool {
     let lets = flow.program.mentions.iter().filter(|(span, _)| condition.span.contains(*span));
-    lets.into_iter().any(|&(_, named)| matches!(named, crate::program::Named::Var(var) if flow.program[var].kind == crate::program::VarKind::Let))
+    lets.into_iter().any(|&(_, named)| matches!(named, Named::Var(var) if flow.program[var].kind == VarKind::Let))
 }
 
 /// People test a signal only to wait for it.

@@ -1,7 +1,10 @@
 //! LUNA04, LUNA53: what a write publishes must be set, and of the type that its readers want.
 
+use super::evidence::Evidence;
 use super::flow::{Flow, Key};
 use super::question::Question;
+use super::reached::IfReached;
+use super::severity::Witness;
 use crate::cpp::{Content, IsSet};
 use crate::ddg::{AccessId, NodeId};
 use crate::finding::{Case, Fault, Field, Message, Phrase, Severity};
@@ -18,7 +21,7 @@ pub(super) fn check(flow: &mut Flow) {
     }
 }
 
-fn check_demand(flow: &mut Flow, node: NodeId, demand: &Demand) {
+fn check_demand<'a>(flow: &mut Flow<'a>, node: NodeId, demand: &'a Demand) {
     let ddg = flow.ddg;
     let read = ddg.sibling(node, demand.refs[0]);
     let misfits = |content: Option<Content>| content.filter(|&content| !demand.content.accepts(content));
@@ -35,21 +38,52 @@ fn check_demand(flow: &mut Flow, node: NodeId, demand: &Demand) {
         if flow.claimed_severity(&Key::At(fault.code(), span)).is_some() {
             return;
         }
+        let report = move |flow: &mut Flow<'a>, mut evidence: Evidence| {
+            if demand.is_lazy {
+                evidence.severity = evidence.severity.min(Severity::Warning);
+            }
+            let expected =
+                if let Demanded::Exactly(wanted) = demand.content { wanted.to_string() } else { String::new() };
+            let finding = (evidence.finding(flow, fault.clone(), span, Phrase::StepRead))
+                .case(if demand.refs.len() > 1 { Case::NoRealAmongDfs } else { Case::DfContent })
+                .with(Field::Reference, flow.program.typed_text(demand.refs[0]))
+                .with(Field::Found, content)
+                .with(Field::Expected, expected)
+                .note(ddg.reference(write).span, Message::from(Phrase::Stores).with(Field::Found, content));
+            flow.claim_at(None, &[read], finding);
+            spoil_what_it_shapes(flow, read);
+        };
+        // Where every write of the DF stores the same type, it does not matter which element the read meets.
+        let is_uniform = ddg.uniform_content(read) == Some(content);
         let question = Question::meeting(ddg, read, write, Formula::TRUE);
-        let Some(witness) = flow.content_witness(&question, read, write) else { continue };
-        let mut evidence = flow.evidence(&question, &witness, node, Some(read));
-        if demand.is_lazy {
-            evidence.severity = evidence.severity.min(Severity::Warning);
+        match flow.witness(&question, Formula::TRUE, None) {
+            Ok(Some(witness)) => {
+                let witness =
+                    if is_uniform { Witness { severity: Severity::Error, needs: None, ..witness } } else { witness };
+                return report(flow, flow.evidence(&question, &witness, node, Some(read)));
+            }
+            Ok(None) => {}
+            Err(_) => {
+                let condition = if is_uniform { Formula::TRUE } else { ddg.hit(write, ddg.index(read)) };
+                flow.if_reached.push(IfReached { node, access: Some(read), condition, report: Box::new(report) });
+            }
         }
-        let expected = if let Demanded::Exactly(wanted) = demand.content { wanted.to_string() } else { String::new() };
-        let finding = (evidence.finding(flow, fault, span, Phrase::StepRead))
-            .case(if demand.refs.len() > 1 { Case::NoRealAmongDfs } else { Case::DfContent })
-            .with(Field::Reference, flow.program.typed_text(demand.refs[0]))
-            .with(Field::Found, content)
-            .with(Field::Expected, expected)
-            .note(ddg.reference(write).span, Message::from(Phrase::Stores).with(Field::Found, content));
-        return flow.claim_at(None, &[read], finding);
     }
+}
+
+/// The run aborts at the read, so the indices and bounds that rest on it mean nothing.
+fn spoil_what_it_shapes(flow: &mut Flow, read: AccessId) {
+    let (ddg, node, reference) = (flow.ddg, flow.ddg[read].node, flow.ddg[read].reference);
+    let is_in_index =
+        |&access: &AccessId| ddg.reference(access).indices.iter().any(|index| index.dfs().contains(&reference));
+    let is_inside = |&inner: &NodeId| ddg.structure.ancestors(inner).any(|outer| outer == node);
+    let body = ddg.structure.node_ids().skip(node.0 as usize + 1).take_while(is_inside);
+    let shaped = ddg
+        .structure
+        .accesses_of(node)
+        .filter(is_in_index)
+        .chain(body.flat_map(|inner| ddg.structure.accesses_of(inner)));
+    flow.spoiled.extend(shaped.map(|access| ddg[access].base));
 }
 
 fn check_set(flow: &mut Flow, write: AccessId) {
@@ -97,20 +131,4 @@ fn check_set(flow: &mut Flow, write: AccessId) {
         flow.spoiled.extend(outputs.map(|other| ddg[other].base));
     }
     flow.claim_at(None, &[write], finding);
-}
-
-impl Flow<'_> {
-    /// Where every write of the DF stores the same type, it does not matter which element the read meets.
-    fn content_witness(
-        &mut self,
-        question: &Question,
-        read: AccessId,
-        write: AccessId,
-    ) -> Option<super::severity::Witness> {
-        let mut witness = self.witness(question, Formula::TRUE, None).ok()??;
-        if self.ddg.uniform_content(read) == self.ddg.written_content(write) {
-            (witness.severity, witness.needs) = (Severity::Error, None);
-        }
-        Some(witness)
-    }
 }

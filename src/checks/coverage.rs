@@ -8,7 +8,8 @@ use super::sites::Site;
 use super::snapshot::{Snapshot, Solved, picture};
 use crate::ddg::{AccessId, Channel};
 use crate::finding::{
-    Case, Checker, Df, Fault, Field, Finding, Phrase, RangeDetails, Reason, Severity, UncoveredDetails, Verdict,
+    Case, Checker, Df, Fault, Field, Finding, Fix, Message, Phrase, RangeDetails, Reason, Severity, UncoveredDetails,
+    Verdict,
 };
 use crate::linear::Formula;
 use crate::program::Role;
@@ -24,8 +25,9 @@ pub(super) fn check(flow: &mut Flow) {
         let mut writes = ddg.providers(read);
         writes.retain(|&write| flow.is_live(ddg[write].node));
         let unwritten = terms.all(writes.iter().map(|&write| terms.not(ddg.hit(write, &key))));
+        let unmatched = terms.all(writes.iter().map(|&write| terms.not(ddg.matched_hit(write, read))));
         let doubt = match () {
-            () if terms.is_impossible([ddg.domain(read), unwritten]) => None,
+            () if [unmatched, unwritten].iter().any(|&gap| terms.is_impossible([ddg.domain(read), gap])) => None,
             () if flow.spoiled.contains(&ddg[read].base) => Some(Reason::OtherFault),
             () => match ddg.hidden(read, |uses| uses.written) {
                 None if flow.has_had_enough(read, Checker::Written) => continue,
@@ -93,7 +95,7 @@ pub(super) struct Missing {
 }
 
 impl Missing {
-    pub fn report(self, flow: &mut Flow, evidence: Evidence, snapshot: &dyn Snapshot, fixes: Vec<crate::finding::Fix>) {
+    pub fn report(self, flow: &mut Flow, evidence: Evidence, snapshot: &dyn Snapshot, fixes: Vec<Fix>) {
         let (ddg, read) = (flow.ddg, self.read.access);
         // A request for what the statement reads anyway is the same fault, and is reported at the read.
         let is_twin = |other: AccessId| {
@@ -115,6 +117,7 @@ impl Missing {
             Fault::NeverDelivered { .. } | Fault::RequestNeverWritten { .. } => {
                 Key::At(fault.code(), flow.span(&self.read))
             }
+            Fault::RangeUncovered(_) => Key::Range(Gap::Hole, flow.span(&self.read)),
             _ => Key::Range(self.location.gap, flow.span(&self.read)),
         };
         let mut finding =
@@ -205,7 +208,7 @@ impl Missing {
         let guards = guards
             .iter()
             .map(|guard| if guards.len() > 1 && guard.contains("||") { format!("({guard})") } else { guard.clone() });
-        let note = crate::finding::Message::from(Phrase::Writes).with(Field::Written, &written);
+        let note = Message::from(Phrase::Writes).with(Field::Written, &written);
         finding
             .with(Field::Written, written)
             .with(Field::Expression, guards.collect::<Vec<_>>().join(" && "))

@@ -8,7 +8,7 @@ use super::evidence::Evidence;
 use super::flow::Flow;
 use super::question::Question;
 use super::sites::Site;
-use crate::ddg::{AccessId, COUNTERS, Ddg, Dependency, Graph, OTHERS, Vertex};
+use crate::ddg::{AccessId, COUNTERS, Ddg, Dependency, Graph, NodeId, OTHERS, Vertex};
 use crate::finding::{Checker, Fault, Field, Message, Phrase, Reason, Severity};
 use crate::linear::Formula;
 use crate::program::StmtKind;
@@ -25,7 +25,7 @@ pub(super) fn prove(flow: &mut Flow) {
         }
     }
     // Code that we do not see may close a cycle through any statement that leads to it.
-    let is_blind = |node: crate::ddg::NodeId| ddg[node].is_cut || matches!(ddg.stmt(node).kind, StmtKind::Bad { .. });
+    let is_blind = |node: NodeId| ddg[node].is_cut || matches!(ddg.stmt(node).kind, StmtKind::Bad { .. });
     let blind = flow
         .live_nodes()
         .into_iter()
@@ -170,5 +170,9 @@ fn is_always(flow: &mut Flow, links: &[(Site, Site, String)]) -> bool {
     let own = Question::about(ddg, links[links.len() - 1].1.access, fault);
     let question = (1..links.len())
         .fold(own, |question, position| question.with_loops_of(links[position - 1].1.access, 0, family(position)));
-    matches!(flow.witness(&question, Formula::TRUE, None), Ok(Some(witness)) if witness.severity == Severity::Error)
+    let first = links[0].0.access;
+    match flow.witness(&question, Formula::TRUE, Some((first, Checker::Cycle))) {
+        Ok(witness) => witness.is_some_and(|witness| witness.severity == Severity::Error),
+        Err(_) => flow.is_always_if_confirmed(ddg[first].reference, Checker::Cycle),
+    }
 }

@@ -1,9 +1,11 @@
 //! LUNA55: integer division by zero.
 
+use super::evidence::Evidence;
 use super::flow::{Flow, Key};
 use super::question::Question;
+use super::reached::IfReached;
 use crate::cpp::Content;
-use crate::ddg::NodeId;
+use crate::ddg::{LoopBounds, NodeId};
 use crate::finding::{ExpressionDetails, Fault, Field, Phrase, Severity};
 use crate::linear::{Formula, Term};
 use crate::program::{Expr, ExprKind, Op, StmtKind, Type};
@@ -64,23 +66,34 @@ fn check_divisor(flow: &mut Flow, node: NodeId, division: &Expr, divisor: &Expr,
         return;
     }
     let checks = ddg.bounds(node).filter(|_| matches!(flow.program[stmt].kind, StmtKind::While { .. }));
-    let checks = checks.map(|bounds| crate::ddg::LoopBounds { last: terms.offset(bounds.last, 1), ..bounds });
+    let checks = checks.map(|bounds| LoopBounds { last: terms.offset(bounds.last, 1), ..bounds });
     let taken = guards
         .iter()
         .map(|&(guard, holds)| if holds { ddg.truth(guard, frame) } else { terms.not(ddg.truth(guard, frame)) });
     let runs = terms.all(checks.map(|bounds| bounds.holds(terms)).into_iter().chain([ddg.runs(node)]));
     let loops = ddg.loops_around(node).into_iter().chain(checks).collect();
-    let question = Question::new(ddg, runs, terms.all(taken.chain([runs, terms.is_zero(value)])), loops);
-    let Ok(Some(mut witness)) = flow.witness(&question, Formula::TRUE, None) else { return };
+    let condition = terms.all(taken.chain([terms.is_zero(value)]));
+    let question = Question::new(ddg, runs, terms.all([runs, condition]), loops);
+    let (span, text) = (division.span, flow.program.text(divisor));
+    let report = move |flow: &mut Flow, evidence: Evidence| {
+        let finding = evidence.finding(flow, fault.clone(), span, Phrase::StepDivision);
+        flow.claim_at(None, &[], finding.with(Field::Found, &text));
+    };
     // A divisor made of unknowns alone is a precondition of the program.
     let is_counter = |var| matches!(terms.term(var), Term::Slot(_));
-    if witness.severity != Severity::Error
-        && !terms.sum(value).parts.iter().flat_map(|part| terms.factors(part.0)).any(is_counter)
-    {
-        let needs = ddg.naming(question.loops.clone()).formula(terms.not(terms.is_zero(value)));
-        (witness.severity, witness.needs) = (Severity::Note, Some(needs));
+    let is_precondition = terms.as_constant(value).is_none()
+        && !terms.sum(value).parts.iter().flat_map(|part| terms.factors(part.0)).any(is_counter);
+    match flow.witness(&question, Formula::TRUE, None) {
+        Ok(Some(mut witness)) => {
+            if witness.severity != Severity::Error && is_precondition {
+                let needs = ddg.naming(question.loops.clone()).formula(terms.not(terms.is_zero(value)));
+                (witness.severity, witness.needs) = (Severity::Note, Some(needs));
+            }
+            report(flow, flow.evidence(&question, &witness, node, None));
+        }
+        Err(_) if !is_precondition => {
+            flow.if_reached.push(IfReached { node, access: None, condition, report: Box::new(report) })
+        }
+        _ => {}
     }
-    let finding =
-        flow.evidence(&question, &witness, node, None).finding(flow, fault, division.span, Phrase::StepDivision);
-    flow.claim_at(None, &[], finding.with(Field::Found, flow.program.text(divisor)));
 }

@@ -4,11 +4,11 @@ use super::flow::Flow;
 use super::question::{Question, content_of};
 use super::severity::Witness;
 use crate::cpp::Content;
-use crate::ddg::{AccessId, BaseId, Meaning, NodeId, REAL_UNIT};
+use crate::ddg::{AccessId, BaseId, Channel, Meaning, NodeId, REAL_UNIT};
 use crate::finding::{Fault, Field, Finding, Message, Phrase, Severity, Step, Variable, VariableState};
-use crate::linear::{Expr, Model, Term};
+use crate::linear::{Expr, Formula, Model, Term};
 use crate::program::{self, ParamType, StmtId, StmtKind, VarId, VarKind};
-use crate::replay::{Run, TaskId, Value};
+use crate::replay::{CellId, Run, TaskId, Value};
 use crate::source::Span;
 
 /// Everything in a finding that does not depend on its code.
@@ -120,7 +120,7 @@ impl Flow<'_> {
         let shaping: Vec<Expr> =
             question.key.iter().copied().chain(bounds).chain(sizes.iter().map(|size| size.1)).collect();
         let traced: Vec<Expr> =
-            terms.occurring(crate::linear::Formula::TRUE, &shaping).into_iter().map(|var| terms.var(var)).collect();
+            terms.occurring(Formula::TRUE, &shaping).into_iter().map(|var| terms.var(var)).collect();
         let mut chosen: Vec<Chosen> =
             question.unknowns(&question.key).into_iter().filter_map(|term| self.chosen(term, model)).collect();
         let indices = access.and_then(|access| model.values(terms, ddg.index(access))).unwrap_or_default();
@@ -189,7 +189,7 @@ impl Flow<'_> {
     /// at this witness: then it has no value to show.
     fn origin_of(&self, base: BaseId, index: std::rc::Rc<[Expr]>, model: &Model) -> Option<Span> {
         const MOST_TRIED: usize = 200;
-        let (ddg, writes) = (self.ddg, self.ddg.structure.members((base, index.len(), crate::ddg::Channel::Posted)));
+        let (ddg, writes) = (self.ddg, self.ddg.structure.members((base, index.len(), Channel::Posted)));
         let tried = &writes[..writes.len().min(MOST_TRIED)];
         let writer = tried.iter().find(|&&write| model.satisfies(ddg.terms, ddg.hit(write, &index)));
         let is_passed_over = (1..=MOST_TRIED).contains(&writes.len())
@@ -216,7 +216,7 @@ impl Flow<'_> {
                 .find(|&write| model.satisfies(ddg.terms, ddg.hit(write, ddg.index(read))))?;
             let is_near = ddg[ddg[write].node].frame == ddg[node].frame;
             let value = Some(ddg.int(expr, ddg[node].frame)).filter(|_| stmt.condition().is_none() || !is_near);
-            let value = value.filter(|&value| !ddg.terms.rests_on_vague(crate::linear::Formula::TRUE, &[value]))?;
+            let value = value.filter(|&value| !ddg.terms.rests_on_vague(Formula::TRUE, &[value]))?;
             let name = ddg.element_text(ddg[read].base, model.values(ddg.terms, ddg.index(read))?);
             let (span, value) = (ddg.reference(write).span, model.value(ddg.terms, value)?);
             let variables = vec![is(&name, value, span)];
@@ -234,7 +234,7 @@ impl Flow<'_> {
         match &self.program[stmt].kind {
             StmtKind::Call(call) => self.call_step(stmt, |position, _| {
                 let value = ddg.int(&call.args[position], ddg[node].frame);
-                model.value(terms, value).filter(|_| !terms.rests_on_vague(crate::linear::Formula::TRUE, &[value]))
+                model.value(terms, value).filter(|_| !terms.rests_on_vague(Formula::TRUE, &[value]))
             }),
             StmtKind::If { condition, .. } => {
                 let guard = ddg.guard(node)?;
@@ -265,13 +265,7 @@ impl Flow<'_> {
     }
 
     /// `is_certain` if the fault does not depend on the unknowns that the run chose.
-    pub fn replay_evidence(
-        &self,
-        run: &Run,
-        task: TaskId,
-        cell: Option<crate::replay::CellId>,
-        is_certain: bool,
-    ) -> Evidence {
+    pub fn replay_evidence(&self, run: &Run, task: TaskId, cell: Option<CellId>, is_certain: bool) -> Evidence {
         let program = self.program;
         let (mut values, mut steps) = (Vec::new(), Vec::new());
         let mut chosen = run.chosen.clone();

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use strum::IntoEnumIterator;
 
 use super::question::Question;
+use super::reached::IfReached;
 use super::severity::Sizes;
 use super::{Checked, Input};
 use crate::ddg::{AccessId, BaseId, Ddg, NodeId};
@@ -51,6 +52,7 @@ pub(super) struct Flow<'a> {
     pub suspicions: Vec<Vec<(VarId, Value)>>,
     /// Such faults, each with the region that was searched and the point found there.
     pub unconfirmed: FxHashMap<(RefId, Checker), (Question<'a>, Formula, Rc<Model>)>,
+    pub if_reached: Vec<IfReached<'a>>,
     /// DFs with a fault that would only cause more findings.
     pub spoiled: FxHashSet<BaseId>,
     answers: Vec<[Answer; 5]>,
@@ -84,6 +86,7 @@ impl<'a> Flow<'a> {
             sizes: Sizes::default(),
             suspicions: Vec::new(),
             unconfirmed: FxHashMap::default(),
+            if_reached: Vec::new(),
             spoiled: FxHashSet::default(),
             answers: vec![Default::default(); program.refs.len()],
             claims: IndexMap::new(),

@@ -3,11 +3,12 @@
 use super::bound_fix::shifted;
 use super::evidence::Evidence;
 use super::flow::Flow;
+use super::question::Question;
 use super::sites::Site;
 use crate::ddg::{AccessId, COUNTERS, Channel, OTHERS};
-use crate::finding::{Case, Checker, Fault, Field, Phrase, Reason};
+use crate::finding::{Case, Checker, Fault, Field, Phrase, Reason, Severity};
 use crate::linear::Formula;
-use crate::program::{Role, Source, StmtKind};
+use crate::program::{Role, Source, StmtId, StmtKind};
 use crate::replay::DeleteFault;
 
 pub(super) fn prove(flow: &mut Flow) {
@@ -52,7 +53,7 @@ fn may_come_first(flow: &Flow, delete: AccessId, read: AccessId) -> bool {
     !terms.is_impossible([ddg.meet(read, delete), elsewhere])
 }
 
-pub(super) fn report_race(flow: &mut Flow, read: &Site, delete: &Site, is_sure: bool, evidence: Evidence) {
+pub(super) fn report_race(flow: &mut Flow, read: &Site, delete: &Site, is_sure: bool, mut evidence: Evidence) {
     let (ddg, program) = (flow.ddg, flow.program);
     let (used, deleted) = (flow.df_ref(read), flow.df_ref(delete));
     let fault = match ddg.reference(delete.access).role {
@@ -60,8 +61,7 @@ pub(super) fn report_race(flow: &mut Flow, read: &Site, delete: &Site, is_sure: 
         _ => Fault::ReadAfterDelete { used, deleted },
     };
     let [reader, deleter] = [read, delete].map(|site| ddg[ddg[site.access].node].stmt);
-    let is_atomic =
-        |stmt: crate::program::StmtId| program[stmt].callee().is_some_and(|callee| program[callee].body().is_none());
+    let is_atomic = |stmt: StmtId| program[stmt].callee().is_some_and(|callee| program[callee].body().is_none());
     let is_inside = read.path.len() > delete.path.len() && read.path.starts_with(&delete.path);
     let case = match () {
         () if is_sure && is_inside && !matches!(program[deleter].kind, StmtKind::While { .. }) => {
@@ -70,6 +70,9 @@ pub(super) fn report_race(flow: &mut Flow, read: &Site, delete: &Site, is_sure: 
         () if is_sure => Some(Case::ReadFollowsDelete),
         () => None,
     };
+    if case == Some(Case::DeletedBeforeBody) && is_always_deleted(flow, read, delete) {
+        (evidence.severity, evidence.needs) = (Severity::Error, None);
+    }
     // A signal that the reader already has can order the two; otherwise an atomic reader can be given one.
     let mut signals =
         program[reader].ref_ids().filter(|&id| program[id].write().is_some_and(|write| write.source == Source::Signal));
@@ -80,6 +83,15 @@ pub(super) fn report_race(flow: &mut Flow, read: &Site, delete: &Site, is_sure: 
         .with(Field::Suggestion, signal.unwrap_or_default())
         .note(flow.span(delete), Phrase::DeletedHere);
     flow.claim_at(Some(Checker::Lifetime), &[read.access], finding);
+}
+
+/// For a delete on a statement around the read: whether it hits an element of the read for all inputs.
+fn is_always_deleted(flow: &mut Flow, read: &Site, delete: &Site) -> bool {
+    let same_element = flow.ddg.terms.all_equal(flow.ddg.index(read.access), flow.ddg.index(delete.access));
+    let question = Question::about(flow.ddg, read.access, same_element);
+    let is_in_graph = read.element.is_none() && delete.element.is_none();
+    is_in_graph
+        && matches!(flow.witness(&question, Formula::TRUE, None), Ok(Some(witness)) if witness.severity == Severity::Error)
 }
 
 pub(super) fn report_excess(

@@ -20,6 +20,7 @@ mod nodes;
 mod numbers;
 mod once;
 mod question;
+mod reached;
 mod recursion;
 mod sampling;
 mod severity;

@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::cpp::Content;
-use crate::ddg::{AccessId, BaseId, COUNTERS, Ddg, LoopBounds, Meaning, OTHERS, REAL_UNIT};
+use crate::ddg::{AccessId, BaseId, Ddg, LoopBounds, Meaning, OTHERS, REAL_UNIT};
 use crate::linear::{Expr, Formula, Model, Outcome, Slot, Term, Terms};
-use crate::program::{ParamType, VarKind};
+use crate::program::{ParamType, VarId, VarKind};
 
 pub(super) struct Question<'a> {
     pub ddg: &'a Ddg<'a>,
@@ -41,7 +41,7 @@ impl<'a> Question<'a> {
     }
 
     pub fn with_loops_of(mut self, access: AccessId, depth: usize, family: u8) -> Self {
-        self.loops.extend(renamed_loops(self.ddg, access, depth, family));
+        self.loops.extend(self.ddg.renamed_loops(access, depth, family));
         self
     }
 
@@ -91,7 +91,7 @@ impl<'a> Question<'a> {
                 Outcome::Undecided => return Err(()),
                 Outcome::Point(found) => found,
             };
-            let loops = renamed_loops(ddg, write, ddg.base(write).depth, OTHERS);
+            let loops = ddg.renamed_loops(write, ddg.base(write).depth, OTHERS);
             let mut guesses = vec![near_bounds(terms, &loops, &found, |below, above| below <= above)];
             for (&index, &value) in self.key.iter().zip(&element) {
                 for slope in [1, 2, -1] {
@@ -159,7 +159,7 @@ impl<'a> Question<'a> {
     }
 }
 
-fn declaration_order<'a>(ddg: &'a Ddg) -> impl Fn(Meaning) -> Option<crate::program::VarId> + 'a {
+fn declaration_order<'a>(ddg: &'a Ddg) -> impl Fn(Meaning) -> Option<VarId> + 'a {
     |meaning| match meaning {
         Meaning::Input(var, _) => Some(var),
         Meaning::Content(base, _) => Some(ddg[base].var),
@@ -206,18 +206,6 @@ pub(super) fn nearest_zero(
         }
     }
     best
-}
-
-pub(super) fn renamed_loops(ddg: &Ddg, access: AccessId, depth: usize, family: u8) -> Vec<LoopBounds> {
-    let mut renaming = ddg.terms.substitution(ddg.renamed(depth, family));
-    let own = ddg.loops(access).into_iter().skip(depth).filter(|bounds| bounds.counter.family == COUNTERS);
-    own.map(|LoopBounds { node, counter, first, last }| LoopBounds {
-        node,
-        counter: Slot { family, ..counter },
-        first: renaming.expr(first),
-        last: renaming.expr(last),
-    })
-    .collect()
 }
 
 /// Each counter as a bound plus its distance from it in `model`. `from_first` chooses, given both distances.

@@ -10,6 +10,7 @@ use crate::ddg::{Ddg, Meaning, NodeId, PARAMETERS, Structure, Unfolding, View};
 use crate::finding::{Case, Fault, Finding, Phrase, Severity};
 use crate::linear::{Expr, Formula, Term, Terms};
 use crate::program::{ParamType, StmtId, StmtKind, SubId};
+use crate::replay::Run;
 
 pub(super) fn check(flow: &mut Flow) {
     const MOST_SUBS: usize = 64;
@@ -63,7 +64,7 @@ fn unguarded(flow: &mut Flow) {
 }
 
 /// `path` ends at the recursive call.
-pub(super) fn report(flow: &mut Flow, path: &[StmtId], evidence: Evidence) {
+fn report(flow: &mut Flow, path: &[StmtId], evidence: Evidence) {
     let Some(&stmt) = path.last() else { return };
     let Some(knot) = flow.input.usage.recursion(flow.program[stmt].sub) else { return };
     let fault = Fault::EndlessRecursion { cf: flow.describer.cf_of(stmt), callstack: flow.describer.stack(path) };
@@ -79,7 +80,7 @@ pub(super) fn report(flow: &mut Flow, path: &[StmtId], evidence: Evidence) {
 
 /// The path from `sub` to a call of itself that, once made, is made again for ever. With `start`, only for those
 /// int arguments. The proof is by induction: the guards of one turn imply those of the next.
-pub(super) fn endless_turn(flow: &Flow, sub: SubId, start: &[Option<i64>]) -> Option<Vec<StmtId>> {
+fn endless_turn(flow: &Flow, sub: SubId, start: &[Option<i64>]) -> Option<Vec<StmtId>> {
     const FUEL: u64 = 200_000;
     let structure = Structure::new(flow.program, flow.input.usage, sub, Unfolding::OneTurn);
     let terms = Terms::new(FUEL);
@@ -129,4 +130,20 @@ fn turn(ddg: &Ddg, node: NodeId) -> Option<(Formula, Vec<Expr>)> {
         _ => true,
     };
     terms.occurring(guard, &[]).into_iter().all(is_stable).then_some((guard, arguments))
+}
+
+/// A run only gets deep. That it never ends is shown by a call that repeats, or by induction from where it stopped.
+pub(super) fn check_run(flow: &mut Flow, run: &Run) -> Option<()> {
+    let (deepest, arguments) = run.runaway.as_ref()?;
+    let sub = flow.program[run[*deepest].stmt].callee()?;
+    if flow.claimed_severity(&Key::Recursion(flow.input.usage.recursion(sub)?)).is_some() {
+        return None;
+    }
+    let by_induction = || {
+        let call = endless_turn(flow, sub, arguments)?.pop()?;
+        Some(run.lineage(*deepest).into_iter().find(|&outer| run[outer].stmt == call).unwrap_or(*deepest))
+    };
+    let first = run.repeated.or_else(by_induction)?;
+    report(flow, &run.path(first), flow.replay_evidence(run, first, None, run[*deepest].is_certain));
+    Some(())
 }

@@ -8,25 +8,38 @@ use super::evidence::Evidence;
 use super::flow::{Flow, is_asked};
 use super::sites::Site;
 use super::snapshot::Replayed;
-use super::{cycles, lifetime, nodes, once, recursion};
+use super::{cycles, lifetime, nodes, once, reached, recursion};
 use crate::ddg::{AccessId, Argument, Channel};
 use crate::finding::{Checker, Reason, Severity, Verdict};
-use crate::program::{RefId, StmtKind, VarId};
+use crate::program::{Expr, ExprKind, Op, Program, RefId, StmtKind, VarId};
 use crate::replay::{DeleteFault, Observation, Plan, Run, TouchId, Value, observe, replay};
 
 /// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition. Each tiny
 /// plan has a larger twin, so that a fault is put down to a size only if the twin lacks it.
-fn plans() -> Vec<Plan> {
+fn plans(program: &Program) -> Vec<Plan> {
     let plan = |sizes, branch, iterations| Plan { sizes, branch, iterations, inputs: Vec::new() };
-    vec![
+    let past_thresholds = largest_threshold(program).map(|value| plan([value + 2; 2], None, value + 2));
+    let usual = [
         plan([2, 2], Some(true), 1),
         plan([3, 4], None, 3),
         plan([3, 2], Some(false), 3),
         plan([5, 3], None, 1),
         plan([2, 3], None, 0),
-        plan([1, 1], None, 0),
-        plan([0, 0], None, 1),
-    ]
+    ];
+    usual.into_iter().chain(past_thresholds).chain([plan([1, 1], None, 0), plan([0, 0], None, 1)]).collect()
+}
+
+/// A modulus or a request count that the usual sizes stay below, as in "print every tenth step".
+fn largest_threshold(program: &Program) -> Option<i64> {
+    const WORTH_A_RUN: std::ops::RangeInclusive<i64> = 3..=100;
+    let mut found: Vec<&Expr> = program.refs.iter().filter_map(|reference| reference.write()?.count.as_ref()).collect();
+    for condition in program.stmts.iter().filter_map(|stmt| stmt.condition()) {
+        condition.visit(&mut |part| {
+            found.extend(part.operands().last().filter(|_| matches!(part.kind, ExprKind::Binary(Op::Rem, _))))
+        });
+    }
+    let literal = |expr: &Expr| if let ExprKind::Int(value, _) = expr.kind { Some(value) } else { None };
+    found.into_iter().filter_map(literal).filter(|value| WORTH_A_RUN.contains(value)).max()
 }
 
 pub(super) fn fixed_values(arguments: &[(VarId, Argument)]) -> Vec<(VarId, Value)> {
@@ -48,7 +61,8 @@ pub(super) fn check(flow: &mut Flow) {
     let open: Vec<RefId> = program.ref_ids().filter(|&id| is_open(flow, id)).collect();
     let has_deletes = flow.ddg.structure.groups.keys().any(|group| group.2 == Channel::Deleted);
     let has_recursion = program.sub_ids().any(|sub| flow.input.usage.recursion(sub).is_some());
-    let Some(entry) = flow.input.entry.sub.filter(|_| !open.is_empty() || has_deletes || has_recursion) else { return };
+    let is_needed = !open.is_empty() || !flow.if_reached.is_empty() || has_deletes || has_recursion;
+    let Some(entry) = flow.input.entry.sub.filter(|_| is_needed) else { return };
 
     let fixed = fixed_values(&flow.input.entry.arguments);
     let mut sampler =
@@ -58,7 +72,7 @@ pub(super) fn check(flow: &mut Flow) {
         .flat_map(|&id| Checker::iter().map(move |checker| (id, checker)))
         .filter(|&(id, checker)| flow.is_open(id, checker))
         .collect();
-    for plan in plans() {
+    for plan in plans(program) {
         let run = replay(program, entry, &fixed, &plan);
         sampler.take(flow, &run);
         if run.chosen.is_empty() || sampler.touches > TOUCH_BUDGET + 8 * program.refs.len() {
@@ -108,6 +122,7 @@ impl Sampler {
 
     fn take(&mut self, flow: &mut Flow, run: &Run) {
         const MOST_FAULTS: usize = 2_000;
+        reached::confirm(flow, run);
         let observed = observe(run);
         self.touches += run.touch_ids().count();
         self.reached.extend(run.touch_ids().map(|touch| run[touch].reference));
@@ -120,7 +135,7 @@ impl Sampler {
         for fault in observed.faults.iter().take(MOST_FAULTS) {
             self.report(flow, run, fault);
         }
-        endless_recursion(flow, run);
+        recursion::check_run(flow, run);
         let has_bad_call =
             flow.program.damaged || flow.program.stmts.iter().any(|stmt| matches!(stmt.kind, StmtKind::Bad { .. }));
         if run.is_the_only_one() && !has_bad_call {
@@ -220,7 +235,9 @@ impl Sampler {
         };
         match fault {
             Observation::Missing { undelivered, .. } => {
-                if flow.verdict(run[touch].reference, Checker::Cycle) > Verdict::Undecided(Reason::OtherFault) {
+                let is_cycle =
+                    flow.verdict(run[touch].reference, Checker::Cycle) > Verdict::Undecided(Reason::OtherFault);
+                if is_cycle || (run.is_cut && !is_out_of_reach(flow, &site, &run.element(run[touch].cell).1)) {
                     return None;
                 }
                 let (evidence, snapshot) = (evidence(flow, false), self.snapshot(flow, run, touch));
@@ -292,15 +309,10 @@ impl Sampler {
     }
 }
 
-/// The run only got deep; the induction from where it stopped shows that it never ends.
-fn endless_recursion(flow: &mut Flow, run: &Run) -> Option<()> {
-    let (task, arguments) = run.runaway.as_ref()?;
-    let sub = flow.program[run[*task].stmt].callee()?;
-    if flow.claimed_severity(&super::flow::Key::Recursion(flow.input.usage.recursion(sub)?)).is_some() {
-        return None;
-    }
-    let call = recursion::endless_turn(flow, sub, arguments)?.pop()?;
-    let first = run.lineage(*task).into_iter().find(|&outer| run[outer].stmt == call).unwrap_or(*task);
-    recursion::report(flow, &run.path(first), flow.replay_evidence(run, first, None, run[*task].is_certain));
-    Some(())
+/// Whether no write at all can hit the element, those that a run left out included.
+fn is_out_of_reach(flow: &Flow, read: &Site, element: &[i64]) -> bool {
+    let (ddg, terms) = (flow.ddg, flow.ddg.terms);
+    let key: Vec<_> = element.iter().map(|&index| terms.constant(index)).collect();
+    let is_seen = read.element.is_none() && ddg.hidden(read.access, |uses| uses.written).is_none();
+    is_seen && ddg.providers(read.access).into_iter().all(|write| terms.solve(ddg.reaches(write, &key)).is_empty())
 }

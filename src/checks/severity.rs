@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::flow::Flow;
 use super::question::{Question, at, near_bounds};
-use crate::ddg::{AccessId, BaseId, COUNTERS, Ddg, Meaning};
+use crate::ddg::{AccessId, BaseId, COUNTERS, Ddg, LoopBounds, Meaning};
 use crate::finding::{Checker, Reason, Severity};
-use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Term};
-use crate::program::{RefId, Role, StmtId, VarKind};
+use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Shape, Term, Terms};
+use crate::program::{ParamType, RefId, Role, StmtId, VarKind};
 use crate::replay::Value;
 
 pub(super) struct Witness {
@@ -33,15 +33,21 @@ impl Sizes {
             let (terms, mut sizes) = (ddg.terms, Vec::new());
             let accesses =
                 ddg[base].accesses.iter().filter(|&&access| !matches!(ddg.reference(access).role, Role::Pass(_)));
-            for &access in accesses.filter(|&&access| ddg.is_range(access)) {
+            for &access in accesses {
                 let used = terms.slots_in(Formula::TRUE, ddg.index(access));
-                for bounds in ddg.loops(access).into_iter().filter(|bounds| used.contains(&bounds.counter)) {
+                let repeats_write =
+                    |bounds: &LoopBounds| ddg.reference(access).is_posted() && bounds.counter.index >= ddg[base].depth;
+                for bounds in ddg
+                    .loops(access)
+                    .into_iter()
+                    .filter(|bounds| used.contains(&bounds.counter) || repeats_write(bounds))
+                {
                     let length = terms.sub(bounds.last, bounds.first);
                     let size = ddg
                         .extreme(access, length, 0, true)
                         .or_else(|| ddg.extreme(access, length, ddg[base].depth, true));
                     let size = size
-                        .filter(|&size| terms.as_constant(size).is_none())
+                        .filter(|&size| terms.as_constant(size).is_none() && !is_remainder(terms, size))
                         .map(|size| (ddg[bounds.node].stmt, size));
                     sizes.extend(size.filter(|size| !sizes.contains(size)));
                 }
@@ -53,6 +59,22 @@ impl Sizes {
         };
         self.0.borrow_mut().entry(base).or_insert_with(compute).clone()
     }
+}
+
+/// A loop over a remainder is short at large sizes too, so its length says nothing about the size.
+fn is_remainder(terms: &Terms, size: Expr) -> bool {
+    const LARGE: i64 = 1 << 20;
+    let is_quotient = |&var: &_| matches!(terms.term(var), Term::Divide(..));
+    let with_quotients: Vec<_> = terms
+        .sum(size)
+        .parts
+        .iter()
+        .map(|part| terms.factors(part.0))
+        .filter(|factors| factors.iter().any(is_quotient))
+        .collect();
+    with_quotients
+        .iter()
+        .any(|factors| factors.len() > 1 || terms.is_impossible([terms.le(terms.constant(LARGE), size)]))
 }
 
 impl Flow<'_> {
@@ -122,7 +144,7 @@ impl Flow<'_> {
         let inputs = terms.occurring(formula, &[]).into_iter().filter_map(|var| {
             let Term::Apply(function, _) = terms.term(var) else { return None };
             let Meaning::Input(input, _) = ddg.meaning(function)? else { return None };
-            let is_int = matches!(ddg.program[input].kind, VarKind::Param(crate::program::ParamType::Int, _));
+            let is_int = matches!(ddg.program[input].kind, VarKind::Param(ParamType::Int, _));
             Some((input, Value::Int(model.value(terms, terms.var(var)).filter(|_| is_int)?)))
         });
         let inputs: Vec<_> = inputs.collect();
@@ -205,7 +227,7 @@ impl Flow<'_> {
         }
         for position in 0..needed.len() {
             for _ in 0..MOST_SLACK {
-                let crate::linear::Shape::NotNegative(expr) = terms.shape(needed[position]) else { break };
+                let Shape::NotNegative(expr) = terms.shape(needed[position]) else { break };
                 let stricter = std::mem::replace(&mut needed[position], terms.not_negative(terms.offset(expr, 1)));
                 if !suffice(&needed) {
                     needed[position] = stricter;

@@ -215,6 +215,18 @@ impl Ddg<'_> {
         move |slot| (slot.family == COUNTERS && slot.index >= depth).then(|| self.terms.slot(family, slot.index))
     }
 
+    /// The loops of an access from `depth` on, with their counters in another family.
+    pub fn renamed_loops(&self, access: AccessId, depth: usize, family: u8) -> Vec<LoopBounds> {
+        let mut renaming = self.terms.substitution(self.renamed(depth, family));
+        let renamed = |LoopBounds { node, counter, first, last }| LoopBounds {
+            node,
+            counter: Slot { family, ..counter },
+            first: renaming.expr(first),
+            last: renaming.expr(last),
+        };
+        self.loops(access).into_iter().skip(depth).map(renamed).collect()
+    }
+
     /// That `other`, with its own counters in [`OTHERS`], happens at indices that start `key`.
     pub fn reaches(&self, other: AccessId, key: &[Expr]) -> Formula {
         let mut renaming = self.terms.substitution(self.renamed(self.base(other).depth, OTHERS));

@@ -10,6 +10,7 @@ mod domains;
 mod graph;
 mod invert;
 mod naming;
+mod strides;
 mod structure;
 mod values;
 
@@ -27,7 +28,7 @@ pub use values::{Meaning, REAL_UNIT};
 
 use crate::finding::Reason;
 use crate::linear::{Expr, Formula, Function, Terms};
-use crate::program::{Program, Ref, Role, Stmt, Uses, VarId};
+use crate::program::{Program, Ref, RefId, Role, Stmt, Uses, VarId};
 
 /// The slot family of the counters of the access in question.
 pub const COUNTERS: u8 = Terms::ARGUMENTS;
@@ -166,7 +167,7 @@ impl<'a> Ddg<'a> {
         &self.structure[self[access].base]
     }
 
-    pub fn sibling(&self, node: NodeId, reference: crate::program::RefId) -> AccessId {
+    pub fn sibling(&self, node: NodeId, reference: RefId) -> AccessId {
         self.structure.access(self.program, node, reference)
     }
 

@@ -155,6 +155,21 @@ impl Terms {
         term(numerator)
     }
 
+    /// The quotient in a long division of polynomials by the highest monomial of `divisor`, the remainder dropped.
+    pub fn multiples(&self, expr: Expr, divisor: Expr) -> Option<Expr> {
+        let Some((lead, by)) = self.sum(divisor).parts.into_iter().max_by_key(|part| self.factors(part.0).len()) else {
+            return self.as_constant(divisor).filter(|by| by.abs() == 1).map(|by| self.scale(expr, by));
+        };
+        let quotients = self.sum(expr).parts.into_iter().filter_map(|(var, coefficient)| {
+            let mut factors = self.factors(var);
+            for shared in self.factors(lead) {
+                factors.remove(factors.iter().position(|&factor| factor == shared)?);
+            }
+            Some(self.scale(self.monomial(factors), coefficient / by))
+        });
+        Some(quotients.fold(self.constant(0), |sum, part| self.add(sum, part)))
+    }
+
     /// With the sign of the numerator, as in C.
     pub fn remainder(&self, numerator: Expr, divisor: Expr) -> Expr {
         self.sub(numerator, self.mul(divisor, self.divide(numerator, divisor, Rounding::TowardZero)))

@@ -36,7 +36,7 @@ impl Products {
 
 const MOST_ROUNDS: usize = 3;
 const MOST_COMPARISONS: usize = 2;
-const MOST_VALUES: usize = 6;
+const MOST_VALUES: usize = 7;
 
 impl Search<'_> {
     pub fn refine_product(
@@ -88,6 +88,8 @@ impl Search<'_> {
         if state.products.values_tried >= MOST_VALUES {
             return Err(Failure::Undecided);
         }
+        // The first iteration is often the special one, and fixing a counter leaves the size free.
+        let factor = if state.products.values_tried == 0 { open[open.len() - 1] } else { factor };
         let value = values.get(&factor).copied().unwrap_or(0);
         let (var, at) = (terms.var(factor), terms.constant(value));
         let mut exactly = state.clone();

@@ -229,7 +229,7 @@ impl<'p> Machine<'p, '_> {
         Ok(self.value(expr, env)?.real()? != 0.0)
     }
 
-    fn converted(&mut self, expr: &'p Expr, ty: ParamType, env: EnvId) -> Outcome<Value> {
+    pub fn converted(&mut self, expr: &'p Expr, ty: ParamType, env: EnvId) -> Outcome<Value> {
         match (ty, &expr.kind) {
             (ParamType::Int, _) => self.int(expr, env).map(Value::Int),
             // Outside an operator, `?:` keeps the fraction of its branches.

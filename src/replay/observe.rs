@@ -10,7 +10,8 @@ use crate::program::{RefId, Role};
 
 #[derive(Debug)]
 pub enum Observation {
-    /// With a write of the element that is not delivered to this reader, if there is one.
+    /// With a write of the element that is not delivered to this reader, if there is one. In a run that was cut
+    /// short, the write may be among the tasks that were left out.
     Missing {
         read: TouchId,
         undelivered: Option<TouchId>,
@@ -125,7 +126,7 @@ pub fn observe(run: &Run) -> Observations {
         if run.open.contains(&run.instance(cell)) {
             continue;
         }
-        if !run.is_cut && is_real {
+        if is_real && !(run.is_cut && is_guess) {
             observer.missing(element);
         }
         observer.twice(element);
@@ -186,7 +187,7 @@ impl Observer<'_, '_> {
         let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && run.reference(touch).is_posted());
         let reads = element.iter().filter(|&&touch| run.reference(touch).is_fetched());
         for (&write, &read) in posts.take(MOST_POSTS).flat_map(|write| reads.clone().map(move |read| (write, read))) {
-            match placement(read).zip(placement(write)).map(|(reader, writer)| reader.agreement(writer, 0)) {
+            match placement(read).zip(placement(write)).map(|(reader, writer)| reader.known_agreement(writer)) {
                 Some(Agreement::IfEqual(reader, writer)) if reader != writer => {
                     if (run.assumed.is_empty() || self.order.acts(run[read].task))
                         && self.is_new(Checker::Node, read, write)

@@ -49,3 +49,15 @@ impl<T: Copy + PartialEq> Placement<T> {
         }
     }
 }
+
+impl Placement<i64> {
+    /// With the numbers known, a node between two copies is a fault on enough nodes.
+    pub(super) fn known_agreement(self, writer: Self) -> Agreement<i64> {
+        match (self, writer) {
+            (Placement::On(reader @ 1..), Placement::Every(step @ 1..)) if reader % step != 0 => {
+                Agreement::IfEqual(reader, reader - reader % step)
+            }
+            _ => self.agreement(writer, 0),
+        }
+    }
+}

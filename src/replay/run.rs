@@ -75,6 +75,8 @@ pub struct Run<'p> {
     pub is_cut: bool,
     /// A call at the depth limit, with its int arguments by position.
     pub runaway: Option<(TaskId, Vec<Option<i64>>)>,
+    /// A call on the way there that leads to itself with the same arguments, and waits for no DF in between.
+    pub repeated: Option<TaskId>,
 }
 
 impl Index<TaskId> for Run<'_> {
@@ -96,6 +98,18 @@ impl Index<TouchId> for Run<'_> {
 impl<'p> Run<'p> {
     pub fn touch_ids(&self) -> impl Iterator<Item = TouchId> + use<> {
         (0..self.touches.len() as u32).map(TouchId)
+    }
+
+    pub fn tasks_of(&self, stmt: StmtId) -> impl Iterator<Item = TaskId> {
+        (0..self.tasks.len() as u32).map(TaskId).filter(move |&task| self[task].stmt == stmt)
+    }
+
+    pub fn cell_of(&self, task: TaskId, reference: RefId) -> Option<CellId> {
+        self.touches_of(task).find(|&touch| self[touch].reference == reference).map(|touch| self[touch].cell)
+    }
+
+    pub fn has_assumed(&self) -> bool {
+        !self.assumed.is_empty()
     }
 
     pub(super) fn touches_of(&self, task: TaskId) -> impl Iterator<Item = TouchId> + use<> {

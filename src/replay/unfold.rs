@@ -64,6 +64,7 @@ impl<'p, 'a> Machine<'p, 'a> {
             chosen: Vec::new(),
             is_cut: false,
             runaway: None,
+            repeated: None,
         };
         let budget = TASK_BUDGET + 4 * program.stmts.len();
         let (trail, ready, waiting, awaited) = Default::default();
@@ -247,6 +248,7 @@ impl<'p, 'a> Machine<'p, 'a> {
                 .map(|(param, arg)| (param.ty == ParamType::Int).then(|| self.int(arg, env).ok()).flatten())
                 .collect();
             self.run.runaway.get_or_insert((id, args));
+            self.run.repeated = self.run.repeated.or_else(|| self.repeated_call(id));
             self.ready.clear();
             return Err(Need::GiveUp);
         }
@@ -267,6 +269,27 @@ impl<'p, 'a> Machine<'p, 'a> {
         });
         self.spawn(&body.stmts, Some(id), inner, weight, calls + 1);
         Ok(())
+    }
+
+    fn repeated_call(&mut self, deepest: TaskId) -> Option<TaskId> {
+        let program = self.program;
+        let mut seen: Vec<(StmtId, Vec<Value>, TaskId)> = Vec::new();
+        for task in self.run.lineage(deepest) {
+            let Task { stmt, env, .. } = self.run[task];
+            if program[stmt].ref_ids().any(|reference| program[reference].is_awaited()) {
+                seen.clear();
+            }
+            let Some(call) = program[stmt].call() else { continue };
+            let scalars =
+                program[call.callee].params.iter().zip(&call.args).filter(|(param, _)| param.ty != ParamType::Name);
+            let values = scalars.map(|(param, arg)| self.converted(arg, param.ty, env));
+            let Ok(values) = values.collect::<Result<Vec<_>, _>>() else { continue };
+            if let Some(&(.., first)) = seen.iter().find(|earlier| (earlier.0, &earlier.1) == (stmt, &values)) {
+                return Some(first);
+            }
+            seen.push((stmt, values, task));
+        }
+        None
     }
 
     /// Records what the task fetches and, if it `acts`, what it writes and deletes. All or nothing.

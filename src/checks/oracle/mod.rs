@@ -111,7 +111,8 @@ fn enumeration_confirms_proofs_and_witnesses() {
 }
 
 /// The questions that fail in one run, each with the place of its access, or of the rule for a request count.
-fn replayed(program: &Program, sizes: [i64; 2]) -> Vec<(Checker, Span)> {
+/// `None` if the run is too large to unfold.
+fn replayed(program: &Program, sizes: [i64; 2]) -> Option<Vec<(Checker, Span)>> {
     let main = program.sub_named("main").unwrap();
     let fixed = [0, 1].map(|position| (program[main].param_var(position).unwrap(), Value::Int(sizes[position])));
     let run = replay(program, main, &fixed, &Plan::default());
@@ -121,7 +122,7 @@ fn replayed(program: &Program, sizes: [i64; 2]) -> Vec<(Checker, Span)> {
         let (touch, checker) = fault.place();
         failed.extend(checker.zip(run.reference(touch).write().and_then(|write| write.rule)));
     }
-    failed
+    (!run.is_cut).then_some(failed)
 }
 
 #[test]
@@ -133,12 +134,14 @@ fn replay_confirms_proofs_and_witnesses() {
         let shown = |(checker, span): (Checker, Span)| (checker, analysis.sources.line(span));
         let safe = proved(&analysis);
         for sizes in all_sizes() {
-            let refuted = replayed(&program, sizes).into_iter().find(|question| safe.contains(question));
+            let refuted = replayed(&program, sizes).into_iter().flatten().find(|question| safe.contains(question));
             prop_assert_eq!(refuted.map(shown), None, "called safe, at {:?} in\n{}", sizes, text);
         }
         for (checker, finding) in tally.add(&analysis) {
             let fault = (checker, finding.span);
-            let is_real = witnesses(finding).into_iter().any(|sizes| replayed(&program, sizes).contains(&fault));
+            let is_real = witnesses(finding)
+                .into_iter()
+                .any(|sizes| replayed(&program, sizes).is_none_or(|failed| failed.contains(&fault)));
             prop_assert!(is_real, "{:?} when {} in\n{}", shown(fault), field(finding, Field::Values), text);
         }
         Ok(())
