@@ -32,8 +32,10 @@ pub(super) fn check(flow: &mut Flow) {
             () => match ddg.hidden(read, |uses| uses.written) {
                 None if flow.has_had_enough(read, Checker::Written) => continue,
                 None => {
-                    let mut question = Question::about(ddg, read, unwritten);
-                    question.inexact = writes.into_iter().filter(|&write| !ddg.is_exact(write)).collect();
+                    writes.retain(|&write| !ddg.is_exact(write));
+                    let gap = if writes.is_empty() { unwritten } else { terms.all([unwritten, unmatched]) };
+                    let mut question = Question::about(ddg, read, gap);
+                    question.inexact = writes;
                     investigate(flow, read, &question);
                     continue;
                 }

@@ -53,6 +53,8 @@ pub(super) fn fixed_values(arguments: &[(VarId, Argument)]) -> Vec<(VarId, Value
 
 pub(super) fn check(flow: &mut Flow) {
     const MOST_EXTRA_RUNS: usize = 4;
+    // So few touches in all the usual runs leave time for a larger one.
+    const SMALL_PROGRAM: usize = 4_000;
     const TOUCH_BUDGET: usize = 150_000;
     let program = flow.program;
     let is_open = |flow: &Flow, id: RefId| {
@@ -78,6 +80,9 @@ pub(super) fn check(flow: &mut Flow) {
         if run.chosen.is_empty() || sampler.touches > TOUCH_BUDGET + 8 * program.refs.len() {
             return;
         }
+    }
+    if sampler.touches < SMALL_PROGRAM {
+        sampler.take(flow, &replay(program, entry, &fixed, &Plan { sizes: [8, 7], iterations: 5, ..Plan::default() }));
     }
     sampler.aim_at_unreached(flow, MOST_EXTRA_RUNS);
     for inputs in std::mem::take(&mut flow.suspicions).into_iter().take(MOST_EXTRA_RUNS) {

@@ -46,8 +46,10 @@ impl Search<'_> {
         values: &FxHashMap<Var, i64>,
     ) -> Result<Model, Failure> {
         let terms = self.terms;
-        let linear = self.linearized(&state, product);
-        if linear != Formula::TRUE && !state.products.lemmas.contains(&linear) {
+        let facts = [Some(self.linearized(&state, product)), self.on_a_ring(&state, product)];
+        if let Some(linear) =
+            facts.into_iter().flatten().find(|fact| *fact != Formula::TRUE && !state.products.lemmas.contains(fact))
+        {
             state.products.lemmas.push(linear);
             return self.assume(state, linear);
         }
@@ -96,6 +98,28 @@ impl Search<'_> {
         exactly.products.fixed.push((factor, value));
         state.products.values_tried += 1;
         self.branch([(exactly, terms.eq(var, at)), (state.clone(), terms.lt(at, var)), (state, terms.lt(var, at))])
+    }
+
+    /// Where all products come from remainders such as `(i + 1) % n`, the quotient is usually 0 or 1, and splitting
+    /// on that leaves nothing but linear constraints.
+    fn on_a_ring(&self, state: &State, product: Var) -> Option<Formula> {
+        let terms = self.terms;
+        let as_remainder = |product: Var| {
+            let factors = terms.factors(product);
+            let is_quotient = |var: Var| matches!(terms.term(var), Term::Divide(_, _, Rounding::TowardZero));
+            let position = factors.iter().position(|&var| is_quotient(var)).filter(|_| factors.len() == 2)?;
+            Some((terms.var(factors[position]), terms.var(factors[1 - position])))
+        };
+        let is_other = |&var: &Var| {
+            matches!(terms.term(var), Term::Product(_))
+                && !state.products.is_auxiliary(var)
+                && as_remainder(var).is_none()
+        };
+        let (count, size) = as_remainder(product).filter(|_| !state.columns.iter().any(is_other))?;
+        let (product, number) = (terms.var(product), |value| terms.constant(value));
+        let exactly = |times: i64| terms.all([terms.equals(count, times), terms.eq(product, terms.scale(size, times))]);
+        let more = terms.all([terms.le(number(2), count), terms.le(terms.scale(size, 2), product)]);
+        Some(terms.any([exactly(0), exactly(1), more, terms.lt(count, number(0)), terms.lt(size, number(0))]))
     }
 
     /// For a constraint on `a*W - b*W`, the difference `a - b`: lemmas need its sign, which no constraint may state.
