@@ -16,17 +16,17 @@ use crate::replay::{DeleteFault, Observation, Plan, Run, TouchId, Value, observe
 
 /// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition. Each tiny
 /// plan has a larger twin, so that a fault is put down to a size only if the twin lacks it.
-fn plans(program: &Program) -> Vec<Plan> {
+fn plans() -> Vec<Plan> {
     let plan = |sizes, branch, iterations| Plan { sizes, branch, iterations, inputs: Vec::new() };
-    let past_thresholds = largest_threshold(program).map(|value| plan([value + 2; 2], None, value + 2));
-    let usual = [
+    vec![
         plan([2, 2], Some(true), 1),
         plan([3, 4], None, 3),
         plan([3, 2], Some(false), 3),
         plan([5, 3], None, 1),
         plan([2, 3], None, 0),
-    ];
-    usual.into_iter().chain(past_thresholds).chain([plan([1, 1], None, 0), plan([0, 0], None, 1)]).collect()
+        plan([1, 1], None, 0),
+        plan([0, 0], None, 1),
+    ]
 }
 
 /// A modulus or a request count that the usual sizes stay below, as in "print every tenth step".
@@ -74,7 +74,7 @@ pub(super) fn check(flow: &mut Flow) {
         .flat_map(|&id| Checker::iter().map(move |checker| (id, checker)))
         .filter(|&(id, checker)| flow.is_open(id, checker))
         .collect();
-    for plan in plans(program) {
+    for plan in plans() {
         let run = replay(program, entry, &fixed, &plan);
         sampler.take(flow, &run);
         if run.chosen.is_empty() || sampler.touches > TOUCH_BUDGET + 8 * program.refs.len() {
@@ -82,7 +82,9 @@ pub(super) fn check(flow: &mut Flow) {
         }
     }
     if sampler.touches < SMALL_PROGRAM {
-        sampler.take(flow, &replay(program, entry, &fixed, &Plan { sizes: [8, 7], iterations: 5, ..Plan::default() }));
+        let size = largest_threshold(program).map_or(8, |value| (value + 2).max(8));
+        let plan = Plan { sizes: [size, size + 1], iterations: size, ..Plan::default() };
+        sampler.take(flow, &replay(program, entry, &fixed, &plan));
     }
     sampler.aim_at_unreached(flow, MOST_EXTRA_RUNS);
     for inputs in std::mem::take(&mut flow.suspicions).into_iter().take(MOST_EXTRA_RUNS) {

@@ -18,6 +18,9 @@ pub(super) struct Inverse {
     is_unique: bool,
 }
 
+/// What an inverse depends on: the domain, the indices, and the numbers of loops around the DF and around the write.
+pub(super) type Pattern = (Formula, Rc<[Expr]>, (usize, usize));
+
 /// A counter, its value, and whether no other value can fit.
 type Solution = (LoopBounds, Expr, bool);
 
@@ -43,7 +46,12 @@ impl Ddg<'_> {
     }
 
     pub(super) fn inverse(&self, write: AccessId) -> Rc<Inverse> {
-        self.inverses.or_compute(write, || Rc::new(self.invert(write)))
+        self.inverses.or_compute(write, || {
+            // Outputs of one call, and one sub in many calls, often differ only in the DF.
+            let depths = (self.base(write).depth, self[self[write].node].depth);
+            self.shared_inverses
+                .or_compute((self.own_domain(write), self.key(write), depths), || Rc::new(self.invert(write)))
+        })
     }
 
     fn invert(&self, write: AccessId) -> Inverse {

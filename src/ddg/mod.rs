@@ -81,6 +81,7 @@ pub struct Ddg<'a> {
     extents: Memo<(Expr, Option<NodeId>, usize), buckets::Extent>,
     buckets: Memo<Group, Option<Rc<buckets::Buckets>>>,
     inverses: Memo<AccessId, Rc<invert::Inverse>>,
+    shared_inverses: Memo<invert::Pattern, Rc<invert::Inverse>>,
     hits: Memo<(Formula, Rc<[Expr]>), Formula>,
     contents: contents::Contents,
     /// How many definitions of DF values are being unfolded inside one another.
@@ -149,6 +150,7 @@ impl<'a> Ddg<'a> {
             extents: Memo::default(),
             buckets: Memo::default(),
             inverses: Memo::default(),
+            shared_inverses: Memo::default(),
             hits: Memo::default(),
             contents: contents::Contents::default(),
             unfolding: Cell::new(0),

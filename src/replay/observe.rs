@@ -186,7 +186,12 @@ impl Observer<'_, '_> {
         let placement = |touch: TouchId| run.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)));
         let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && run.reference(touch).is_posted());
         let reads = element.iter().filter(|&&touch| run.reference(touch).is_fetched());
-        for (&write, &read) in posts.take(MOST_POSTS).flat_map(|write| reads.clone().map(move |read| (write, read))) {
+        let mut writers = FxHashSet::default();
+        for (&write, &read) in posts
+            .filter(|&&write| writers.insert(run[write].reference))
+            .take(MOST_POSTS)
+            .flat_map(|write| reads.clone().map(move |read| (write, read)))
+        {
             match placement(read).zip(placement(write)).map(|(reader, writer)| reader.known_agreement(writer)) {
                 Some(Agreement::IfEqual(reader, writer)) if reader != writer => {
                     if (run.assumed.is_empty() || self.order.acts(run[read].task))
