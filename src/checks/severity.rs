@@ -10,7 +10,7 @@ use super::question::{Question, at, near_bounds};
 use crate::ddg::{AccessId, BaseId, COUNTERS, Ddg, LoopBounds, Meaning};
 use crate::finding::{Checker, Reason, Severity};
 use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Shape, Term, Terms};
-use crate::program::{ParamType, RefId, Role, StmtId, VarKind};
+use crate::program::{ParamType, RefId, Role, StmtId, VarId, VarKind};
 use crate::replay::Value;
 
 pub(super) struct Witness {
@@ -91,6 +91,10 @@ impl Flow<'_> {
             Outcome::Undecided => return Err(Reason::TooHard),
             Outcome::Point(model) => model,
         };
+        // A vague witness serves only to choose the inputs of a replay.
+        if terms.rests_on_vague(question.fault(), &question.key) && self.int_inputs(question.fault(), &any).is_empty() {
+            return Err(self.leave_to_replay(question, region, any, asked));
+        }
         let regular = self.regular(question, 0);
         let usual = terms.all(regular.iter().copied().chain([region]));
         let (model, is_degenerate) = match question.find(usual) {
@@ -107,12 +111,7 @@ impl Flow<'_> {
             return Err(Reason::TooHard);
         }
         if terms.rests_on_vague(question.fault(), &question.key) {
-            self.try_inputs(question.fault(), &model);
-            if let Some((access, checker)) = asked {
-                let suspect = (question.kept(self.ddg), region, model);
-                self.unconfirmed.entry((self.ddg[access].reference, checker)).or_insert(suspect);
-            }
-            return Err(Reason::Unconfirmed);
+            return Err(self.leave_to_replay(question, region, model, asked));
         }
         Ok(Some(match (self.is_always(question, region, model.clone()), is_degenerate) {
             (true, _) => Witness { model, severity: Severity::Error, needs: None },
@@ -132,6 +131,21 @@ impl Flow<'_> {
         result.ok()?
     }
 
+    fn leave_to_replay(
+        &mut self,
+        question: &Question,
+        region: Formula,
+        model: Rc<Model>,
+        asked: Option<(AccessId, Checker)>,
+    ) -> Reason {
+        self.try_inputs(question.fault(), &model);
+        if let Some((access, checker)) = asked {
+            let suspect = (question.kept(self.ddg), region, model);
+            self.unconfirmed.entry((self.ddg[access].reference, checker)).or_insert(suspect);
+        }
+        Reason::Unconfirmed
+    }
+
     /// Whether a fault that the solver suspected, and that a replay has now shown, is there for all inputs.
     pub fn is_always_if_confirmed(&self, reference: RefId, checker: Checker) -> bool {
         let suspect = self.unconfirmed.get(&(reference, checker));
@@ -140,6 +154,13 @@ impl Flow<'_> {
 
     /// Asks for a replay with the int parameters that `model` gives.
     pub fn try_inputs(&mut self, formula: Formula, model: &Model) {
+        let inputs = self.int_inputs(formula, model);
+        if !inputs.is_empty() && !self.suspicions.contains(&inputs) {
+            self.suspicions.push(inputs);
+        }
+    }
+
+    fn int_inputs(&self, formula: Formula, model: &Model) -> Vec<(VarId, Value)> {
         let (ddg, terms) = (self.ddg, self.ddg.terms);
         let inputs = terms.occurring(formula, &[]).into_iter().filter_map(|var| {
             let Term::Apply(function, _) = terms.term(var) else { return None };
@@ -147,10 +168,7 @@ impl Flow<'_> {
             let is_int = matches!(ddg.program[input].kind, VarKind::Param(ParamType::Int, _));
             Some((input, Value::Int(model.value(terms, terms.var(var)).filter(|_| is_int)?)))
         });
-        let inputs: Vec<_> = inputs.collect();
-        if !inputs.is_empty() && !self.suspicions.contains(&inputs) {
-            self.suspicions.push(inputs);
-        }
+        inputs.collect()
     }
 
     /// That each loop over the DF has more than `extra` iterations and no divisor is zero, as far as that can be.

@@ -24,6 +24,15 @@ pub struct Ast<'a> {
     pub lost_names: Vec<&'a str>,
 }
 
+impl Ast<'_> {
+    pub fn append(&mut self, mut later: Self) {
+        self.definitions.append(&mut later.definitions);
+        self.heads.append(&mut later.heads);
+        self.damaged |= later.damaged;
+        self.lost_names.append(&mut later.lost_names);
+    }
+}
+
 pub struct Definition<'a> {
     /// What it is called by: for an import, the alias.
     pub name: Name<'a>,

@@ -16,6 +16,7 @@ use grammar::{Grammar, Rule};
 use tokens::{Token, split_forms, tokens};
 
 use crate::finding::{Case, Finding, Refusal};
+use crate::limits::side_by_side;
 use crate::preprocess::Expansion;
 use crate::source::{Sources, Span};
 
@@ -34,18 +35,38 @@ struct Form<'a, 'b> {
 }
 
 pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec<Finding>) -> Result<Ast<'a>, Refusal> {
-    const MOST_ERRORS: usize = 100;
+    const WORTH_A_THREAD: usize = 100_000;
     let text = expansion.text.text();
     let ranges = split_forms(text).map_err(|(limit, at)| Refusal::limit(limit, sources, expansion.text.span(at)))?;
-    let mut ast = Ast::default();
     if ranges.is_empty() {
         findings.push(Finding::rejected(sources, Span::default(), Case::EmptyProgram));
-        ast.lost_names.push("main");
+        return Ok(Ast { lost_names: vec!["main"], ..Ast::default() });
     }
-    let mut errors = 0;
+    if text.len() < WORTH_A_THREAD {
+        return Ok(parse_forms(expansion, sources, &ranges, findings));
+    }
+    let (first, second) = ranges.split_at(ranges.partition_point(|range| range.end <= text.len() / 2));
+    let mut later_findings = Vec::new();
+    let (mut ast, later) = side_by_side(
+        || parse_forms(expansion, sources, first, findings),
+        || parse_forms(expansion, sources, second, &mut later_findings),
+    );
+    findings.append(&mut later_findings);
+    ast.append(later);
+    Ok(ast)
+}
+
+fn parse_forms<'a>(
+    expansion: &'a Expansion,
+    sources: &Sources,
+    ranges: &[Range<usize>],
+    findings: &mut Vec<Finding>,
+) -> Ast<'a> {
+    const MOST_ERRORS: usize = 100;
+    let (mut ast, mut errors) = (Ast::default(), 0);
     for range in ranges {
         let mut form = Form { expansion, sources, range: range.clone(), findings };
-        let error = match Grammar::parse(Rule::form, &text[range]) {
+        let error = match Grammar::parse(Rule::form, &expansion.text.text()[range.clone()]) {
             Ok(pairs) => {
                 form.build(pairs, &mut ast);
                 continue;
@@ -59,7 +80,7 @@ pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec
         }
         form.salvage(&mut ast);
     }
-    Ok(ast)
+    ast
 }
 
 impl<'a> Form<'a, '_> {

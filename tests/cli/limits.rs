@@ -91,6 +91,13 @@ fn calls_that_double_at_each_level_are_cut_off_and_not_called_safe() {
 }
 
 #[test]
+fn both_halves_of_a_long_program_are_checked_together() {
+    let filler: String = (0..8_000).map(|number| format!("sub idle{number}() show(1); ")).collect();
+    let text = format!("sub early() late(1);\n{filler}\nsub late() else;\n{OVERRUN}");
+    assert_eq!(Folder::with_main(text).findings("main.fa"), ["error LUNA00 3", "error LUNA21 8"]);
+}
+
+#[test]
 fn overflow_in_the_checker_is_undecided() {
     let index = format!("i{}", " * 2000000000".repeat(4));
     let text = format!("{IMPORTS}sub main(int n) {{ df x; for i = 0..n {{ put(x[{index}], 1); show(x[{index}]); }} }}");
