@@ -4,10 +4,10 @@
 
 use std::path::Path;
 
-use crate::analysis::{Extras, Options, analyze};
-use crate::limits::on_large_stack;
+use crate::base::limits::on_large_stack;
+use crate::base::source::{Nothing, Overlay, Sources};
+use crate::check::{Extras, Options, analyze};
 use crate::report::{Catalog, Format, Language, Wording, write_dot};
-use crate::source::{Nothing, Overlay, Sources};
 
 const NAMES: [&str; 3] = ["main.fa", "ucodes.cpp", "common.inc"];
 
@@ -19,9 +19,10 @@ fn files(input: &[u8]) -> Overlay<'static> {
 fn front_end(input: &[u8], parses: bool) {
     on_large_stack(|| {
         let (mut sources, mut findings) = (Sources::default(), Vec::new());
-        let expansion = crate::preprocess::expand(Path::new(NAMES[0]), &[], &files(input), &mut sources, &mut findings);
+        let expansion =
+            crate::front::preprocess::expand(Path::new(NAMES[0]), &[], &files(input), &mut sources, &mut findings);
         if let Some(expansion) = expansion.ok().filter(|expansion| parses && !expansion.incomplete) {
-            drop(crate::syntax::parse(&expansion, &sources, &mut findings));
+            drop(crate::front::syntax::parse(&expansion, &sources, &mut findings));
         }
         for span in findings.iter().map(|finding| finding.span) {
             assert!(sources.file(span.file).text.get(span.start as usize..span.end as usize).is_some(), "{span:?}");

@@ -20,28 +20,20 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod analysis;
-mod api;
-mod checks;
-mod cli;
-mod cpp;
-mod ddg;
-mod finding;
+mod app;
+mod base;
+mod check;
+mod engine;
+mod front;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod limits;
 mod linear;
-mod lsp;
-mod preprocess;
 mod program;
-mod replay;
 mod report;
-mod settings;
-mod source;
-mod syntax;
+mod rules;
 #[cfg(test)]
 mod testing;
 
-pub use api::{Error, Finding, Options, Report, check, check_text};
-pub use cli::main;
-pub use finding::Severity;
+pub use app::api::{Error, Finding, Options, Report, check, check_text};
+pub use app::cli::main;
+pub use base::finding::Severity;

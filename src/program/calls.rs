@@ -3,8 +3,8 @@
 use super::expressions::Fetch;
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::{Case, Fault, Field, Finding, Phrase, closest};
-use crate::syntax::ast::{self, Name, RuleForm};
+use crate::base::finding::{Case, Code, Details, Field, Finding, Phrase, closest};
+use crate::front::syntax::ast::{self, Name, RuleForm};
 
 impl<'a> Resolver<'a> {
     pub fn call(&mut self, call: &'a ast::Call<'a>) -> StmtKind {
@@ -51,14 +51,16 @@ impl<'a> Resolver<'a> {
             SubKind::Broken => return None,
             _ if sub.params.len() != call.args.len() => {
                 let types: Vec<String> = sub.params.iter().map(|param| param.ty.to_string()).collect();
-                Finding::error(Fault::WrongArgumentCount(details()), call.callee.span)
+                Finding::error(Code::WRONG_ARGUMENT_COUNT.with(Details::Call(details())), call.callee.span)
                     .with(Field::Expected, sub.params.len())
                     .with(Field::Found, call.args.len())
                     .with(Field::Expression, format!("{}({})", sub.name, types.join(", ")))
             }
-            SubKind::Structured { .. } if takes_value => Finding::error(Fault::WrongType(details()), call.callee.span)
-                .case(Case::ValueParameter)
-                .with(Field::Expression, &sub.name),
+            SubKind::Structured { .. } if takes_value => {
+                Finding::error(Code::WRONG_TYPE.with(Details::Call(details())), call.callee.span)
+                    .case(Case::ValueParameter)
+                    .with(Field::Expression, &sub.name)
+            }
             _ => return known,
         };
         self.report(finding.note(sub.name_span, Phrase::DefinedHere));
@@ -69,7 +71,7 @@ impl<'a> Resolver<'a> {
         if self.lost_names.contains(callee.text) {
             return;
         }
-        let fault = Fault::UnknownSub { call_stack_entry: self.describer().entry(self.current()) };
+        let fault = Code::UNKNOWN_SUB.with(Details::Entry { call_stack_entry: self.describer().entry(self.current()) });
         let finding = Finding::error(fault, callee.span);
         let imports = |sub: &&Sub| matches!(&sub.kind, SubKind::Import { symbol, .. } if symbol == callee.text);
         let finding = if let Some(import) = self.program.subs.iter().find(imports) {
@@ -88,7 +90,15 @@ impl<'a> Resolver<'a> {
     fn argument(&mut self, arg: &ast::Expr<'a>, position: usize, callee: Option<SubId>) -> Expr {
         let arg = self.substituted(arg);
         let Some(sub) = callee.map(|callee| &self.program[callee]) else { return self.expr(&arg, Fetch::Yes) };
-        let (ty, demands) = (sub.params[position].ty, sub.params[position].effect.demands);
+        let (ty, demands) = (
+            sub.params[position].ty,
+            sub.params[position]
+                .effect
+                .demands
+                .iter()
+                .find(|demand| demand.0 == crate::front::cpp::When::Always)
+                .map(|demand| demand.1),
+        );
         if ty == ParamType::Name {
             let role = if sub.body().is_some() { Role::Pass(position) } else { Role::output(Source::Output(position)) };
             return match self.target(&arg, role, Fetch::Yes) {
@@ -98,11 +108,7 @@ impl<'a> Resolver<'a> {
         }
         let value = self.plain_value(&arg, ty, Fetch::Yes);
         if let Some((id, content)) = value.as_df().zip(demands) {
-            self.stmt_mut().demands.push(Demand {
-                refs: vec![id],
-                content: Demanded::Exactly(content),
-                is_lazy: false,
-            });
+            self.stmt_mut().demands.push(Demand { refs: vec![id], content, is_lazy: false });
         }
         value
     }

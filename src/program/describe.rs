@@ -1,8 +1,8 @@
 //! Parts of the program as text, and as the objects of `details`.
 
 use super::ir::*;
-use crate::finding::{CallDetails, Cf, CfKind, Df, DfRef, Entry, ExpressionDetails, Loop, Stack};
-use crate::source::{Sources, Span};
+use crate::base::finding::{CallDetails, Cf, CfKind, Df, DfRef, Entry, ExpressionDetails, Loop, Stack};
+use crate::base::source::{Sources, Span};
 
 #[derive(Clone, Copy)]
 pub struct Describer<'a> {

@@ -1,8 +1,8 @@
 //! Resolved, typed expressions.
 
 use super::ir::{Op, ParamType, RefId, VarId};
-use crate::preprocess::MacroId;
-use crate::source::Span;
+use crate::base::source::Span;
+use crate::front::preprocess::MacroId;
 
 #[derive(Clone, Debug)]
 pub struct Expr {

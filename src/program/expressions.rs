@@ -4,9 +4,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::{Case, Fault, Field, Finding, Phrase};
-use crate::preprocess::MacroId;
-use crate::syntax::ast::{self, Name};
+use crate::base::finding::{Case, Code, Details, Field, Finding, Phrase};
+use crate::front::preprocess::MacroId;
+use crate::front::syntax::ast::{self, Name};
 
 /// Whether the runtime fetches the DFs in an expression at this place.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,14 +94,17 @@ impl<'a> Resolver<'a> {
             }
             kind if kind.is_df() => Type::Dynamic,
             _ if !indices.is_empty() => {
-                let fault = Fault::NotIndexable(self.describer().expression(expr, self.stmt));
+                let fault = Code::NOT_INDEXABLE.with(Details::Expression(self.describer().expression(expr, self.stmt)));
                 self.report(Finding::error(fault, expr.span).note(self.program[var].span, Phrase::DeclaredHere));
                 return self.unresolved(expr);
             }
             VarKind::Param(ParamType::Real, _) => Type::Real,
             VarKind::Param(ParamType::String, _) => Type::String,
             VarKind::Param(ParamType::Value, _) => {
-                let finding = Finding::error(Fault::WrongType(self.describer().call(self.current())), expr.span);
+                let finding = Finding::error(
+                    Code::WRONG_TYPE.with(Details::Call(self.describer().call(self.current()))),
+                    expr.span,
+                );
                 return self.invalid(finding.case(Case::ValueParameter).with(Field::Expression, name.text), expr);
             }
             _ => Type::Int,
@@ -143,7 +146,10 @@ impl<'a> Resolver<'a> {
         if self.expr(expr, Fetch::Yes).ty != Type::Invalid {
             let describer = self.describer();
             let (cf, callstack) = (describer.cf_of(self.current()), describer.local_stack(self.stmt));
-            let finding = Finding::error(Fault::NotADf { expression: expr.to_string(), cf, callstack }, expr.span);
+            let finding = Finding::error(
+                Code::NOT_A_DF.with(Details::Argument { expression: expr.to_string(), cf, callstack }),
+                expr.span,
+            );
             self.report(
                 var.iter().fold(finding, |finding, &var| finding.note(self.program[var].span, Phrase::DeclaredHere)),
             );

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::resolver::Resolver;
-use crate::finding::{Case, Entry, ExpressionDetails, Fault, Finding, Phrase};
-use crate::source::Span;
-use crate::syntax::ast::{Ast, Definition, DefinitionKind};
+use crate::base::finding::{Case, Code, Details, Entry, ExpressionDetails, Finding, Phrase};
+use crate::base::source::Span;
+use crate::front::syntax::ast::{Ast, Definition, DefinitionKind};
 
 impl Resolver<'_> {
     /// `winners` are the positions of the definitions that count.
@@ -37,6 +37,6 @@ impl Resolver<'_> {
     fn rejected_by_cpp(&self, case: Case, name: &str, span: Span) -> Finding {
         let details =
             ExpressionDetails { expression: name.into(), callstack: vec![Entry::new(self.sources, span, name)] };
-        Finding::warning(Fault::CompilerDefect(details), span).case(case)
+        Finding::warning(Code::COMPILER_DEFECT.with(Details::Expression(details)), span).case(case)
     }
 }

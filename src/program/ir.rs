@@ -3,9 +3,10 @@
 use std::ops::{Index, Range};
 
 pub use super::expr::{Expr, ExprKind, Type};
-use crate::cpp::{Content, Effect};
-use crate::source::Span;
-pub use crate::syntax::ast::{Op, ParamType};
+use crate::base::source::Span;
+pub use crate::front::cpp::Demanded;
+use crate::front::cpp::{Content, Effect};
+pub use crate::front::syntax::ast::{Op, ParamType};
 
 macro_rules! ids {
     ($($id:ident => $field:ident: $item:ty),*) => {$(
@@ -165,14 +166,6 @@ pub struct Demand {
     pub content: Demanded,
     /// It stands in an operand that may be skipped.
     pub is_lazy: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Demanded {
-    Exactly(Content),
-    Number,
-    /// Anything that converts to a string.
-    Scalar,
 }
 
 /// One occurrence of a DF.
@@ -362,16 +355,6 @@ impl Ref {
 
     pub fn is_posted(&self) -> bool {
         self.write().is_some_and(|write| write.is_posted)
-    }
-}
-
-impl Demanded {
-    pub fn accepts(self, content: Content) -> bool {
-        match self {
-            Demanded::Exactly(wanted) => wanted == content,
-            Demanded::Number => matches!(content, Content::Int | Content::Real),
-            Demanded::Scalar => content != Content::Blob,
-        }
     }
 }
 

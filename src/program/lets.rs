@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::ir::{VarId, VarKind};
 use super::resolver::Resolver;
-use crate::finding::{Case, Fault, Finding, Phrase};
-use crate::limits::Limit;
-use crate::source::Span;
-use crate::syntax::ast::{Expr, ExprKind, Name};
+use crate::base::finding::{Case, Code, Details, Finding, Phrase};
+use crate::base::limits::Limit;
+use crate::base::source::Span;
+use crate::front::syntax::ast::{Expr, ExprKind, Name};
 
 pub(super) struct LetBinding<'a> {
     pub name: Name<'a>,
@@ -96,7 +96,7 @@ impl<'a> Resolver<'a> {
             _ if indices.is_empty() => {}
             _ => {
                 let text = typed.clone().unwrap_or_else(|| expr.to_string());
-                let fault = Fault::NotIndexable(self.describer().expression(text, self.stmt));
+                let fault = Code::NOT_INDEXABLE.with(Details::Expression(self.describer().expression(text, self.stmt)));
                 self.report(Finding::error(fault, expr.span).note(self.lets[at].name.span, Phrase::BoundHere));
                 self.is_bad = true;
             }

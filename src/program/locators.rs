@@ -4,8 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::{Case, Field, Phrase};
-use crate::syntax::ast::{self, RuleForm};
+use crate::base::finding::{Case, Field, Phrase};
+use crate::front::syntax::ast::{self, RuleForm};
 
 /// The pattern and the right side, if the rule is a locator.
 fn as_locator<'a>(rule: &'a ast::Rule<'a>) -> Option<(&'a ast::Expr<'a>, &'a ast::Expr<'a>)> {

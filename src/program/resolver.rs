@@ -6,11 +6,11 @@ use super::Describer;
 use super::ir::*;
 use super::lets::LetBinding;
 use super::scopes::Scope;
-use crate::finding::{Case, Code, Entry, Fault, Finding, Refusal};
-use crate::limits::Limit;
-use crate::preprocess::Expansion;
-use crate::source::{Sources, Span};
-use crate::syntax::ast;
+use crate::base::finding::{Case, Code, Details, Entry, Finding, Refusal};
+use crate::base::limits::Limit;
+use crate::base::source::{Sources, Span};
+use crate::front::preprocess::Expansion;
+use crate::front::syntax::ast;
 
 pub(super) struct Resolver<'a> {
     pub program: Program,
@@ -70,7 +70,7 @@ impl<'a> Resolver<'a> {
 
     /// A `let` or a locator brings the same text here many times; it is reported once.
     pub fn report(&mut self, finding: Finding) {
-        if self.reported.insert((finding.fault.code(), finding.span)) {
+        if self.reported.insert((finding.fault.code, finding.span)) {
             let stack = self.describer().local_stack(self.stmt);
             self.findings.push(if stack.is_empty() { finding } else { finding.context(stack) });
         }
@@ -93,7 +93,7 @@ impl<'a> Resolver<'a> {
         if details.callstack.is_empty() {
             details.callstack.push(Entry::new(self.sources, span, &self.program[self.sub].name));
         }
-        Finding::warning(Fault::CompilerDefect(details), span).case(case)
+        Finding::warning(Code::COMPILER_DEFECT.with(Details::Expression(details)), span).case(case)
     }
 
     pub fn report_defect(&mut self, case: Case, text: impl ToString, span: Span) {

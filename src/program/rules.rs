@@ -5,9 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expressions::Fetch;
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::{Case, Fault, Finding};
-use crate::source::Span;
-use crate::syntax::ast::{self, RuleForm};
+use crate::base::finding::{Case, Code, Details, Finding};
+use crate::base::source::Span;
+use crate::front::syntax::ast::{self, RuleForm};
 
 /// What the rules of one statement say, gathered before any is applied to its outputs.
 #[derive(Default)]
@@ -194,7 +194,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn report_unfetched(&mut self, id: RefId, case: impl Into<Option<Case>>) {
-        let fault = Fault::NotFetched { used: self.describer().df_ref(id) };
+        let fault = Code::NOT_FETCHED.with(Details::Use { used: self.describer().df_ref(id) });
         self.report(Finding::error(fault, self.program[id].span).case(case));
     }
 }

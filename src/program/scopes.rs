@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::{Case, Df, Fault, Field, Finding, Fix, Message, Phrase, closest};
-use crate::source::Span;
-use crate::syntax::ast::{self, Name, StatementKind};
+use crate::base::finding::{Case, Code, Details, Df, Field, Finding, Fix, Message, Phrase, closest};
+use crate::base::source::Span;
+use crate::front::syntax::ast::{self, Name, StatementKind};
 
 pub(super) struct Scope<'a> {
     names: FxHashMap<&'a str, VarId>,
@@ -68,7 +68,7 @@ impl<'a> Resolver<'a> {
 
     pub fn redeclared(&mut self, earlier: VarId, later: VarId, case: Option<Case>) {
         let dfs = vec![self.describer().df(earlier), self.describer().df(later)];
-        let finding = Finding::error(Fault::Redeclared { dfs }, self.program[later].span).case(case);
+        let finding = Finding::error(Code::REDECLARED.with(Details::Dfs { dfs }), self.program[later].span).case(case);
         self.report(finding.note(self.program[earlier].span, Phrase::FirstDeclaredHere));
         self.var_mut(earlier).is_spoiled = true;
         self.var_mut(later).is_spoiled = true;
@@ -146,7 +146,11 @@ impl<'a> Resolver<'a> {
             edits: vec![edit, (self.whole_line_if_alone(second.span), String::new())],
             tentative: false,
         });
-        self.report(Finding::error(Fault::SecondDf { df }, second.span).note(first.span, Phrase::FirstDfHere).fix(fix));
+        self.report(
+            Finding::error(Code::SECOND_DF.with(Details::Df { df }), second.span)
+                .note(first.span, Phrase::FirstDfHere)
+                .fix(fix),
+        );
     }
 
     fn append_to(&self, list: &ast::DfList, text: String) -> Option<(Span, String)> {
@@ -198,7 +202,7 @@ impl<'a> Resolver<'a> {
         const MOST_USES: usize = 100;
         let stack = self.describer().local_stack(self.stmt);
         if let Some(&index) = self.undeclared.get(name.text) {
-            if let Fault::Undeclared { df: Df { used: Some(uses), .. } } = &mut self.findings[index].fault
+            if let Details::Df { df: Df { used: Some(uses), .. } } = &mut self.findings[index].fault.details
                 && uses.len() < MOST_USES
                 && uses.last() != Some(&stack)
             {
@@ -208,7 +212,7 @@ impl<'a> Resolver<'a> {
         }
         let df =
             Df { name: name.text.into(), declared: Vec::new(), initialized: None, used: Some(vec![stack.clone()]) };
-        let finding = Finding::error(Fault::Undeclared { df }, name.span).context(stack);
+        let finding = Finding::error(Code::UNDECLARED.with(Details::Df { df }), name.span).context(stack);
         let finding = if case.is_some() { finding.case(case) } else { self.advise_on_undeclared(name, finding) };
         // The name that was meant would otherwise look unread or unwritten as well.
         if let Some(meant) = self.likely_meant(name).filter(|_| case.is_none()).and_then(|meant| self.find(meant)) {

@@ -3,8 +3,8 @@
 use super::expressions::Fetch;
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::finding::Case;
-use crate::syntax::ast::{self, Name, StatementKind};
+use crate::base::finding::Case;
+use crate::front::syntax::ast::{self, Name, StatementKind};
 
 impl<'a> Resolver<'a> {
     pub fn statement(&mut self, statement: &'a ast::Statement<'a>) -> StmtId {

@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::cpp::{Cpp, Lookup};
-use crate::finding::{Case, Df, Fault, Field, Finding, Phrase, Refusal};
-use crate::preprocess::Expansion;
-use crate::source::Sources;
-use crate::syntax::ast::{self, Ast, Definition, DefinitionKind, RuleForm};
+use crate::base::finding::{Case, Code, Details, Df, Field, Finding, Phrase, Refusal};
+use crate::base::source::Sources;
+use crate::front::cpp::{Cpp, Lookup};
+use crate::front::preprocess::Expansion;
+use crate::front::syntax::ast::{self, Ast, Definition, DefinitionKind, RuleForm};
 
 pub fn resolve<'a>(
     ast: &'a Ast<'a>,
@@ -79,16 +79,17 @@ impl<'a> Resolver<'a> {
             (DefinitionKind::Broken, _) | (_, DefinitionKind::Broken) => return,
             (DefinitionKind::Import { symbol: first }, DefinitionKind::Import { symbol: second }) => {
                 if first.text != second.text {
-                    let finding = Finding::error(Fault::AliasReused { cfs: cfs.into() }, later.name.span);
+                    let finding =
+                        Finding::error(Code::ALIAS_REUSED.with(Details::Cfs { cfs: cfs.into() }), later.name.span);
                     finding.with(Field::Other, first.text).with(Field::Found, second.text)
                 } else if types(earlier) != types(later) {
-                    Finding::error(Fault::Redefined { cfs: cfs.into() }, later.name.span)
+                    Finding::error(Code::REDEFINED.with(Details::Cfs { cfs: cfs.into() }), later.name.span)
                 } else {
                     // The same import twice changes nothing.
                     return;
                 }
             }
-            _ => Finding::error(Fault::Redefined { cfs: cfs.into() }, later.name.span),
+            _ => Finding::error(Code::REDEFINED.with(Details::Cfs { cfs: cfs.into() }), later.name.span),
         };
         let same_text = earlier.name.span == later.name.span;
         let case = (same_text && later.name.span.file != Sources::MAIN).then_some(Case::IncludedTwice);
@@ -134,7 +135,7 @@ impl<'a> Resolver<'a> {
             if let Some(first) = seen.insert(name.text, name.span) {
                 let dfs: [Df; 2] =
                     [first, name.span].map(|span| self.describer().df_in(name.text, span, self.sub, &[]));
-                let finding = Finding::error(Fault::Redeclared { dfs: dfs.into() }, name.span);
+                let finding = Finding::error(Code::REDECLARED.with(Details::Dfs { dfs: dfs.into() }), name.span);
                 self.report(finding.note(first, Phrase::FirstDeclaredHere));
             }
         }

@@ -3,8 +3,8 @@
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::cpp::Content;
-use crate::finding::{Case, Fault, Field, Finding};
+use crate::base::finding::{Case, Code, Details, Field, Finding};
+use crate::front::cpp::Content;
 
 pub(super) fn type_of(kind: &ExprKind) -> Type {
     match kind {
@@ -135,7 +135,9 @@ impl Resolver<'_> {
         let Err(Misfit { part, case, wanted }) = translation.to(expr, wanted) else {
             return self.stmt_mut().demands.append(&mut translation.demands);
         };
-        let finding = Finding::error(Fault::WrongType(self.describer().call(self.current())), part.span).case(case);
+        let finding =
+            Finding::error(Code::WRONG_TYPE.with(Details::Call(self.describer().call(self.current()))), part.span)
+                .case(case);
         self.report(finding.with(Field::Expression, self.program.text(part)).with(Field::Expected, wanted));
         self.is_bad = true;
         // `x || y` over DFs does not compile, but what it means is plain, so the code under it is still checked.

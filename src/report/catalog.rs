@@ -7,8 +7,8 @@ use strum::{EnumIter, IntoEnumIterator};
 
 use super::error_db::{self, Overrides, Words};
 use super::printable::{clipped, printable};
-use crate::finding::{Case, Code, Facts, Field, Message, Phrase, Refusal, Severity};
-use crate::source::Files;
+use crate::base::finding::{Case, Code, Facts, Field, Message, Phrase, Refusal, Severity};
+use crate::base::source::Files;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, EnumIter, clap::ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]

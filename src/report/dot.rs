@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::Catalog;
 use super::printable::{clipped, printable};
-use crate::analysis::Drawing;
-use crate::finding::{Field, Message, Phrase};
+use crate::base::finding::{Field, Message, Phrase};
+use crate::check::Drawing;
 
 const RED: &str = ", color=red, fontcolor=red";
 

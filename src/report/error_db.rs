@@ -5,29 +5,26 @@ use std::path::Path;
 use std::sync::{LazyLock, OnceLock};
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use strum::IntoEnumIterator;
 
 use super::Language;
-use crate::finding::{Code, Field, Message, Phrase, Refusal, Severity};
-use crate::source::{Files, decode, has_extension};
+use crate::base::finding::{Code, Field, Message, Phrase, Refusal, Severity};
+use crate::base::source::{Files, decode, has_extension};
 
-macro_rules! entries {
-    ($($number:literal)*) => {
-        [$(include_str!(concat!("../../error_db/LUNA", $number, ".toml"))),*]
-    };
-}
-
-/// In the order of [`Code::all`].
-const ENTRIES: [&str; 46] = entries!(
-    "00" "01" "02" "03" "04" "05" "06" "07" "09" "10" "11" "12" "13" "14" "15" "16" "17" "18" "19" "20" "21" "22" "23"
-    "24" "25" "26" "27" "28" "29" "30" "31" "32" "33" "34" "35" "36" "37" "38" "39" "51" "52" "53" "54" "55" "56" "57"
-);
 const PHRASES: &str = include_str!("../../error_db/phrases.toml");
 
 /// In an override every part may be left out.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Entry {
+    // The build script reads these four into the table of codes.
+    name: Option<IgnoredAny>,
+    details: Option<IgnoredAny>,
+    #[serde(rename = "newer-names")]
+    newer_names: Option<IgnoredAny>,
+    #[serde(rename = "off-by-default")]
+    off_by_default: Option<IgnoredAny>,
     pub ceiling: Option<Severity>,
     pub faulty: String,
     pub mended: String,
@@ -76,9 +73,8 @@ impl Phrases {
 
 /// Parsed on first use: a run needs only a few.
 pub fn entry(code: Code) -> &'static Entry {
-    static PARSED: [OnceLock<Entry>; ENTRIES.len()] = [const { OnceLock::new() }; ENTRIES.len()];
-    let position = Code::all().position(|known| known == code).expect("every code is in the list");
-    PARSED[position].get_or_init(|| toml::from_str(ENTRIES[position]).expect("a test parses every built-in entry"))
+    static PARSED: [OnceLock<Entry>; Code::COUNT] = [const { OnceLock::new() }; Code::COUNT];
+    PARSED[code.position()].get_or_init(|| toml::from_str(code.entry()).expect("a test parses every built-in entry"))
 }
 
 pub fn phrases() -> &'static Phrases {

@@ -1,7 +1,7 @@
 //! `luna-check explain`. Its text is Markdown, so the page of all codes in the docs is the same text.
 
 use super::{Catalog, error_db};
-use crate::finding::{Code, Field, Message, Phrase};
+use crate::base::finding::{Code, Field, Message, Phrase};
 
 pub fn list_codes(catalog: &Catalog) -> String {
     let line = |code: Code| {

@@ -11,8 +11,8 @@ use serde::Serialize;
 
 use super::model::{Location, Report, Reported, Status, VariableValue};
 use super::{Catalog, Language, printable};
-use crate::finding::{Phrase, Picture, Severity, Verdict};
-use crate::source::SourceFile;
+use crate::base::finding::{Phrase, Picture, Severity, Verdict};
+use crate::base::source::SourceFile;
 
 #[derive(Serialize)]
 struct Page<'a> {
@@ -172,7 +172,7 @@ fn card<'a>(finding: &'a Reported, catalog: &Catalog, file_of: &dyn Fn(&Location
     });
     let (headline, advice) = finding.headline_and_advice();
     Card {
-        code: finding.fault.code().to_string(),
+        code: finding.fault.code.to_string(),
         severity: finding.severity,
         severity_word: catalog.term("severity", finding.severity),
         short: &finding.short_msg,

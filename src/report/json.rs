@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::ser::Formatter;
 
 use super::Report;
-use crate::finding::{Fault, Severity};
+use crate::base::finding::{Fault, Severity};
 
 /// The format has no place for a severity, so it leaves notes out.
 pub(super) fn write_json(report: &Report, out: &mut dyn Write) -> io::Result<()> {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::finding::{Checker, Fault, Picture, Severity, Stack};
-use crate::source::SourceFile;
+use crate::base::finding::{Checker, Fault, Picture, Severity, Skipped, Stack, Trust};
+use crate::base::source::SourceFile;
 
 #[derive(Serialize, Deserialize)]
 pub struct Report {
@@ -14,6 +14,10 @@ pub struct Report {
     pub findings: Vec<Reported>,
     #[serde(default)]
     pub checks: Vec<CheckRow>,
+    #[serde(default)]
+    pub assumptions: Vec<Assumed>,
+    #[serde(default)]
+    pub skipped: Vec<SkippedFile>,
     /// The LuNA files that were checked.
     #[serde(skip)]
     pub files: Vec<Arc<SourceFile>>,
@@ -36,6 +40,8 @@ pub struct Reported {
     pub all_contexts: bool,
     pub states: Vec<State>,
     pub notes: Vec<Note>,
+    #[serde(default)]
+    pub witness: Option<ReportedWitness>,
     /// The titles of the fixes on offer.
     #[serde(skip)]
     pub fixes: Vec<String>,
@@ -111,6 +117,43 @@ pub struct CheckRow {
     pub reason: Option<Arc<str>>,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum ReportedValue {
+    Int(i64),
+    Real(f64),
+    Text(String),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ReportedWitness {
+    /// A value for every parameter of the entry sub, in their order.
+    pub arguments: IndexMap<String, ReportedValue>,
+    pub computed: Vec<ComputedValue>,
+    pub is_race: bool,
+}
+
+/// A value from C++ that a witness needs.
+#[derive(Serialize, Deserialize)]
+pub struct ComputedValue {
+    pub name: String,
+    pub value: ReportedValue,
+    pub location: Location,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Assumed {
+    pub kind: Trust,
+    pub location: Location,
+    pub message: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SkippedFile {
+    pub file: String,
+    pub reason: String,
+}
+
 /// From best to worst.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr, strum::EnumIter,
@@ -132,6 +175,8 @@ impl Default for Report {
             version: Report::VERSION,
             findings: Vec::new(),
             checks: Vec::new(),
+            assumptions: Vec::new(),
+            skipped: Vec::new(),
             files: Vec::new(),
             lacks_cpp: false,
         }
@@ -144,6 +189,8 @@ impl Report {
     pub fn append(&mut self, mut other: Report) {
         self.findings.append(&mut other.findings);
         self.checks.append(&mut other.checks);
+        self.assumptions.append(&mut other.assumptions);
+        self.skipped.append(&mut other.skipped);
         self.files.append(&mut other.files);
         self.lacks_cpp |= other.lacks_cpp;
     }
@@ -173,5 +220,11 @@ impl Location {
 impl std::fmt::Display for Location {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         write!(f, "{}:{}:{}", super::printable(&self.path()), self.begin.line, self.begin.column)
+    }
+}
+
+impl SkippedFile {
+    pub fn new(skipped: &Skipped, catalog: &super::Catalog) -> Self {
+        SkippedFile { file: skipped.path.to_string_lossy().into(), reason: catalog.say(&skipped.reason) }
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::{Catalog, Report, Reported, model};
-use crate::finding::{Code, Severity};
+use crate::base::finding::{Code, Severity};
 
 macro_rules! objects {
     ($($name:ident { $($(#[$attribute:meta])* $field:ident: $ty:ty),* })*) => {$(
@@ -54,7 +54,7 @@ objects! {
 }
 
 pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
-    let mut codes: Vec<Code> = report.findings.iter().map(|finding| finding.fault.code()).collect();
+    let mut codes: Vec<Code> = report.findings.iter().map(|finding| finding.fault.code).collect();
     codes.sort_unstable();
     codes.dedup();
     let mut occurrences = FxHashMap::default();
@@ -67,8 +67,8 @@ pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
             .map(|state| Stop { location: location(&state.location, None, Some(&state.message)) })
             .collect();
         Outcome {
-            rule_id: finding.fault.code().to_string(),
-            rule_index: codes.partition_point(|&code| code < finding.fault.code()),
+            rule_id: finding.fault.code.to_string(),
+            rule_index: codes.partition_point(|&code| code < finding.fault.code),
             level: finding.severity,
             message: message(&finding.full_msg),
             locations: Some(&finding.location)
@@ -127,7 +127,7 @@ fn location(at: &model::Location, id: Option<usize>, text: Option<&str>) -> Loca
 
 fn uri(path: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
-    let path = crate::source::normalize(Path::new(path));
+    let path = crate::base::source::normalize(Path::new(path));
     url::Url::from_file_path(&path).map_or_else(
         |()| utf8_percent_encode(&path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"), ESCAPED).to_string(),
         String::from,
@@ -141,7 +141,7 @@ fn fingerprint(finding: &Reported) -> u64 {
     let code: String = line.split("//").next().unwrap_or_default().split_whitespace().collect();
     let mut hasher = fnv::FnvHasher::default();
     hasher.write(
-        [&finding.fault.code().to_string(), &uri(&at.path()), at.function.as_deref().unwrap_or_default(), &code]
+        [&finding.fault.code.to_string(), &uri(&at.path()), at.function.as_deref().unwrap_or_default(), &code]
             .join("\n")
             .as_bytes(),
     );

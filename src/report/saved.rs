@@ -8,16 +8,8 @@ use serde::Deserialize;
 
 use super::Catalog;
 use super::model::*;
-use crate::finding::{Code, Entry, Fault, Field, Message, Phrase, Refusal};
-use crate::source::{Files, SourceFile, decode};
-
-/// A finding whose code may be spelt in any case, such as `LuNA14`. Its details are typed once the code is known.
-#[derive(Deserialize)]
-struct Untyped {
-    error_code: String,
-    #[serde(default)]
-    details: serde_json::Map<String, serde_json::Value>,
-}
+use crate::base::finding::{Code, Entry, Fault, Field, Message, Phrase, Refusal, SavedFault};
+use crate::base::source::{Files, SourceFile, decode};
 
 #[derive(Deserialize)]
 struct Versioned {
@@ -32,18 +24,14 @@ pub fn read_saved(path: &Path, catalog: &Catalog, files: &dyn Files) -> Result<R
     let mut loader = Loader { files, folder: path.parent().unwrap_or(Path::new("")), loaded: FxHashMap::default() };
     let mut report = Report::default();
     if text.trim_start().starts_with('[') {
-        let untyped: Vec<Untyped> = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
-        for (number, finding) in (1..).zip(untyped) {
-            let code = Code::named(&finding.error_code).filter(|codes| codes.len() == 1);
-            let code = code.ok_or_else(|| {
-                broken(catalog.say(&Message::from(Phrase::UnknownCode).with(Field::Name, &finding.error_code)))
-            })?[0];
-            let fault = serde_json::from_value(
-                serde_json::json!({ "error_code": code.to_string(), "details": finding.details }),
-            );
-            report
-                .findings
-                .push(loader.worded(fault.map_err(|error| broken(format!("#{number} ({code}): {error}")))?, catalog));
+        let saved: Vec<SavedFault> = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
+        for (number, finding) in (1..).zip(saved) {
+            if Code::named(&finding.error_code).is_none_or(|codes| codes.len() != 1) {
+                let unknown = Message::from(Phrase::UnknownCode).with(Field::Name, &finding.error_code);
+                return Err(broken(catalog.say(&unknown)));
+            }
+            let fault = Fault::try_from(finding).map_err(|error| broken(format!("#{number} {error}")))?;
+            report.findings.push(loader.worded(fault, catalog));
         }
     } else {
         let Versioned { version } = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
@@ -58,7 +46,10 @@ pub fn read_saved(path: &Path, catalog: &Catalog, files: &dyn Files) -> Result<R
             );
             [&mut finding.location].into_iter().chain(states).chain(notes)
         });
-        for location in of_findings.chain(report.checks.iter_mut().map(|check| &mut check.location)) {
+        for location in of_findings
+            .chain(report.checks.iter_mut().map(|check| &mut check.location))
+            .chain(report.assumptions.iter_mut().map(|assumed| &mut assumed.location))
+        {
             location.source = loader.source(&location.file);
         }
     }
@@ -100,7 +91,7 @@ impl Loader<'_> {
     }
 
     fn worded(&mut self, fault: Fault, catalog: &Catalog) -> Reported {
-        let (texts, stack) = (catalog.texts(fault.code(), None, fault.facts()), fault.stack());
+        let (texts, stack) = (catalog.texts(fault.code, None, fault.facts()), fault.stack());
         let states = stack.iter().map(|entry| State {
             location: self.location(Some(entry)),
             message: format!("`{}`", entry.name),
@@ -108,7 +99,7 @@ impl Loader<'_> {
         });
         Reported {
             states: states.collect(),
-            severity: catalog.ceiling(fault.code()),
+            severity: catalog.ceiling(fault.code),
             location: self.location(stack.last()),
             fault,
             function: None,
@@ -119,6 +110,7 @@ impl Loader<'_> {
             contexts: vec![stack],
             all_contexts: false,
             notes: Vec::new(),
+            witness: None,
             fixes: Vec::new(),
             picture: None,
         }

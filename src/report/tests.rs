@@ -7,9 +7,9 @@ use strum::IntoEnumIterator;
 
 use super::error_db::{Words, entry, phrases};
 use super::*;
-use crate::analysis::{Options, analyze};
-use crate::finding::{Case, Checker, Code, Phrase, Reason};
-use crate::source::{Nothing, Overlay};
+use crate::base::finding::{Checker, Code, Reason, Trust};
+use crate::base::source::{Nothing, Overlay};
+use crate::check::{Options, analyze};
 
 fn example(code: Code, text: &str, language: Language) -> Report {
     let main = Path::new("main.fa");
@@ -39,7 +39,7 @@ fn each_faulty_example_has_only_its_fault_and_each_mended_one_none() {
         let messages = |report: &Report| report.findings.iter().map(|finding| finding.full_msg.clone()).collect();
         let faulty = example(code, &entry(code).faulty, language);
         let (codes, texts): (BTreeSet<Code>, Vec<String>) =
-            (faulty.findings.iter().map(|finding| finding.fault.code()).collect(), messages(&faulty));
+            (faulty.findings.iter().map(|finding| finding.fault.code).collect(), messages(&faulty));
         assert_eq!(codes, [code].into(), "{texts:?}");
         for text in texts {
             assert_eq!(is_russian(&text), language == Language::Ru, "{text}");
@@ -66,13 +66,14 @@ fn every_entry_is_complete_and_translated() {
 }
 
 #[test]
-fn the_keys_in_the_data_are_those_in_the_code() {
-    let cases = Code::all().flat_map(|code| entry(code).words(Language::En).case.keys().map(String::as_str));
-    assert_eq!(cases.collect::<BTreeSet<_>>(), Case::iter().map(<&str>::from).collect());
-
+fn every_term_and_phrase_has_words_in_both_languages() {
     let term = |kind: &str, name: &str| format!("{kind}-{name}");
-    let keys: BTreeSet<String> = (Phrase::iter().map(|phrase| <&str>::from(phrase).to_owned()))
+    let keys: BTreeSet<String> = phrases()
+        .words(Language::En)
+        .keys()
+        .cloned()
         .chain(Reason::iter().map(|reason| term("reason", reason.into())))
+        .chain(Trust::iter().map(|trust| term("assumed", trust.into())))
         .chain(Status::iter().map(|status| term("status", status.into())))
         .chain(Checker::iter().flat_map(|checker| ["question", "proved"].map(|kind| term(kind, checker.into()))))
         .chain(["error", "warning", "note"].map(|severity| term("severity", severity)))

@@ -7,12 +7,12 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 use super::model::{Location, Position, Report, Reported, Status};
 use super::{Catalog, printable};
-use crate::finding::{Field, Message, Phrase, Severity};
+use crate::base::finding::{Field, Message, Phrase, Severity, Trust};
 
 pub(super) fn write_short(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     report.findings.iter().try_for_each(|finding| {
         let (severity, message) = (<&str>::from(finding.severity), printable(finding.headline_and_advice().0));
-        writeln!(out, "{}: {severity}: {message} [{}]", finding.location, finding.fault.code())
+        writeln!(out, "{}: {severity}: {message} [{}]", finding.location, finding.fault.code)
     })
 }
 
@@ -63,7 +63,7 @@ fn group<'a>(finding: &'a Reported, catalog: &Catalog) -> Group<'a> {
     };
     let (headline, advice) = finding.headline_and_advice();
     let title = level.with_name(catalog.term("severity", finding.severity)).primary_title(printable(headline));
-    let mut group = Group::with_title(title.id(finding.fault.code().to_string()));
+    let mut group = Group::with_title(title.id(finding.fault.code.to_string()));
     let footer = |level: Level<'a>, name: Phrase, text: String| level.with_name(catalog.phrase(name)).message(text);
 
     let notes = finding.notes.iter().map(|note| (&note.location, AnnotationKind::Context, &note.message));
@@ -151,13 +151,31 @@ pub fn summary(report: &Report, catalog: &Catalog) -> String {
             ),
         );
     }
+    let assumed = |kind: Trust| report.assumptions.iter().filter(|assumed| assumed.kind == kind).count();
+    let counts = [
+        (Phrase::CountAssumedEnds, assumed(Trust::Ends)),
+        (Phrase::CountAssumedCpp, assumed(Trust::Cpp)),
+        (Phrase::CountSkipped, report.skipped.len()),
+    ];
+    for (phrase, count) in counts.into_iter().filter(|&(_, count)| count > 0) {
+        parts.push(catalog.say(&Message::from(phrase).with(Field::Count, count)));
+    }
     parts.extend(report.lacks_cpp.then(|| catalog.phrase(Phrase::NoCpp)));
     parts.join("; ")
 }
 
-/// One line for each open question.
+/// One line for each open question, assumption and skipped file.
 pub fn undecided<'a>(report: &'a Report, catalog: &'a Catalog) -> impl Iterator<Item = String> + 'a {
-    report.checks.iter().filter(|check| check.status == Status::Undecided).map(|check| {
+    let say = move |phrase: Phrase, text: &str| catalog.say(&Message::from(phrase).with(Field::Long, text));
+    let assumed = report
+        .assumptions
+        .iter()
+        .map(move |assumed| format!("{}: {}", assumed.location, say(Phrase::Assumed, &assumed.message)));
+    let skipped = report
+        .skipped
+        .iter()
+        .map(move |skipped| format!("{}: {}", printable(&skipped.file), say(Phrase::Skipped, &skipped.reason)));
+    let open = report.checks.iter().filter(|check| check.status == Status::Undecided).map(|check| {
         let Location { begin, end, .. } = check.location;
         let line = check.location.source.as_ref().map_or("", |source| source.line(begin.line));
         let length = if begin.line == end.line { end.column.saturating_sub(begin.column) } else { u32::MAX };
@@ -170,5 +188,6 @@ pub fn undecided<'a>(report: &'a Report, catalog: &'a Catalog) -> impl Iterator<
             check.location,
             catalog.say(&message.with(Field::Found, check.reason.as_deref().unwrap_or_default()))
         )
-    })
+    });
+    open.chain(assumed).chain(skipped)
 }

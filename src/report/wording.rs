@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Catalog;
 use super::model::*;
-use crate::analysis::Analysis;
-use crate::finding::*;
-use crate::source::Span;
+use crate::base::finding::*;
+use crate::base::source::Span;
+use crate::check::Analysis;
 
 pub struct Wording<'a> {
     analysis: &'a Analysis,
@@ -72,7 +72,15 @@ impl<'a> Wording<'a> {
             }
         });
         let files = analysis.luna_files.iter().map(|&id| analysis.sources.file(id).clone()).collect();
-        Report { findings: findings.collect(), checks, files, lacks_cpp: analysis.lacks_cpp, ..Report::default() }
+        let skipped = analysis.skipped.iter().map(|skipped| SkippedFile::new(skipped, self.catalog)).collect();
+        Report {
+            findings: findings.collect(),
+            checks,
+            skipped,
+            files,
+            lacks_cpp: analysis.lacks_cpp,
+            ..Report::default()
+        }
     }
 
     fn function(&self, span: Span) -> Option<&(Span, Arc<str>)> {
@@ -119,12 +127,12 @@ impl<'a> Wording<'a> {
     }
 
     pub fn finding(&self, finding: &Finding) -> Reported {
-        let (code, sources) = (finding.fault.code(), &self.analysis.sources);
+        let (code, sources) = (finding.fault.code, &self.analysis.sources);
         let mut facts = self.completed(finding.facts.clone(), finding.span);
         facts.fields.splice(0..0, finding.fault.facts().fields);
         let texts = self.catalog.texts(code, finding.case, facts);
         let mut fault = finding.fault.clone();
-        if let Fault::Rejected { message, .. } = &mut fault {
+        if let Details::Rejected { message, .. } = &mut fault.details {
             message.clone_from(&texts.full);
         }
         let function = self.function(finding.span);
@@ -154,6 +162,7 @@ impl<'a> Wording<'a> {
                 .filter(|fix| !fix.tentative)
                 .map(|fix| self.say(&fix.title, finding.span))
                 .collect(),
+            witness: None,
             picture: finding.picture.clone(),
         }
     }

@@ -1,0 +1,147 @@
+//! `luna-check PATH...`: checks the programs in parallel and reports them in order.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+
+use super::Status;
+use super::inputs::{self, Inputs};
+use super::output::{Output, complain, remark};
+use crate::app::settings::{Layers, Settings};
+use crate::base::finding::{Field, Message, Phrase, Refusal};
+use crate::base::limits::STACK_BYTES;
+use crate::base::source::Disk;
+use crate::check::{Analysis, analyze};
+use crate::report::{self, Catalog, Format, Language, Report, Wording};
+
+struct Checked {
+    report: Report,
+    status: Status,
+    remarks: Vec<String>,
+    mismatches: Vec<String>,
+    paths: Vec<PathBuf>,
+}
+
+/// What is written, and how, follows the settings of the first program; each program has its own for the rest.
+pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) -> Result<Status, Refusal> {
+    let inputs = inputs::gather(paths, flags)?;
+    let layers = layers_of(&inputs.programs[0], &inputs)?;
+    layers.options()?;
+    let catalog = layers.catalog(Language::from_locale(), &Disk)?;
+    let results = with_progress(inputs.programs.len(), &catalog, |done| {
+        let check = |path: &PathBuf| {
+            let result = check_one(path, &inputs, &layers, &catalog);
+            done.fetch_add(1, Ordering::Relaxed);
+            result
+        };
+        let pool = (inputs.programs.len() > 1)
+            .then(|| rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok())
+            .flatten();
+        match pool {
+            Some(pool) => pool.install(|| inputs.programs.par_iter().with_max_len(1).map(check).collect()),
+            None => inputs.programs.iter().map(check).collect::<Vec<_>>(),
+        }
+    });
+
+    let (mut all, mut status, mut mismatches, mut read) = (Report::default(), Status::Clean, Vec::new(), Vec::new());
+    for result in results {
+        match result {
+            Err(refusal) => {
+                complain(&catalog.refusal(&refusal));
+                status = Status::CouldNotCheck;
+            }
+            Ok(checked) => {
+                checked.remarks.iter().for_each(|line| remark(line));
+                all.append(checked.report);
+                mismatches.extend(checked.mismatches);
+                read.extend(checked.paths);
+                status = status.max(checked.status);
+            }
+        }
+    }
+    let output = Output::new(target, &layers);
+    if read.is_empty() {
+        return Ok(status);
+    }
+    if !layers.is_on(|settings| settings.verify) {
+        return output.report(&all, &catalog, &layers, &read).map(|()| status);
+    }
+    if status == Status::Clean {
+        mismatches.push(catalog.say(&Message::from(Phrase::Verified).with(Field::Count, inputs.programs.len())));
+    }
+    output.write(&read, |out| mismatches.iter().try_for_each(|line| writeln!(out, "{line}"))).map(|()| status)
+}
+
+fn layers_of(program: &Path, inputs: &Inputs) -> Result<Layers, Refusal> {
+    Layers::find(program.parent().unwrap_or(Path::new("")), &inputs.flags, &Disk)
+}
+
+fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) -> Result<Checked, Refusal> {
+    let layers = layers_of(path, inputs)?;
+    let (format, verifies) =
+        (first.get(|settings| &settings.format).unwrap_or_default(), first.is_on(|settings| settings.verify));
+    let mut options = layers.options()?;
+    options.extras.pictures = format == Format::Html;
+    options.extras.tried_fixes = matches!(format, Format::Text | Format::Html) && !verifies;
+    let analysis = analyze(path, &options, &inputs.files)?;
+    let wording = Wording::new(&analysis, catalog);
+    let report = wording.report();
+    let warning = |(span, message): &(_, Message)| {
+        format!("{}: {}: {}", wording.location(*span), catalog.term("severity", "warning"), catalog.say(message))
+    };
+    let remarks: Vec<String> = analysis.remarks.iter().map(warning).collect();
+    let mismatches = if verifies { report::mismatches(&analysis, &report, catalog) } else { Vec::new() };
+    let status = match verifies {
+        true if mismatches.is_empty() && remarks.is_empty() => Status::Clean,
+        true => Status::Findings,
+        false => status_of(&report, &layers),
+    };
+    Ok(Checked { report, status, remarks, mismatches, paths: paths_read(&analysis) })
+}
+
+pub(super) fn status_of(report: &Report, layers: &Layers) -> Status {
+    if report.has(layers.get(|settings| &settings.fail_on).unwrap_or_default().into()) {
+        Status::Findings
+    } else {
+        Status::Clean
+    }
+}
+
+pub(super) fn paths_read(analysis: &Analysis) -> Vec<PathBuf> {
+    analysis.sources.iter().map(|(_, file)| file.path.clone()).collect()
+}
+
+/// Shows how many programs are done once `work` has taken a second, if standard error is a terminal.
+fn with_progress<T>(total: usize, catalog: &Catalog, work: impl FnOnce(&AtomicU64) -> T) -> T {
+    let done = &AtomicU64::new(0);
+    if !std::io::stderr().is_terminal() {
+        return work(done);
+    }
+    let (running, ended) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let goes_on = |milliseconds| {
+                ended.recv_timeout(Duration::from_millis(milliseconds)) == Err(RecvTimeoutError::Timeout)
+            };
+            if goes_on(1_000) {
+                let style = ProgressStyle::with_template("{spinner} {msg} {pos}/{len}")
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner());
+                let bar =
+                    ProgressBar::new(total as u64).with_style(style).with_message(catalog.phrase(Phrase::Checking));
+                while goes_on(80) {
+                    bar.set_position(done.load(Ordering::Relaxed));
+                    bar.tick();
+                }
+                bar.finish_and_clear();
+            }
+        });
+        let result = work(done);
+        drop(running);
+        result
+    })
+}

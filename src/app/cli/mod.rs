@@ -1,0 +1,135 @@
+//! The command line: arguments in, calls of the library, an exit status out. No analysis here.
+
+mod check;
+mod inputs;
+mod output;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use output::{Output, complain};
+
+use crate::app::settings::{self, Layers, Settings};
+use crate::base::finding::Refusal;
+use crate::base::source::Disk;
+use crate::check::analyze;
+use crate::report::{self, Catalog, Language};
+
+const AFTER_HELP: &str = "\
+Comments in a program apply to their own line, or to the next if they stand alone:
+  // luna-check: ignore LUNA10, LUNA24
+  // luna-check: expect LUNA21
+
+The nearest luna-check.toml above a program gives options under their long names; flags win.
+
+Exit status: 0 no error, 1 at least one (see --fail-on), 2 could not check.";
+
+/// Finds hangs, double writes and other faults in LuNA programs, and shows the values that cause them
+#[derive(Parser)]
+#[command(name = "luna-check", version, after_help = AFTER_HELP, arg_required_else_help = true, subcommand_negates_reqs = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// .fa files, .cpp files to go with them, folders (each .fa file below that has a `main`), or - for standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE", global = true, help_heading = "Output")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Explain a code, with a faulty and a mended example; without one, list all codes
+    Explain { code: Option<String> },
+    /// Show saved `json` or `report` output in another --format
+    Render { file: PathBuf },
+    /// Write the data dependency graph as Graphviz DOT, faults in red
+    Graph { file: PathBuf },
+    /// Run the language server on standard input and output
+    Lsp {
+        /// Accepted because many editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Write a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man page
+    Man,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Clean,
+    Findings,
+    CouldNotCheck,
+}
+
+/// Runs the `luna-check` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let status = crate::base::limits::on_large_stack(|| run(&arguments)).unwrap_or_else(|refusal| {
+        complain(&Catalog::new(arguments.settings.lang.unwrap_or_else(Language::from_locale)).refusal(&refusal));
+        Status::CouldNotCheck
+    });
+    ExitCode::from(status as u8)
+}
+
+fn run(arguments: &Arguments) -> Result<Status, Refusal> {
+    let (flags, target) = (&arguments.settings, arguments.output.as_deref());
+    let Some(command) = &arguments.command else { return check::run(&arguments.paths, flags, target) };
+    let setup = |file: &Path| {
+        let layers = Layers::find(file.parent().unwrap_or(Path::new("")), flags, &Disk)?;
+        Ok::<_, Refusal>((layers.catalog(Language::from_locale(), &Disk)?, Output::new(target, &layers), layers))
+    };
+    let plain = Output::new(target, &Layers::default());
+    match command {
+        Command::Lsp { .. } => return Ok(if crate::app::lsp::serve(flags) { Status::Clean } else { Status::Findings }),
+        Command::Man => plain.write(&[], |out| clap_mangen::Man::new(Arguments::command()).render(out))?,
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "luna-check", &mut script);
+            plain.write(&[], |out| out.write_all(&script))?;
+        }
+        Command::Explain { code } => {
+            let (catalog, output, _) = setup(Path::new(""))?;
+            let entries: Vec<String> =
+                settings::codes(code.as_slice())?.into_iter().map(|code| report::explain(code, &catalog)).collect();
+            let text = if entries.is_empty() { report::list_codes(&catalog) } else { entries.join("\n") };
+            output.write(&[], |out| out.write_all(text.as_bytes()))?;
+        }
+        Command::Render { file } => {
+            let ((catalog, output, layers), (path, files)) = (setup(file)?, inputs::single(file)?);
+            let (mut report, codes) = (report::read_saved(&path, &catalog, &files)?, &layers.options()?.codes);
+            let is_selected = layers.is_on(|settings| !settings.select.is_empty());
+            report.findings.retain(|finding| {
+                codes.contains(&finding.fault.code) || !(is_selected || finding.fault.code.is_on_by_default())
+            });
+            output.report(&report, &catalog, &layers, &[path])?;
+            return Ok(check::status_of(&report, &layers));
+        }
+        Command::Graph { file } => {
+            let ((catalog, output, layers), (path, files)) = (setup(file)?, inputs::single(file)?);
+            let mut options = layers.options()?;
+            options.extras.drawing = true;
+            let analysis = analyze(&path, &options, &files)?;
+            let report = report::Wording::new(&analysis, &catalog).report();
+            output.write(&check::paths_read(&analysis), |out| {
+                report::write_dot(analysis.drawing.as_ref(), &catalog, out)
+            })?;
+            // The graph cannot show what is wrong with the text itself.
+            report::Format::Short
+                .write(&report, &catalog, false, &mut std::io::stderr())
+                .and_then(|()| std::io::stderr().flush())
+                .ok();
+            return Ok(check::status_of(&report, &layers));
+        }
+    }
+    Ok(Status::Clean)
+}

@@ -1,0 +1,91 @@
+//! Where text goes: standard output or `-o`, with or without colour.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anstream::{AutoStream, ColorChoice};
+
+use crate::app::settings::{Color, FILE_NAME, Layers};
+use crate::base::finding::{Field, Phrase, Refusal};
+use crate::base::source::has_extension;
+use crate::report::{self, Catalog, Format, Report};
+
+pub(super) struct Output<'a> {
+    file: Option<&'a Path>,
+    is_styled: bool,
+}
+
+/// Unlike `eprintln!`, it does not panic if standard error is closed.
+pub(super) fn remark(line: &str) {
+    writeln!(io::stderr(), "{line}").ok();
+}
+
+pub(super) fn complain(message: &str) {
+    remark(&format!("luna-check: {message}"));
+}
+
+impl<'a> Output<'a> {
+    pub fn new(file: Option<&'a Path>, layers: &Layers) -> Self {
+        let file = file.filter(|&file| file != Path::new("-"));
+        let is_styled = match layers.get(|settings| &settings.color).unwrap_or_default() {
+            Color::Auto => file.is_none() && AutoStream::choice(&io::stdout()) != ColorChoice::Never,
+            choice => choice == Color::Always,
+        };
+        Output { file, is_styled }
+    }
+
+    /// A reader that has gone away is no failure. `inputs` are never written over, and nor is any source file.
+    pub fn write(
+        &self,
+        inputs: &[PathBuf],
+        produce: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Refusal> {
+        let name = self.file.unwrap_or(Path::new("-"));
+        let real = self.file.and_then(|file| file.canonicalize().ok());
+        let is_source = |file: &PathBuf| {
+            ["fa", "cpp", "h"].iter().any(|extension| has_extension(file, extension)) || file.ends_with(FILE_NAME)
+        };
+        if real.is_some_and(|real| {
+            is_source(&real) || inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))
+        }) {
+            return Err(Refusal::about_file(Phrase::OutputIsInput, name).into());
+        }
+        let sink: io::Result<Box<dyn Write>> = match self.file {
+            Some(file) => std::fs::File::create(file).map(|file| Box::new(file) as _),
+            None => Ok(Box::new(io::stdout().lock())),
+        };
+        match sink.map(BufWriter::new).and_then(|mut out| produce(&mut out).and_then(|()| out.flush())) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Err(Refusal::about_file(Phrase::FileMissing, name.parent().unwrap_or(name)).into())
+            }
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Refusal::about_file(Phrase::CannotWrite, name).with(Field::Found, error.kind()).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The open questions go with the formats that are plain lines, and to standard error beside the others.
+    pub fn report(
+        &self,
+        report: &Report,
+        catalog: &Catalog,
+        layers: &Layers,
+        inputs: &[PathBuf],
+    ) -> Result<(), Refusal> {
+        let format = layers.get(|settings| &settings.format).unwrap_or_default();
+        let mut open = layers
+            .is_on(|settings| settings.undecided)
+            .then(|| report::undecided(report, catalog))
+            .into_iter()
+            .flatten();
+        self.write(inputs, |out| {
+            format.write(report, catalog, self.is_styled, out)?;
+            match format {
+                Format::Text | Format::Short => open.try_for_each(|line| writeln!(out, "{line}"))?,
+                _ => open.for_each(|line| remark(&line)),
+            }
+            if format == Format::Text { writeln!(out, "{}", report::summary(report, catalog)) } else { Ok(()) }
+        })
+    }
+}

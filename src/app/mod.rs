@@ -1,0 +1,6 @@
+//! The ways in: the command line, the language server and the Rust API. No analysis here.
+
+pub mod api;
+pub mod cli;
+mod lsp;
+mod settings;

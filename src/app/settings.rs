@@ -1,0 +1,183 @@
+//! The options that both flags and `luna-check.toml` can give, and how the two combine.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use crate::base::finding::{Code, Field, Message, Phrase, Refusal, Severity};
+use crate::base::source::{Files, ReadError, normalize};
+use crate::check::Options;
+use crate::report::{Catalog, Format, Language, read_toml};
+
+pub const FILE_NAME: &str = "luna-check.toml";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Color {
+    /// On a terminal, unless NO_COLOR is set
+    #[default]
+    Auto,
+    Always,
+    Never,
+}
+
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FailOn {
+    #[default]
+    Error,
+    Warning,
+    Note,
+}
+
+// A key of the file is the long name of its flag. The comments on the fields are the `--help` text.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Settings {
+    /// Define a macro, as for the LuNA compiler
+    #[arg(short = 'D', long, value_name = "NAME[=TEXT]", global = true, help_heading = "Program")]
+    pub define: Vec<String>,
+    /// Folders whose *.cpp files are read instead of those beside the program
+    #[arg(long, value_name = "A:B", value_delimiter = ':', global = true, help_heading = "Program")]
+    pub cpp_dir: Vec<PathBuf>,
+    /// More C++ files
+    #[arg(long, value_name = "F:G", value_delimiter = ':', global = true, help_heading = "Program")]
+    pub cpp_source: Vec<PathBuf>,
+    /// Read no C++ files
+    #[arg(long, global = true, help_heading = "Program")]
+    pub no_cpp: bool,
+    /// Fix a parameter of `main`
+    #[arg(long, value_name = "NAME=VALUE", global = true, help_heading = "Program")]
+    pub arg: Vec<String>,
+    /// Check a library from this sub; its `name` parameters are unknown
+    #[arg(long, value_name = "SUB", global = true, help_heading = "Program")]
+    pub entry: Option<String>,
+
+    /// Report only these codes: LUNA21, luna21, 21, or a name such as SEM3.3
+    #[arg(long, value_name = "CODES", value_delimiter = ',', global = true, help_heading = "Findings")]
+    pub select: Vec<String>,
+    /// Report these codes too
+    #[arg(long, value_name = "CODES", value_delimiter = ',', global = true, help_heading = "Findings")]
+    pub extend_select: Vec<String>,
+    /// Do not report these codes
+    #[arg(long, value_name = "CODES", value_delimiter = ',', global = true, help_heading = "Findings")]
+    pub ignore: Vec<String>,
+    /// The least severity that gives exit status 1 [default: error]
+    #[arg(long, value_name = "SEVERITY", global = true, help_heading = "Findings")]
+    pub fail_on: Option<FailOn>,
+    /// List what could not be settled, and why
+    #[arg(long, global = true, help_heading = "Findings")]
+    pub undecided: bool,
+    /// Pass only if the errors and warnings are exactly those marked with `// luna-check: expect`
+    #[arg(long, global = true, help_heading = "Findings")]
+    pub verify: bool,
+
+    /// How findings are written [default: text]
+    #[arg(long, global = true, help_heading = "Output")]
+    pub format: Option<Format>,
+    /// When to use colour [default: auto]
+    #[arg(long, value_name = "WHEN", global = true, help_heading = "Output")]
+    pub color: Option<Color>,
+    /// The language of messages [default: from the locale]
+    #[arg(long, global = true, help_heading = "Output")]
+    pub lang: Option<Language>,
+    /// A folder of templates that override the built-in ones
+    #[arg(long, value_name = "DIR", global = true, help_heading = "Output")]
+    pub error_db: Option<PathBuf>,
+}
+
+/// The flags, on top of the nearest file.
+#[derive(Clone, Default)]
+pub struct Layers {
+    pub file: Settings,
+    pub flags: Settings,
+}
+
+impl From<FailOn> for Severity {
+    fn from(level: FailOn) -> Self {
+        [Severity::Error, Severity::Warning, Severity::Note][level as usize]
+    }
+}
+
+impl Layers {
+    /// Looks in `folder` and above. Paths in the file start from its own folder.
+    pub fn find(folder: &Path, flags: &Settings, files: &dyn Files) -> Result<Layers, Refusal> {
+        let here = std::env::current_dir().unwrap_or_default();
+        let absolute = normalize(&here.join(folder));
+        let exists = |folder: &&Path| !matches!(files.read(&folder.join(FILE_NAME)), Err(ReadError::Missing));
+        let Some(home) = absolute.ancestors().find(exists) else {
+            return Ok(Layers { file: Settings::default(), flags: flags.clone() });
+        };
+        let home = if folder.is_relative() { home.strip_prefix(&here).unwrap_or(home) } else { home };
+        let path = home.join(FILE_NAME);
+        let mut file: Settings = read_toml(&path, files)?;
+        file.cpp_dir
+            .iter_mut()
+            .chain(&mut file.cpp_source)
+            .chain(&mut file.error_db)
+            .for_each(|inner| *inner = home.join(&inner));
+        file.apply(&mut Options::default())
+            .map_err(|refusal| Refusal { position: Some(path.display().to_string()), ..refusal })?;
+        Ok(Layers { file, flags: flags.clone() })
+    }
+
+    pub fn get<T: Clone>(&self, field: impl Fn(&Settings) -> &Option<T>) -> Option<T> {
+        field(&self.flags).clone().or_else(|| field(&self.file).clone())
+    }
+
+    pub fn is_on(&self, field: impl Fn(&Settings) -> bool) -> bool {
+        field(&self.flags) || field(&self.file)
+    }
+
+    pub fn options(&self) -> Result<Options, Refusal> {
+        let mut options = Options::default();
+        self.file.apply(&mut options)?;
+        self.flags.apply(&mut options)?;
+        Ok(options)
+    }
+
+    pub fn catalog(&self, usual: Language, files: &dyn Files) -> Result<Catalog, Refusal> {
+        Catalog::new(self.get(|settings| &settings.lang).unwrap_or(usual))
+            .with_overrides(self.get(|settings| &settings.error_db).as_deref(), files)
+    }
+}
+
+pub fn codes(names: &[String]) -> Result<Vec<Code>, Refusal> {
+    let names = names.iter().flat_map(|list| list.split(',')).filter(|name| !name.trim().is_empty());
+    let codes =
+        names.map(|name| Code::named(name).ok_or_else(|| Message::from(Phrase::UnknownCode).with(Field::Name, name)));
+    Ok(codes.collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+impl Settings {
+    /// A later layer wins wherever it says something.
+    fn apply(&self, options: &mut Options) -> Result<(), Refusal> {
+        let malformed = |phrase: Phrase, text: &str| Refusal::from(Message::from(phrase).with(Field::Found, text));
+        for define in &self.define {
+            let name = |define: &str| define.split('=').next().unwrap_or_default().to_owned();
+            let is_name = name(define).starts_with(|c: char| !c.is_ascii_digit())
+                && name(define).chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            options.defines.retain(|known| name(known) != name(define));
+            options.defines.push(is_name.then(|| define.clone()).ok_or_else(|| malformed(Phrase::BadDefine, define))?);
+        }
+        for argument in &self.arg {
+            let (name, value) = argument.split_once('=').ok_or_else(|| malformed(Phrase::BadArgumentForm, argument))?;
+            options.arguments.retain(|known| known.0 != name);
+            options.arguments.push((name.into(), value.into()));
+        }
+        for (own, kept) in [(&self.cpp_dir, &mut options.cpp.folders), (&self.cpp_source, &mut options.cpp.files)] {
+            if !own.is_empty() {
+                kept.clone_from(own);
+                options.cpp.disabled = false;
+            }
+        }
+        options.cpp.disabled |= self.no_cpp;
+        options.entry = self.entry.clone().or(options.entry.take());
+        if !self.select.is_empty() {
+            options.codes.clear();
+        }
+        options.codes.extend(codes(&self.select)?.into_iter().chain(codes(&self.extend_select)?));
+        codes(&self.ignore)?.iter().for_each(|code| _ = options.codes.remove(code));
+        Ok(())
+    }
+}

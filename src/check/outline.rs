@@ -1,0 +1,172 @@
+//! The names of a program with their declarations, uses and ranges, for an editor.
+
+use rustc_hash::FxHashMap;
+
+use crate::base::finding::{Check, Checker, Verdict};
+use crate::base::source::Span;
+use crate::engine::ddg::{AccessId, Ddg};
+use crate::front::cpp::Cpp;
+use crate::front::preprocess::Expansion;
+use crate::program::{Named, ParamType, SubKind, VarId, VarKind};
+
+#[derive(Default)]
+pub struct Outline {
+    pub symbols: Vec<Symbol>,
+    /// Each `$NAME` with its text.
+    pub expansions: Vec<(Span, String)>,
+    /// From an `#include` to its file, and from an import to its C++ function.
+    pub links: Vec<(Span, Span)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SymbolKind {
+    Sub,
+    Macro,
+    Df,
+    Scalar,
+}
+
+pub struct Symbol {
+    pub name: String,
+    pub kind: SymbolKind,
+    pub span: Span,
+    /// The whole definition.
+    pub extent: Span,
+    /// How it is declared, as LuNA text.
+    pub signature: String,
+    /// The position of the sub that it belongs to.
+    pub parent: Option<usize>,
+    pub uses: Vec<Span>,
+    pub accesses: Vec<AccessSummary>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct AccessSummary {
+    pub span: Span,
+    pub is_write: bool,
+    pub range: String,
+    pub verdict: Verdict,
+}
+
+impl Symbol {
+    fn new(name: &str, kind: SymbolKind, span: Span, signature: String) -> Self {
+        Symbol {
+            name: name.into(),
+            kind,
+            span,
+            extent: span,
+            signature,
+            parent: None,
+            uses: Vec::new(),
+            accesses: Vec::new(),
+        }
+    }
+}
+
+impl Outline {
+    pub(super) fn add_macros(&mut self, expansion: &Expansion) {
+        let mut positions = FxHashMap::default();
+        for (definition, span) in expansion.macros.iter().filter_map(|definition| Some((definition, definition.span?)))
+        {
+            let params =
+                if definition.params.is_empty() { " ".into() } else { format!("({})", definition.params.join(", ")) };
+            positions.insert(span, self.symbols.len());
+            self.symbols.push(Symbol::new(
+                &definition.name,
+                SymbolKind::Macro,
+                span,
+                format!("#define {}{params}{}", definition.name, definition.body),
+            ));
+        }
+        for used in &expansion.uses {
+            if let Some(&position) = expansion.definition(used.id).span.and_then(|span| positions.get(&span)) {
+                self.symbols[position].uses.push(used.span);
+            }
+            self.expansions.extend((!used.expansion.is_empty()).then(|| (used.span, used.expansion.trim().into())));
+        }
+        self.links.extend(expansion.includes.iter().map(|&(span, file)| (span, Span::new(file, 0, 0))));
+    }
+
+    pub(super) fn add_program(&mut self, ddg: &Ddg, cpp: &Cpp, checks: &[Check]) {
+        let program = ddg.program;
+        let (first_sub, first_var) = (self.symbols.len(), self.symbols.len() + program.subs.len());
+        for sub in &program.subs {
+            let params = sub.params.iter().enumerate().map(|(position, param)| match sub.param_var(position) {
+                Some(var) => format!("{} {}", param.ty, program[var].name),
+                None => param.ty.to_string(),
+            });
+            let signature = format!("sub {}({})", sub.name, params.collect::<Vec<_>>().join(", "));
+            self.symbols
+                .push(Symbol { extent: sub.span, ..Symbol::new(&sub.name, SymbolKind::Sub, sub.name_span, signature) });
+            if let SubKind::Import { symbol, symbol_span } = &sub.kind {
+                self.links.extend(
+                    cpp.defined(symbol)
+                        .iter()
+                        .flat_map(|function| [(*symbol_span, function.span), (sub.name_span, function.span)]),
+                );
+            }
+        }
+        let mut accesses = summaries(ddg, checks);
+        for (id, var) in program.var_ids().zip(&program.vars) {
+            let keyword = match var.kind {
+                VarKind::Df => "df".into(),
+                VarKind::Label => "cf".into(),
+                VarKind::Param(ty, _) => ty.to_string(),
+                VarKind::Counter => ParamType::Int.to_string(),
+                VarKind::Nfparam => "nfparam".into(),
+                VarKind::Let => "let".into(),
+            };
+            let kind = if var.kind.is_df() && var.kind != VarKind::Label { SymbolKind::Df } else { SymbolKind::Scalar };
+            let symbol = Symbol::new(&var.name, kind, var.span, format!("{keyword} {}", var.name));
+            self.symbols.push(Symbol {
+                parent: Some(first_sub + var.sub.0 as usize),
+                accesses: accesses.remove(&id).unwrap_or_default(),
+                ..symbol
+            });
+        }
+        for &(span, named) in &program.mentions {
+            let position = match named {
+                Named::Sub(sub) => first_sub + sub.0 as usize,
+                Named::Var(var) => first_var + var.0 as usize,
+            };
+            self.symbols[position].uses.push(span);
+        }
+        for symbol in &mut self.symbols {
+            symbol.uses.sort_unstable();
+            symbol.uses.dedup();
+        }
+    }
+}
+
+/// For a DF, all accesses to it; for a `name` parameter, all accesses to the DFs that it stands for.
+fn summaries(ddg: &Ddg, checks: &[Check]) -> FxHashMap<VarId, Vec<AccessSummary>> {
+    const MOST: usize = 24;
+    let verdicts = checks.iter().filter(|check| matches!(check.checker, Checker::Written | Checker::Once));
+    let verdicts: FxHashMap<_, _> = verdicts.map(|check| ((check.span, check.checker), check.verdict)).collect();
+    let summary = |&access: &AccessId| {
+        let (span, is_write) = (ddg.reference(access).span, ddg.reference(access).is_posted());
+        let verdict = *verdicts.get(&(span, if is_write { Checker::Once } else { Checker::Written }))?;
+        (is_write || ddg.reference(access).is_awaited()).then(|| AccessSummary {
+            span,
+            is_write,
+            range: ddg.range_text(access),
+            verdict,
+        })
+    };
+    let mut result: FxHashMap<VarId, Vec<AccessSummary>> = FxHashMap::default();
+    for base in &ddg.structure.bases {
+        let mut vars: Vec<VarId> = base.accesses.iter().map(|&access| ddg.reference(access).var).collect();
+        vars.sort_unstable();
+        vars.dedup();
+        vars.retain(|var| result.get(var).is_none_or(|known| known.len() < MOST));
+        let (writes, reads): (Vec<AccessId>, Vec<_>) =
+            base.accesses.iter().filter(|_| !vars.is_empty()).partition(|&&access| ddg.reference(access).is_posted());
+        let own: Vec<AccessSummary> =
+            [writes, reads].iter().flat_map(|list| list.iter().filter_map(summary).take(MOST / 2)).collect();
+        for var in vars {
+            let known = result.entry(var).or_default();
+            own.iter().for_each(|access| known.extend((!known.contains(access)).then(|| access.clone())));
+        }
+    }
+    result
+}

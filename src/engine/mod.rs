@@ -1,0 +1,4 @@
+//! Answers questions about a program's runs.
+
+pub mod ddg;
+pub mod replay;

@@ -1,0 +1,128 @@
+//! Expanded text in, syntax tree out. No pest type leaves this module.
+//! Each top-level form is parsed on its own, so an error in one does not hide the others.
+
+pub mod ast;
+mod build;
+mod diagnose;
+mod literals;
+mod tokens;
+
+use std::ops::Range;
+
+use pest::Parser;
+
+use ast::{Ast, Definition, DefinitionKind, Name};
+use grammar::{Grammar, Rule};
+use tokens::{Token, split_forms, tokens};
+
+use crate::base::finding::{Case, Finding, Refusal};
+use crate::base::limits::side_by_side;
+use crate::base::source::{Sources, Span};
+use crate::front::preprocess::Expansion;
+
+mod grammar {
+    #[derive(pest_derive::Parser)]
+    #[grammar = "grammar/luna.pest"]
+    pub struct Grammar;
+}
+
+/// One top-level form in the expanded text.
+struct Form<'a, 'b> {
+    expansion: &'a Expansion,
+    sources: &'b Sources,
+    range: Range<usize>,
+    findings: &'b mut Vec<Finding>,
+}
+
+pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec<Finding>) -> Result<Ast<'a>, Refusal> {
+    const WORTH_A_THREAD: usize = 100_000;
+    let text = expansion.text.text();
+    let ranges = split_forms(text).map_err(|(limit, at)| Refusal::limit(limit, sources, expansion.text.span(at)))?;
+    if ranges.is_empty() {
+        findings.push(Finding::rejected(sources, Span::default(), Case::EmptyProgram));
+        return Ok(Ast { lost_names: vec!["main"], ..Ast::default() });
+    }
+    if text.len() < WORTH_A_THREAD {
+        return Ok(parse_forms(expansion, sources, &ranges, findings));
+    }
+    let (first, second) = ranges.split_at(ranges.partition_point(|range| range.end <= text.len() / 2));
+    let mut later_findings = Vec::new();
+    let (mut ast, later) = side_by_side(
+        || parse_forms(expansion, sources, first, findings),
+        || parse_forms(expansion, sources, second, &mut later_findings),
+    );
+    findings.append(&mut later_findings);
+    ast.append(later);
+    Ok(ast)
+}
+
+fn parse_forms<'a>(
+    expansion: &'a Expansion,
+    sources: &Sources,
+    ranges: &[Range<usize>],
+    findings: &mut Vec<Finding>,
+) -> Ast<'a> {
+    const MOST_ERRORS: usize = 100;
+    let (mut ast, mut errors) = (Ast::default(), 0);
+    for range in ranges {
+        let mut form = Form { expansion, sources, range: range.clone(), findings };
+        let error = match Grammar::parse(Rule::form, &expansion.text.text()[range.clone()]) {
+            Ok(pairs) => {
+                form.build(pairs, &mut ast);
+                continue;
+            }
+            Err(error) => error,
+        };
+        errors += 1;
+        if errors <= MOST_ERRORS {
+            let finding = form.diagnose(&error);
+            form.findings.push(finding);
+        }
+        form.salvage(&mut ast);
+    }
+    ast
+}
+
+impl<'a> Form<'a, '_> {
+    fn tokens(&self) -> impl Iterator<Item = Token<'a>> + use<'a> {
+        tokens(self.expansion.text.text(), self.range.clone())
+    }
+
+    fn token_span(&self, token: Token) -> Span {
+        self.expansion.text.span(token.range())
+    }
+
+    /// Keeps the name of a form that does not parse, so that its calls are not reported as well.
+    fn salvage(&self, ast: &mut Ast<'a>) {
+        ast.damaged = true;
+        let all: Vec<Token> = self.tokens().collect();
+        let after =
+            |word: &str| all.windows(2).find(|pair| pair[0].text == word && pair[1].is_word()).map(|pair| pair[1]);
+        if let Some(token) = after("sub").or_else(|| after("import").map(|symbol| after("as").unwrap_or(symbol))) {
+            let name = Name { text: token.text, span: self.token_span(token) };
+            let span = self.token_span(all[0]).to(self.token_span(all[all.len() - 1]));
+            ast.definitions.push(Definition { name, span, params: Vec::new(), kind: DefinitionKind::Broken });
+        }
+        // A misspelt `sub` or `import` hides a definition inside this text.
+        let mut depth = 0;
+        for token in all {
+            depth += i32::from(token.text == "{") - i32::from(token.text == "}");
+            if depth <= 0 && token.is_word() {
+                ast.lost_names.push(token.text);
+            }
+        }
+    }
+}
+
+/// Whether the text defines a sub of this name, even if it does not parse.
+pub fn defines_sub(text: &str, name: &str) -> bool {
+    let mut is_after_sub = false;
+    let mut in_pragma = false;
+    tokens(text, 0..text.len()).any(|token| {
+        let found = is_after_sub && !in_pragma && token.text == name;
+        let skips = in_pragma || token.text == "<<";
+        in_pragma = skips && token.text != ">>";
+        is_after_sub = token.text == "sub" || (is_after_sub && skips);
+        found
+    })
+}
