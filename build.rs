@@ -27,7 +27,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let is_off = get("off-by-default").and_then(DeValue::as_bool).unwrap_or(false);
         let (name, shape) = (word("name")?.to_uppercase().replace('-', "_"), word("details")?);
         writeln!(constants, "pub const {name}: Code = Code({count});")?;
-        write!(rows, "Row {{ number: {number}, shape: {shape:?}, newer_names: &{newer:?}, ")?;
+        let ceiling = camel_case(word("ceiling")?);
+        write!(rows, "Row {{ number: {number}, ceiling: Severity::{ceiling}, shape: {shape:?}, newer_names: &{newer:?}, ")?;
         writeln!(rows, "is_off: {is_off}, entry: {text:?} }},")?;
         cases.extend(keys(&entry, &["en", "case"]));
         count += 1;
@@ -50,10 +51,11 @@ fn keys(table: &DeTable, path: &[&str]) -> BTreeSet<String> {
 
 /// A key that the code never uses is a variant that is never constructed, which the compiler points out.
 fn enumeration(name: &str, comment: &str, keys: &BTreeSet<String>) -> String {
-    let variant = |key: &String| {
-        let words = key.split('-').flat_map(|word| [word[..1].to_uppercase(), word[1..].to_owned()]);
-        format!("#[strum(serialize = {key:?})] {},\n", words.collect::<String>())
-    };
+    let variant = |key: &String| format!("#[strum(serialize = {key:?})] {},\n", camel_case(key));
     let derives = "#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::IntoStaticStr)]";
     format!("/// {comment}\n{derives}\npub enum {name} {{\n{}}}\n", keys.iter().map(variant).collect::<String>())
+}
+
+fn camel_case(key: &str) -> String {
+    key.split('-').flat_map(|word| [word[..1].to_uppercase(), word[1..].to_owned()]).collect()
 }

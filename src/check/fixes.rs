@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
-use super::{Analysis, Extras, Options, analyze};
-use crate::base::finding::{Finding, Fix};
+use super::{Analysis, Diagnostic, Extras, Options, analyze};
+use crate::base::finding::Fix;
 use crate::base::source::{Files, Overlay};
 
 /// Each try checks the whole program again, so a large program gets fewer.
@@ -29,7 +29,7 @@ pub(super) fn try_all(analysis: &mut Analysis, main: &Path, options: &Options, f
 /// A tentative fix stays within one line, so findings before and after it can be compared by line.
 pub fn is_borne_out(
     before: &Analysis,
-    target: &Finding,
+    target: &Diagnostic,
     fix: &Fix,
     main: &Path,
     options: &Options,
@@ -46,12 +46,12 @@ pub fn is_borne_out(
     let Ok(after) = analyze(main, &Options { extras: Extras::default(), ..options.clone() }, &overlay) else {
         return false;
     };
-    let place = |analysis: &Analysis, finding: &Finding| {
-        (finding.span.file, analysis.sources.line(finding.span), finding.fault.code, finding.severity)
+    let place = |analysis: &Analysis, finding: &Diagnostic| {
+        (finding.span.file, analysis.sources.line(finding.span), finding.code, finding.severity)
     };
     let others = before.findings.iter().filter(|&finding| !std::ptr::eq(finding, target));
     let mut allowed: Vec<_> = others.map(|finding| place(before, finding)).collect();
-    let is_old = |finding: &Finding| {
+    let is_old = |finding: &Diagnostic| {
         let found = allowed.iter().position(|&known| known == place(&after, finding));
         found.map(|position| allowed.swap_remove(position)).is_some()
     };

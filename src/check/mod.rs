@@ -1,30 +1,35 @@
-//! Runs the stages in order on one program. The command line, the language server and the API all come through here.
+//! Runs the stages in order on one program, and is the one place that merges, hides or orders findings.
+//! The command line, the language server and the API all come through here.
 
 mod comments;
+mod diagnostic;
 mod drawing;
+mod edits;
+mod entry;
 mod fixes;
+mod merge;
 mod outline;
 mod survey;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use comments::Mark;
+pub use diagnostic::{Body, Diagnostic};
 pub use drawing::Drawing;
 pub use fixes::is_borne_out;
 pub use outline::{Outline, Symbol, SymbolKind};
 pub use survey::{programs_among, survey};
 
-use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Skipped};
+use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Severity, Skipped};
 use crate::base::source::{FileId, Files, Sources, Span};
-use crate::engine::ddg::{Ddg, Structure, Unfolding, View};
-use crate::front::cpp;
+use crate::engine::{Answer, Assumption, Engine};
 use crate::front::preprocess::{self, Expansion};
-use crate::front::syntax;
-use crate::linear::Terms;
-use crate::program::{self, Describer, SubKind, Usage};
-use crate::rules::{self, Entry};
+use crate::front::{cpp, syntax};
+use crate::program::{self, Program, SubKind, Usage};
+use crate::rules;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -68,8 +73,11 @@ pub struct Analysis {
     pub luna_files: BTreeSet<FileId>,
     /// Includes that were looked for in vain.
     pub missing: Vec<PathBuf>,
-    pub findings: Vec<Finding>,
+    /// Empty if the text could not be preprocessed.
+    pub program: Arc<Program>,
+    pub findings: Vec<Diagnostic>,
     pub checks: Vec<Check>,
+    pub assumptions: Vec<Assumption>,
     /// Each sub with its whole text.
     pub functions: Vec<(String, Span)>,
     /// The `expect` comments.
@@ -95,8 +103,8 @@ impl Stopwatch {
 /// Needs a stack of [`crate::base::limits::STACK_BYTES`].
 pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Analysis, Refusal> {
     let mut analysis = Analysis::default();
-    let mut watch = Stopwatch(Instant::now());
-    let expansion = preprocess::expand(main, &options.defines, files, &mut analysis.sources, &mut analysis.findings)?;
+    let (mut watch, mut rejected) = (Stopwatch(Instant::now()), Vec::new());
+    let expansion = preprocess::expand(main, &options.defines, files, &mut analysis.sources, &mut rejected)?;
     analysis.luna_files = analysis.sources.iter().map(|(id, _)| id).collect();
     analysis.missing.clone_from(&expansion.missing);
     watch.lap("preprocess", &mut analysis.timings);
@@ -104,21 +112,11 @@ pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Anal
         analysis.outline.add_macros(&expansion);
     }
     if !expansion.incomplete {
-        analysis.check(main, options, files, &expansion, &mut watch)?;
+        analysis.check(main, options, files, &expansion, &mut rejected, &mut watch)?;
     }
+    analysis.findings.splice(0..0, rejected.into_iter().map(Diagnostic::from));
     analysis.note_macros(&expansion);
-    // Where the swallowed text was needed, the syntax error says the same.
-    let broken = analysis.findings.iter().filter(|finding| finding.case == Some(Case::CommentInMacro));
-    let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
-    analysis
-        .findings
-        .retain(|finding| finding.case != Some(Case::CommentSwallowsCode) || !broken.contains(&finding.span));
-    comments::apply(&mut analysis);
-    analysis.findings.retain(|finding| options.codes.contains(&finding.fault.code));
-    analysis.findings.sort_by_key(|finding| (finding.span.file, finding.span.start, finding.fault.code));
-    analysis
-        .findings
-        .dedup_by(|a, b| (a.span, a.fault.code, a.case) == (b.span, b.fault.code, b.case) && a.is_worded_like(b));
+    analysis.select(options, expansion.incomplete || analysis.program.damaged);
     if options.extras.tried_fixes {
         fixes::try_all(&mut analysis, main, options, files);
     }
@@ -132,58 +130,64 @@ impl Analysis {
         options: &Options,
         files: &dyn Files,
         expansion: &Expansion,
+        rejected: &mut Vec<Finding>,
         watch: &mut Stopwatch,
     ) -> Result<(), Refusal> {
-        let Analysis { sources, findings, timings, .. } = self;
-        let ast = syntax::parse(expansion, sources, findings)?;
+        let Analysis { sources, timings, .. } = self;
+        let ast = syntax::parse(expansion, sources, rejected)?;
         watch.lap("parse", timings);
         let mut cpp = cpp::read(&ast, &expansion.blocks, &options.cpp, main, files, sources)?;
-        findings.append(&mut cpp.findings);
+        rejected.append(&mut cpp.findings);
         self.skipped.append(&mut cpp.skipped);
         watch.lap("c++", timings);
-        let program = program::resolve(&ast, expansion, &cpp, sources, findings)?;
-        let (describer, usage) = (Describer { program: &program, sources }, Usage::new(&program));
-        let entry = Entry::find(
-            describer,
-            options.entry.as_deref(),
-            &options.arguments,
-            ast.lost_names.contains(&"main"),
-            findings,
-        )
-        .map_err(|refusal| Refusal { position: Some(main.display().to_string()), ..refusal })?;
-        self.functions =
-            ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
+        let program = Arc::new(program::resolve(&ast, expansion, &cpp, sources, rejected)?);
+        let at_main = |refusal: Refusal| Refusal { position: Some(main.display().to_string()), ..refusal };
+        let (usage, entry) = (Usage::new(&program), entry::find(&program, options).map_err(at_main)?);
+        let needs_main = options.entry.is_none() && (entry.sub.is_some() || !ast.lost_names.contains(&"main"));
+        self.functions = ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
+        self.lacks_cpp = !cpp.has_files && program.subs.iter().any(|sub| matches!(sub.kind, SubKind::Import { .. }));
         drop(ast);
         watch.lap("resolve", timings);
 
-        const BASE_FUEL: u64 = 10_000_000;
-        const FUEL_PER_REFERENCE: u64 = 1_500;
-        let structure =
-            entry.sub.map_or_else(Structure::default, |sub| Structure::new(&program, &usage, sub, Unfolding::Whole));
-        let terms = Terms::new(BASE_FUEL + FUEL_PER_REFERENCE * program.refs.len() as u64);
-        let ddg = Ddg::new(&program, &structure, &terms, View::Settled(&entry.arguments));
-        ddg.define_loop_ends();
-        watch.lap("ddg", timings);
-
-        let input = rules::Input {
-            describer,
-            usage: &usage,
-            cpp: &cpp,
-            ddg: &ddg,
-            entry: &entry,
-            wants_pictures: options.extras.pictures,
-        };
-        let checked = rules::check(&input, findings, || watch.lap("linear", timings));
-        findings.extend(rules::unused_macros(&expansion.macros, sources));
-        watch.lap("replay", timings);
-
-        self.lacks_cpp = !cpp.has_files && program.subs.iter().any(|sub| matches!(sub.kind, SubKind::Import { .. }));
-        self.drawing = options.extras.drawing.then(|| Drawing::new(&ddg, describer, &checked.faulty, findings));
-        if options.extras.outline {
-            self.outline.add_program(&ddg, &cpp, &checked.checks);
-        }
-        self.checks = checked.checks;
+        Engine::with(&program, &usage, &entry, options.extras.pictures, |engine| {
+            watch.lap("graph", &mut self.timings);
+            let answers: Vec<Answer> = engine.questions.iter().map(|&question| engine.ask(question)).collect();
+            watch.lap("questions", &mut self.timings);
+            let (sources, macros) = (&self.sources, &expansion.macros);
+            let violations = rules::check(&rules::Context { program: engine.program, engine, answers: &answers, cpp: &cpp, macros, sources, needs_main });
+            let masks = merge::Masks::new(&violations);
+            for (violation, all_contexts) in merge::findings(engine, &answers, violations, &masks) {
+                let fixes = violation.remedies.iter().filter_map(|remedy| edits::fix(remedy, &program, sources)).collect();
+                self.findings.push(Diagnostic::new(violation, fixes, all_contexts));
+            }
+            (self.checks, self.assumptions) = (merge::checks(engine, &answers, &masks), merge::assumptions(&answers));
+            watch.lap("rules", &mut self.timings);
+            self.drawing = options.extras.drawing.then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
+            if options.extras.outline {
+                self.outline.add_program(engine, &cpp, &self.checks);
+            }
+        });
+        self.program = program;
         Ok(())
+    }
+
+    /// Applies the comments and the selected codes, and puts the findings in order. What has kept a program from
+    /// being read to its end stays, whatever is selected.
+    fn select(&mut self, options: &Options, is_incomplete: bool) {
+        // Where the swallowed text was needed, the syntax error says the same.
+        let broken = self.findings.iter().filter(|finding| finding.case() == Some(Case::CommentInMacro));
+        let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
+        self.findings.retain(|finding| finding.case() != Some(Case::CommentSwallowsCode) || !broken.contains(&finding.span));
+        let is_fatal = |finding: &Diagnostic| is_incomplete && (finding.code, finding.severity) == (Code::REJECTED, Severity::Error);
+        let mut fatal: Vec<Diagnostic> = self.findings.extract_if(.., |finding| is_fatal(finding)).collect();
+        let unread: BTreeSet<FileId> = fatal.iter().map(|finding| finding.span.file).collect();
+        let skipped = |file: FileId| Skipped { path: self.sources.file(file).path.clone(), reason: Phrase::SkippedNotToItsEnd.into() };
+        self.skipped.extend(unread.into_iter().map(skipped).collect::<Vec<_>>());
+        comments::apply(self);
+        self.findings.retain(|finding| options.codes.contains(&finding.code));
+        self.findings.append(&mut fatal);
+        self.findings.sort_by_key(|finding| (finding.span.file, finding.span.start, finding.code));
+        self.findings.dedup_by(|later, earlier| later.repeats(earlier));
     }
 
     /// A finding in the body of a macro is shown where the macro is used, so it points to the definition too.
@@ -195,7 +199,7 @@ impl Analysis {
             if let Some((definition, span)) =
                 uses.get(&finding.span).and_then(|definition| Some((definition, definition.span?)))
             {
-                finding.notes.push((span, Message::from(Phrase::MacroDefinedHere).with(Field::Name, &definition.name)));
+                finding.in_macro = Some((span, Message::from(Phrase::MacroDefinedHere).with(Field::Name, &definition.name)));
             }
         }
     }

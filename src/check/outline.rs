@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::finding::{Check, Checker, Verdict};
 use crate::base::source::Span;
-use crate::engine::ddg::{AccessId, Ddg};
+use crate::engine::{AccessGroup, ElementSet, Engine};
 use crate::front::cpp::Cpp;
 use crate::front::preprocess::Expansion;
 use crate::program::{Named, ParamType, SubKind, VarId, VarKind};
@@ -44,7 +44,7 @@ pub struct Symbol {
 pub struct AccessSummary {
     pub span: Span,
     pub is_write: bool,
-    pub range: String,
+    pub elements: ElementSet,
     pub verdict: Verdict,
 }
 
@@ -87,8 +87,8 @@ impl Outline {
         self.links.extend(expansion.includes.iter().map(|&(span, file)| (span, Span::new(file, 0, 0))));
     }
 
-    pub(super) fn add_program(&mut self, ddg: &Ddg, cpp: &Cpp, checks: &[Check]) {
-        let program = ddg.program;
+    pub(super) fn add_program(&mut self, engine: &Engine, cpp: &Cpp, checks: &[Check]) {
+        let program = engine.program;
         let (first_sub, first_var) = (self.symbols.len(), self.symbols.len() + program.subs.len());
         for sub in &program.subs {
             let params = sub.params.iter().enumerate().map(|(position, param)| match sub.param_var(position) {
@@ -106,7 +106,7 @@ impl Outline {
                 );
             }
         }
-        let mut accesses = summaries(ddg, checks);
+        let mut accesses = summaries(engine, checks);
         for (id, var) in program.var_ids().zip(&program.vars) {
             let keyword = match var.kind {
                 VarKind::Df => "df".into(),
@@ -139,33 +139,24 @@ impl Outline {
 }
 
 /// For a DF, all accesses to it; for a `name` parameter, all accesses to the DFs that it stands for.
-fn summaries(ddg: &Ddg, checks: &[Check]) -> FxHashMap<VarId, Vec<AccessSummary>> {
+fn summaries(engine: &Engine, checks: &[Check]) -> FxHashMap<VarId, Vec<AccessSummary>> {
     const MOST: usize = 24;
     let verdicts = checks.iter().filter(|check| matches!(check.checker, Checker::Written | Checker::Once));
-    let verdicts: FxHashMap<_, _> = verdicts.map(|check| ((check.span, check.checker), check.verdict)).collect();
-    let summary = |&access: &AccessId| {
-        let (span, is_write) = (ddg.reference(access).span, ddg.reference(access).is_posted());
-        let verdict = *verdicts.get(&(span, if is_write { Checker::Once } else { Checker::Written }))?;
-        (is_write || ddg.reference(access).is_awaited()).then(|| AccessSummary {
-            span,
-            is_write,
-            range: ddg.range_text(access),
-            verdict,
-        })
+    let verdicts: FxHashMap<_, _> = verdicts.map(|check| (check.reference, check.verdict)).collect();
+    let mut instances: FxHashMap<VarId, usize> = FxHashMap::default();
+    let is_wanted = |names: &[VarId]| {
+        names.iter().for_each(|&name| *instances.entry(name).or_default() += 1);
+        names.iter().any(|name| instances[name] <= MOST)
     };
     let mut result: FxHashMap<VarId, Vec<AccessSummary>> = FxHashMap::default();
-    for base in &ddg.structure.bases {
-        let mut vars: Vec<VarId> = base.accesses.iter().map(|&access| ddg.reference(access).var).collect();
-        vars.sort_unstable();
-        vars.dedup();
-        vars.retain(|var| result.get(var).is_none_or(|known| known.len() < MOST));
-        let (writes, reads): (Vec<AccessId>, Vec<_>) =
-            base.accesses.iter().filter(|_| !vars.is_empty()).partition(|&&access| ddg.reference(access).is_posted());
-        let own: Vec<AccessSummary> =
-            [writes, reads].iter().flat_map(|list| list.iter().filter_map(summary).take(MOST / 2)).collect();
-        for var in vars {
-            let known = result.entry(var).or_default();
-            own.iter().for_each(|access| known.extend((!known.contains(access)).then(|| access.clone())));
+    for AccessGroup { names, accesses } in engine.access_groups(MOST, is_wanted) {
+        for (id, elements) in accesses {
+            let (reference, verdict) = (&engine.program[id], verdicts.get(&Some(id.0)).copied().unwrap_or_default());
+            let summary = AccessSummary { span: reference.span, is_write: reference.is_posted(), elements, verdict };
+            for &name in &names {
+                let known = result.entry(name).or_default();
+                known.extend((known.len() < MOST && !known.contains(&summary)).then(|| summary.clone()));
+            }
         }
     }
     result

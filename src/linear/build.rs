@@ -96,7 +96,7 @@ impl Terms {
         if amount == 0 { a } else { self.weighted(1, a, 0, a, amount) }
     }
 
-    pub(super) fn add_scaled(&self, a: Expr, factor: i64, b: Expr) -> Expr {
+    pub fn add_scaled(&self, a: Expr, factor: i64, b: Expr) -> Expr {
         self.weighted(1, a, factor, b, 0)
     }
 
@@ -143,7 +143,13 @@ impl Terms {
     pub fn divide(&self, numerator: Expr, divisor: Expr, rounding: Rounding) -> Expr {
         let sum = self.sum(numerator);
         let term = |numerator: Expr| self.var(self.intern_term(Term::Divide(numerator, divisor, rounding)));
-        let Some(by) = self.as_constant(divisor) else { return term(numerator) };
+        let Some(by) = self.as_constant(divisor) else {
+            let whole = self.multiples(numerator, divisor).filter(|&times| self.mul(times, divisor) == numerator);
+            let Some(times) = whole else { return term(numerator) };
+            let zero = self.constant(0);
+            let is_outside = if rounding == Rounding::Down { self.le(divisor, zero) } else { self.is_zero(divisor) };
+            return self.if_else(is_outside, zero, times);
+        };
         if quotient(by, by, rounding) == 0 || sum.parts.is_empty() {
             return self.constant(quotient(sum.constant, by, rounding));
         }
@@ -181,6 +187,14 @@ impl Terms {
             _ if condition == Formula::TRUE || then == otherwise => then,
             _ => self.var(self.intern_term(Term::IfElse(condition, then, otherwise))),
         }
+    }
+
+    pub fn max(&self, a: Expr, b: Expr) -> Expr {
+        self.if_else(self.le(b, a), a, b)
+    }
+
+    pub fn min(&self, a: Expr, b: Expr) -> Expr {
+        self.if_else(self.le(a, b), a, b)
     }
 
     /// `expr` as `coefficient * slot + rest`, unless the slot also occurs in some other way.
@@ -282,7 +296,7 @@ impl Terms {
     }
 
     pub fn not(&self, formula: Formula) -> Formula {
-        if let Some(&known) = self.negations.borrow().get(&formula) {
+        if let Some(known) = self.negations.get(&formula) {
             return known;
         }
         let below = |expr: Expr, sign: i64| self.not_negative(self.weighted(-sign, expr, 0, expr, -1));
@@ -292,10 +306,22 @@ impl Terms {
             Shape::All(parts) => self.any(parts.iter().map(|&part| self.not(part))),
             Shape::Any(parts) => self.all(parts.iter().map(|&part| self.not(part))),
         };
-        let mut negations = self.negations.borrow_mut();
-        negations.insert(formula, result);
-        negations.entry(result).or_insert(formula);
+        self.negations.set(formula, result);
+        self.negations.or_compute(result, || formula);
         result
+    }
+
+    /// The comparisons with zero that a formula is made of.
+    pub fn atoms(&self, formula: Formula) -> Vec<Expr> {
+        const MOST: usize = 32;
+        let (mut pending, mut atoms) = (vec![formula], Vec::new());
+        while let Some(next) = pending.pop().filter(|_| atoms.len() < MOST) {
+            match self.shape(next) {
+                Shape::NotNegative(expr) | Shape::Zero(expr) => atoms.push(expr),
+                Shape::All(parts) | Shape::Any(parts) => pending.extend(parts.iter()),
+            }
+        }
+        atoms
     }
 
     pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {

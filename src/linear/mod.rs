@@ -5,19 +5,18 @@
 //! are closed under negation and substitution, and any solution can be checked by plain evaluation.
 
 mod build;
-mod fallback;
+mod fit;
 mod model;
 mod omega;
-mod print;
 mod products;
 mod search;
 mod store;
 mod substitute;
 
+pub use fit::{Sample, fit};
 pub use model::Model;
-pub use print::Names;
 pub use search::Outcome;
-pub use store::{Expr, Formula, Function, Rounding, Shape, Slot, Term, Terms};
+pub use store::{Expr, Formula, Function, Rounding, Shape, Slot, Sum, Term, Terms, Var};
 
 #[cfg(test)]
 mod tests;

@@ -110,13 +110,33 @@ impl Model {
 
     /// Whether the formula is false whatever the applications that the model does not list are.
     pub fn refutes(&self, terms: &Terms, formula: Formula) -> bool {
+        self.decides(terms, formula) == Some(false)
+    }
+
+    /// `None` if it depends on an application that the model does not list.
+    pub fn decides(&self, terms: &Terms, formula: Formula) -> Option<bool> {
         let store = terms.store.borrow();
         Evaluation { is_partial: true, ..Evaluation::new(&store, self, FxHashMap::default()) }.formula(formula)
-            == Some(false)
+    }
+
+    /// `None` if one of them depends on an application that the model does not list.
+    pub fn known_values(&self, terms: &Terms, exprs: &[Expr]) -> Option<Vec<i64>> {
+        let store = terms.store.borrow();
+        let mut evaluation = Evaluation { is_partial: true, ..Evaluation::new(&store, self, FxHashMap::default()) };
+        Some(evaluation.arguments(exprs)?.to_vec())
     }
 
     /// Holds the unknowns in `formula` to their values here, and leaves the slots free.
     pub fn pinned(&self, terms: &Terms, formula: Formula) -> Formula {
+        self.pinned_where(terms, formula, |_| true)
+    }
+
+    pub fn set_slot(&mut self, slot: Slot, value: i64) {
+        self.slots.insert(slot, value);
+    }
+
+    /// Like `pinned`, for some of the functions only.
+    pub fn pinned_where(&self, terms: &Terms, formula: Formula, is_wanted: impl Fn(Function) -> bool) -> Formula {
         let mut listed: Vec<_> = self.tables.iter().map(|(key, &value)| (key.clone(), value)).collect();
         for var in terms.occurring(formula, &[]) {
             let Term::Apply(function, args) = terms.term(var) else { continue };
@@ -124,6 +144,7 @@ impl Model {
             let is_free = terms.store.borrow().function(function).axiom.is_none();
             listed.extend(key.filter(|key| is_free && !self.tables.contains_key(key)).map(|key| (key, 0)));
         }
+        listed.retain(|((function, _), _)| is_wanted(*function));
         listed.sort_unstable();
         terms.all(listed.into_iter().map(|((function, args), value)| {
             let args: Vec<Expr> = args.iter().map(|&arg| terms.constant(arg)).collect();

@@ -112,7 +112,7 @@ impl System {
             let Some((column, is_exact, pairs)) = self.cheapest(columns) else { break vec![0; columns] };
             const MOST_PAIRS: usize = 400;
             if pairs > MOST_PAIRS {
-                break super::fallback::find_point(&self, columns, fuel)?;
+                return Err(Failure::Undecided);
             }
             if !is_exact {
                 break self.solve_inexact(column, columns, fuel)?;
@@ -213,8 +213,7 @@ impl System {
                 Err(_) => {}
             }
         }
-        let Some(planes) = splinters(column, &bounds) else { return super::fallback::find_point(self, columns, fuel) };
-        for plane in planes {
+        for plane in splinters(column, &bounds).ok_or(Failure::Undecided)? {
             let mut system = self.clone();
             match system.add(plane).and_then(|()| system.solve(columns, fuel)) {
                 Err(Failure::Empty) => {}

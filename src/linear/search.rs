@@ -9,6 +9,7 @@ use super::model::{Evaluation, Model};
 use super::omega::{Failure, Row, System};
 use super::products::Products;
 use super::store::*;
+use crate::base::budget::STEPS_PER_FORMULA;
 
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -58,25 +59,38 @@ pub(super) struct Search<'t> {
 
 impl Terms {
     pub fn solve(&self, formula: Formula) -> Outcome {
-        const FUEL_PER_QUERY: u64 = 400_000;
         // Making and remembering a question costs something too, however easy it is.
         const FUEL_TO_ASK: u64 = 10;
         if formula == Formula::FALSE {
             return Outcome::Empty;
         }
-        if let Some(known) = self.answers.borrow().get(&formula) {
-            return known.clone();
+        if let Some(known) = self.answers.get(&formula) {
+            return known;
         }
-        let granted = FUEL_PER_QUERY.min(self.fuel.get());
+        let granted = STEPS_PER_FORMULA.min(self.fuel.get());
+        let whole = self.with_steps(formula);
         let mut search = Search { terms: self, fuel: granted };
-        let outcome = match search.assume(State::default(), formula) {
+        let outcome = match search.assume(State::default(), whole) {
             Ok(model) if model.satisfies(self, formula) => Outcome::Point(Rc::new(model)),
             Err(Failure::Empty) => Outcome::Empty,
             _ => Outcome::Undecided,
         };
         self.spend(granted - search.fuel + FUEL_TO_ASK);
-        self.answers.borrow_mut().insert(formula, outcome.clone());
+        self.answers.set(formula, outcome.clone());
         outcome
+    }
+
+    fn with_steps(&self, formula: Formula) -> Formula {
+        const MOST_STEPS: usize = 24;
+        if !self.has_steps.get() {
+            return formula;
+        }
+        let steps = self.occurring(formula, &[]).into_iter().filter_map(|var| self.step(var)).take(MOST_STEPS);
+        self.all(steps.chain([formula]))
+    }
+
+    pub fn implies(&self, known: Formula, claim: Formula) -> bool {
+        self.is_impossible([known, self.not(claim)])
     }
 
     pub fn is_impossible(&self, parts: impl IntoIterator<Item = Formula>) -> bool {

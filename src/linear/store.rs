@@ -5,10 +5,11 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::search::Outcome;
+use crate::base::memo::{Memo, Rewind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(pub(super) u32);
@@ -68,6 +69,7 @@ pub enum Shape {
 pub(super) struct FunctionInfo {
     pub is_vague: bool,
     pub axiom: Option<Formula>,
+    pub step: Option<Formula>,
 }
 
 /// Each item with whether a slot occurs in it.
@@ -76,6 +78,12 @@ pub(super) struct Table<T>(IndexMap<T, bool, FxBuildHasher>);
 impl<T: Hash + Eq> Table<T> {
     fn intern(&mut self, item: T, has_slots: bool) -> u32 {
         self.0.insert_full(item, has_slots).0 as u32
+    }
+
+    fn truncate(&mut self, length: usize) {
+        if self.0.len() > length {
+            self.0.truncate(length);
+        }
     }
 
     pub fn get(&self, id: u32) -> &T {
@@ -102,11 +110,33 @@ impl Store {
 
 pub struct Terms {
     pub(super) store: RefCell<Store>,
-    pub(super) negations: RefCell<FxHashMap<Formula, Formula>>,
-    pub(super) answers: RefCell<FxHashMap<Formula, Outcome>>,
+    pub(super) negations: Memo<Formula, Formula>,
+    pub(super) answers: Memo<Formula, Outcome>,
     /// Steps left for all queries together. Steps, not seconds, so that every machine gives the same answers.
     pub(super) fuel: Cell<u64>,
-    full_fuel: u64,
+    pub(super) has_steps: Cell<bool>,
+    /// The numbers of terms, sums, shapes and functions at the mark.
+    kept: Cell<[usize; 4]>,
+}
+
+/// Ids decide the order in which the solver works, so an answer is repeatable only from the same arena.
+impl Rewind for Terms {
+    fn mark(&self) {
+        let store = self.store.borrow();
+        self.kept.set([store.terms.0.len(), store.sums.0.len(), store.shapes.0.len(), store.functions.len()]);
+        self.negations.mark();
+        self.answers.mark();
+    }
+
+    fn rewind(&self) {
+        let (store, [terms, sums, shapes, functions]) = (&mut *self.store.borrow_mut(), self.kept.get());
+        store.terms.truncate(terms);
+        store.sums.truncate(sums);
+        store.shapes.truncate(shapes);
+        store.functions.truncate(functions);
+        self.negations.rewind();
+        self.answers.rewind();
+    }
 }
 
 impl Formula {
@@ -124,10 +154,10 @@ impl Terms {
         let store = RefCell::new(Store { terms, sums, shapes, functions: Vec::new() });
         let result = Terms {
             store,
-            negations: RefCell::default(),
-            answers: RefCell::default(),
+            negations: Memo::default(),
+ answers: Memo::default(),
             fuel: Cell::new(fuel),
-            full_fuel: fuel,
+            has_steps: Cell::new(false), kept: Cell::default(),
         };
         result.intern_shape(Shape::All(Rc::new([])));
         result.intern_shape(Shape::Any(Rc::new([])));
@@ -138,9 +168,8 @@ impl Terms {
         self.fuel.get() == 0
     }
 
-    /// Starts a new budget, so that one hard family of questions does not starve the next.
-    pub fn refuel(&self) {
-        self.fuel.set(self.full_fuel);
+    pub fn set_budget(&self, steps: u64) {
+        self.fuel.set(steps);
     }
 
     /// Counts work done on the solver's behalf against its budget.
@@ -159,14 +188,24 @@ impl Terms {
 
     fn add_function(&self, is_vague: bool) -> Function {
         let functions = &mut self.store.borrow_mut().functions;
-        functions.push(FunctionInfo { is_vague, axiom: None });
+        functions.push(FunctionInfo { is_vague, axiom: None, step: None });
         Function(functions.len() as u32 - 1)
     }
 
     /// `axiom` holds for every application, with the slots of [`Terms::ARGUMENTS`] as its arguments.
     pub fn constrain(&self, function: Function, axiom: Formula) {
         self.store.borrow_mut().functions[function.0 as usize].axiom = Some(axiom);
-        self.answers.borrow_mut().clear();
+    }
+
+    /// Like an axiom, but it may apply the function again. It is used once for each application in a formula.
+    pub fn define_step(&self, function: Function, step: Formula) {
+        self.store.borrow_mut().functions[function.0 as usize].step = Some(step);
+        self.has_steps.set(true);
+    }
+
+    /// To be called when a function that has been asked about gets an axiom or a step.
+    pub fn forget_answers(&self) {
+        self.answers.clear();
     }
 
     pub fn is_vague(&self, function: Function) -> bool {
@@ -217,7 +256,7 @@ impl Terms {
         Var(store.terms.intern(term, has_slots))
     }
 
-    pub(super) fn intern_sum(&self, sum: Sum) -> Expr {
+    pub fn intern_sum(&self, sum: Sum) -> Expr {
         let store = &mut *self.store.borrow_mut();
         let has_slots = sum.parts.iter().any(|(var, _)| store.terms.has_slots(var.0));
         Expr(store.sums.intern(sum, has_slots))

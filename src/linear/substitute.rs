@@ -26,6 +26,12 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
         })
     }
 
+    /// Replaces a whole term too.
+    pub fn with(mut self, term: Var, value: Expr) -> Self {
+        self.vars.insert(term, value);
+        self
+    }
+
     pub fn exprs(&mut self, exprs: &[Expr]) -> Vec<Expr> {
         exprs.iter().map(|&expr| self.expr(expr)).collect()
     }
@@ -139,6 +145,12 @@ impl Terms {
         Some(self.assign(Terms::ARGUMENTS, &args).formula(axiom))
     }
 
+    pub fn step(&self, var: Var) -> Option<Formula> {
+        let Term::Apply(function, args) = self.term(var) else { return None };
+        let step = self.store.borrow().function(function).step?;
+        Some(self.assign(Terms::ARGUMENTS, &args).formula(step))
+    }
+
     fn collect(&self, formula: Formula, exprs: &[Expr], is_thorough: bool) -> Vec<Var> {
         let (seen, visited) = Default::default();
         let mut collector = Collector { terms: self, is_thorough, found: Vec::new(), seen, visited };
@@ -159,6 +171,15 @@ impl Terms {
         let mut slots: Vec<Slot> = self.collect(formula, exprs, false).into_iter().filter_map(as_slot).collect();
         slots.sort_unstable();
         slots
+    }
+
+    pub fn mentions(&self, expr: Expr, slot: Slot) -> bool {
+        !self.is_slot_free(expr) && self.slots(expr).contains(&slot)
+    }
+
+    /// The terms that hold a slot, inner ones first.
+    pub fn varying(&self, formula: Formula, exprs: &[Expr]) -> Vec<Var> {
+        self.collect(formula, exprs, false)
     }
 
     pub fn slots(&self, expr: Expr) -> Vec<Slot> {

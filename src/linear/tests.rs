@@ -163,9 +163,21 @@ fn overflow_and_a_spent_budget_are_not_answers() {
 }
 
 #[test]
-fn the_fallback_finds_the_smallest_point_and_proves_nothing() {
-    let row = |low, high| Row { parts: [(0, 101), (1, -67)].into_iter().collect(), low: Some(low), high: Some(high) };
-    let find = |row| super::fallback::find_point(&System { rows: vec![row] }, 2, &mut 1_000_000);
-    assert_eq!(find(row(30, 40)), Ok(vec![1, 1]));
-    assert_eq!(find(row(1_000_000, 1_000_001)), Err(Failure::Undecided));
+fn a_fit_meets_the_goals_that_can_be_met() {
+    let sample = |goal, values: [i64; 2]| Sample { values: values.into_iter().enumerate().collect(), goal };
+    let skewed = fit(&[1.0; 2], 2, &[sample(0, [1, -1]), sample(1, [0, 1])]).unwrap();
+    assert_eq!((skewed.coefficients, skewed.is_met), (vec![2, 1], vec![true; 2]));
+    let opposed = [sample(0, [0, 1]), sample(1, [0, -1]), sample(2, [1, 5])];
+    assert_eq!(fit(&[1.0; 2], 3, &opposed).unwrap().is_met, [false, false, true]);
+    assert!(fit(&[1.0; 2], 2, &opposed[..2]).is_none());
+}
+
+#[test]
+fn a_step_is_used_for_each_application() {
+    let terms = Terms::new(u64::MAX);
+    let (f, at) = (terms.function(), terms.slot(Terms::ARGUMENTS, 0));
+    let [here, before] = [at, terms.offset(at, -1)].map(|at| terms.apply(f, &[at]));
+    terms.define_step(f, terms.eq(here, terms.offset(before, 2)));
+    assert!(terms.is_impossible([terms.le(here, before)]));
+    assert!(terms.solve(terms.lt(before, here)).point().is_some());
 }

@@ -31,7 +31,7 @@ impl<'a> Resolver<'a> {
         match callee.filter(|_| !self.is_bad) {
             Some(callee) => StmtKind::Call(Call { callee, callee_span: call.callee.span, args, nfargs }),
             None => {
-                self.own_refs().for_each(|id| self.ref_mut(id).role = Role::Spoiled);
+                self.own_refs().for_each(|id| self.ref_mut(id).role = Role::Invalid);
                 self.stmt_mut().demands.clear();
                 StmtKind::Bad { callee: call.callee.text.into(), known }
             }
@@ -90,15 +90,7 @@ impl<'a> Resolver<'a> {
     fn argument(&mut self, arg: &ast::Expr<'a>, position: usize, callee: Option<SubId>) -> Expr {
         let arg = self.substituted(arg);
         let Some(sub) = callee.map(|callee| &self.program[callee]) else { return self.expr(&arg, Fetch::Yes) };
-        let (ty, demands) = (
-            sub.params[position].ty,
-            sub.params[position]
-                .effect
-                .demands
-                .iter()
-                .find(|demand| demand.0 == crate::front::cpp::When::Always)
-                .map(|demand| demand.1),
-        );
+        let ty = sub.params[position].ty;
         if ty == ParamType::Name {
             let role = if sub.body().is_some() { Role::Pass(position) } else { Role::output(Source::Output(position)) };
             return match self.target(&arg, role, Fetch::Yes) {
@@ -106,11 +98,7 @@ impl<'a> Resolver<'a> {
                 None => self.stand_in(&arg),
             };
         }
-        let value = self.plain_value(&arg, ty, Fetch::Yes);
-        if let Some((id, content)) = value.as_df().zip(demands) {
-            self.stmt_mut().demands.push(Demand { refs: vec![id], content, is_lazy: false });
-        }
-        value
+        self.plain_value(&arg, ty, Fetch::Yes)
     }
 
     fn nfarg(&mut self, rule: &'a ast::Rule<'a>) -> Option<NfArg> {

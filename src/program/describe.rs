@@ -62,6 +62,12 @@ impl Program {
         }
     }
 
+    /// Whether two statements test conditions that are spelt alike.
+    pub fn have_one_condition(&self, one: StmtId, other: StmtId) -> bool {
+        let [one, other] = [one, other].map(|stmt| self[stmt].condition().map(|condition| self.text(condition)));
+        one == other
+    }
+
     /// The callee of a call, or else the keyword.
     pub fn stmt_name(&self, stmt: StmtId) -> &str {
         match &self[stmt].kind {
@@ -141,15 +147,11 @@ impl Describer<'_> {
     }
 
     /// `path` ends at the loop.
-    pub fn loop_at(&self, path: &[StmtId]) -> Option<Loop> {
-        let stmt = *path.last()?;
-        let (first, last) = self.program.bounds_text(stmt)?;
-        Some(Loop {
-            var: self.program[self.program[stmt].counter()?].name.clone(),
-            first,
-            last,
-            stack: self.stack(path),
-        })
+    pub fn loop_at(&self, path: &[StmtId]) -> Loop {
+        let stmt = path.last().copied();
+        let (first, last) = stmt.and_then(|stmt| self.program.bounds_text(stmt)).unwrap_or_default();
+        let var = stmt.and_then(|stmt| self.program[stmt].counter()).map(|var| self.program[var].name.clone());
+        Loop { var: var.unwrap_or_default(), first, last, stack: self.stack(path) }
     }
 
     pub fn expression(&self, text: impl ToString, stmt: impl Into<Option<StmtId>>) -> ExpressionDetails {

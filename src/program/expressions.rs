@@ -166,7 +166,14 @@ impl<'a> Resolver<'a> {
         indices.iter().for_each(|index| self.hash_spelling(index, &mut hasher));
         let alias = if self.aliases.is_empty() { None } else { self.aliases.get(&expr.span).cloned() };
         let (span, stmt, spelling) = (expr.span, self.current(), hasher.finish());
-        self.program.refs.push(Ref { var, indices, span, stmt, role, spelling, alias, locator: None });
+        let inner = indices.iter().flat_map(Expr::dfs).map(|id| self.program[id].phase);
+        let wave = inner.filter_map(|phase| if let Phase::Wave(wave) = phase { Some(wave + 1) } else { None }).max();
+        let phase = match role {
+            Role::Read { .. } => Phase::Wave(wave.unwrap_or(0)),
+            Role::Write(_) | Role::Wait { .. } => Phase::Act,
+            _ => Phase::Finish,
+        };
+        self.program.refs.push(Ref { var, indices, span, stmt, role, spelling, alias, locator: None, phase });
         RefId(self.program.refs.len() as u32 - 1)
     }
 

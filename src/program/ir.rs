@@ -2,10 +2,12 @@
 
 use std::ops::{Index, Range};
 
+use rustc_hash::FxHashMap;
+
 pub use super::expr::{Expr, ExprKind, Type};
 use crate::base::source::Span;
 pub use crate::front::cpp::Demanded;
-use crate::front::cpp::{Content, Effect};
+use crate::front::cpp::{Content, Effect, When};
 pub use crate::front::syntax::ast::{Op, ParamType};
 
 macro_rules! ids {
@@ -33,6 +35,8 @@ pub struct Program {
     pub refs: Vec<Ref>,
     /// Every place where a name is typed, other than its declaration.
     pub mentions: Vec<(Span, Named)>,
+    /// Those of `let` names, by their span.
+    pub let_uses: FxHashMap<Span, VarId>,
     /// Some text did not parse, so there may be calls that we do not see.
     pub damaged: bool,
 }
@@ -91,7 +95,9 @@ pub struct Var {
     pub owner: Option<StmtId>,
     pub is_mentioned: bool,
     /// A finding has been made about its name, and it causes no other.
-    pub is_spoiled: bool,
+    pub is_invalid: bool,
+    /// For a counter: the visible DF that has its name.
+    pub hides: Option<VarId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,8 +170,6 @@ pub struct NfArg {
 pub struct Demand {
     pub refs: Vec<RefId>,
     pub content: Demanded,
-    /// It stands in an operand that may be skipped.
-    pub is_lazy: bool,
 }
 
 /// One occurrence of a DF.
@@ -180,6 +184,24 @@ pub struct Ref {
     /// As typed, if that was a `let` name.
     pub alias: Option<Box<str>>,
     pub locator: Option<Box<Locator>>,
+    /// When its task fetches or needs it.
+    pub phase: Phase,
+}
+
+/// The steps of a task, in their order. What one of them fetches is cached for the later ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    /// Before anything is fetched: the start of a `while`.
+    Start,
+    /// The DFs of `locator_cyclic: e`.
+    Placement,
+    /// The `request` rule at this position.
+    Request(u32),
+    /// All other reads, in waves by how deep DFs are nested in their indices.
+    Wave(u32),
+    Act,
+    /// Posts, pushes and deletes.
+    Finish,
 }
 
 #[derive(Clone, Debug)]
@@ -209,7 +231,7 @@ pub enum Role {
     /// Only identifies something.
     Named,
     /// In a statement or rule that is already reported: it may be read or written.
-    Spoiled,
+    Invalid,
 }
 
 #[derive(Clone, Debug)]
@@ -386,6 +408,11 @@ impl Program {
         path
     }
 
+    /// The `if` statements around the last statement of a path.
+    pub fn guards_on(&self, path: &[StmtId]) -> impl Iterator<Item = StmtId> {
+        path[..path.len().saturating_sub(1)].iter().copied().filter(|&stmt| matches!(self[stmt].kind, StmtKind::If { .. }))
+    }
+
     /// Visits the expression and the indices of its references.
     pub fn visit_deep<'a>(&'a self, expr: &'a Expr, visitor: &mut dyn FnMut(&'a Expr)) {
         expr.visit(&mut |part| {
@@ -400,8 +427,12 @@ impl Program {
     pub fn demanded(&self, reference: RefId) -> Option<Content> {
         let is_about =
             |demand: &&Demand| matches!(demand.refs[..], [only] if self[only].spelling == self[reference].spelling);
-        let mut demands = self[self[reference].stmt].demands.iter().filter(is_about);
-        demands.find_map(|demand| if let Demanded::Exactly(content) = demand.content { Some(content) } else { None })
+        let stmt = &self[self[reference].stmt];
+        let arguments = stmt.call().into_iter().flat_map(|call| call.args.iter().zip(&self[call.callee].params));
+        let getters = arguments.filter(|(arg, _)| arg.as_df() == Some(reference)).flat_map(|(_, param)| &param.effect.demands);
+        let getters = getters.filter(|getter| getter.0 == When::Always).map(|getter| getter.1);
+        let mut demands = stmt.demands.iter().filter(is_about).map(|demand| demand.content).chain(getters);
+        demands.find_map(|demand| if let Demanded::Exactly(content) = demand { Some(content) } else { None })
     }
 
     /// What the C++ does with this output.

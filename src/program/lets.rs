@@ -57,7 +57,7 @@ impl<'a> Resolver<'a> {
                 self.defect(Case::LetHidesInner, name.text, name.span).note(binding.name.span, Phrase::BoundHere),
             );
             if let Some(var) = self.program.vars.last_mut().filter(|var| var.span == name.span) {
-                var.is_spoiled = true;
+                var.is_invalid = true;
             }
         }
     }
@@ -86,6 +86,7 @@ impl<'a> Resolver<'a> {
             return;
         }
         self.mention(name, self.lets[at].var);
+        self.program.let_uses.entry(expr.span).or_insert(self.lets[at].var);
         self.check_use(at, name, first_binding > 0);
         let mut value = self.lets[at].value.clone();
         move_to(&mut value, expr.span);

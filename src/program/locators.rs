@@ -27,7 +27,10 @@ impl<'a> Resolver<'a> {
 
     pub fn locate(&mut self, id: RefId) {
         let reference = &self.program[id];
-        let is_placed = reference.is_fetched() || matches!(reference.role, Role::Write(_) | Role::Delete { .. });
+        let is_receiver = |other: RefId| matches!(self.program[other].role, Role::Push { label } if label == id);
+        let is_placed = reference.is_fetched()
+            || matches!(reference.role, Role::Write(_) | Role::Delete { .. })
+            || (matches!(reference.role, Role::Named) && self.own_refs().any(is_receiver));
         let Some((_, rule)) = self.nearest_locator(&self.program[reference.var].name).filter(|_| is_placed) else {
             return;
         };

@@ -3,21 +3,29 @@
 
 mod calls;
 mod describe;
+mod evaluate;
 mod expr;
 mod expressions;
 mod generated;
+mod hazards;
 mod ir;
 mod lets;
 mod locators;
+mod questions;
 mod resolver;
 mod rules;
 mod scopes;
 mod statements;
 mod subs;
+mod task;
 mod typing;
 mod usage;
 
 pub use describe::Describer;
+pub use evaluate::{Interpreter, Literal};
+pub use hazards::{Hazard, HazardId, HazardKind, Test, hazards};
 pub use ir::*;
+pub use questions::{Question, questions};
+pub use task::{Agreement, Operand, Placement};
 pub use subs::resolve;
 pub use usage::{Usage, Uses};

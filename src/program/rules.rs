@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expressions::Fetch;
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::base::finding::{Case, Code, Details, Finding};
+use crate::base::finding::Case;
 use crate::base::source::Span;
 use crate::front::syntax::ast::{self, RuleForm};
 
@@ -15,10 +15,8 @@ struct Gathered {
     /// Base names for which automatic posting is off, with the rule that does it.
     withheld: FxHashMap<VarId, Span>,
     posts: Vec<(RefId, Option<Expr>, Span)>,
-    /// The references of `locator_cyclic: e`, which are fetched first and on their own.
-    placement: Vec<RefId>,
-    /// Those of each `request` rule, in order.
-    requests: Vec<Vec<RefId>>,
+    /// The number of `request` rules so far.
+    requests: u32,
     own_label: Option<RefId>,
 }
 
@@ -33,10 +31,12 @@ impl<'a> Resolver<'a> {
         }
         self.apply_posts(&mut gathered);
         for id in self.own_refs() {
+            let first_new = self.program.refs.len() as u32;
             self.locate(id);
+            let is_fetched = self.program[id].is_fetched();
+            self.set_phase(first_new, if is_fetched { self.program[id].phase } else { Phase::Finish });
         }
-        self.mark_repeats(&gathered.placement);
-        self.check_fetched(&gathered);
+        self.mark_repeats();
         self.stmt_mut().refs.end = self.program.refs.len() as u32;
     }
 
@@ -48,18 +48,18 @@ impl<'a> Resolver<'a> {
         gathered: &mut Gathered,
     ) {
         let first_new = self.program.refs.len() as u32;
-        let new_refs = |resolver: &Self| (first_new..resolver.program.refs.len() as u32).map(RefId).collect();
         match (rule.word.text, &rule.form) {
             ("locator_cyclic", RuleForm::Value(node)) => {
                 if self.program[self.current()].node.is_some() {
                     self.report_defect(Case::PlacedTwice, "locator_cyclic", rule.span);
                 }
                 self.stmt_mut().node = Some(self.plain_value(node, ParamType::Int, Fetch::Yes));
-                gathered.placement = new_refs(self);
+                self.set_phase(first_new, Phase::Placement);
             }
             ("request", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Request, Fetch::No));
-                gathered.requests.push(new_refs(self));
+                self.set_phase(first_new, Phase::Request(gathered.requests));
+ gathered.requests += 1;
             }
             ("request_preliminary", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Named, Fetch::Yes));
@@ -95,7 +95,7 @@ impl<'a> Resolver<'a> {
             ("afterpush", RuleForm::Map(target, receiver)) => {
                 let receiver = self.target(receiver, Role::Named, Fetch::No);
                 let pushed =
-                    self.target(target, receiver.map_or(Role::Spoiled, |label| Role::Push { label }), Fetch::No);
+                    self.target(target, receiver.map_or(Role::Invalid, |label| Role::Push { label }), Fetch::No);
                 gathered.withheld.extend(pushed.map(|id| (self.program[id].var, rule.span)));
             }
             _ => {}
@@ -139,7 +139,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// A task asks once per spelling, except that every `request` and the placement ask for themselves.
-    fn mark_repeats(&mut self, placement: &[RefId]) {
+    fn mark_repeats(&mut self) {
         let mut asked = FxHashSet::default();
         let mut awaited = FxHashSet::default();
         for id in self.own_refs() {
@@ -151,58 +151,18 @@ impl<'a> Resolver<'a> {
         }
         let mut asked_for_placement = FxHashSet::default();
         for id in self.own_refs() {
-            let asked = if placement.contains(&id) { &mut asked_for_placement } else { &mut asked };
-            let Ref { spelling, role, .. } = self.ref_mut(id);
+            let asked = if self.program[id].phase == Phase::Placement { &mut asked_for_placement } else { &mut asked };
+            let Ref { spelling, role, phase, .. } = self.ref_mut(id);
             match role {
-                Role::Read { .. } if awaited.contains(spelling) => *role = Role::Unfetched,
+                Role::Read { .. } if awaited.contains(spelling) => (*role, *phase) = (Role::Unfetched, Phase::Finish),
                 Role::Read { is_repeat } => *is_repeat = !asked.insert(*spelling),
                 _ => {}
             }
         }
     }
 
-    /// LUNA51: a DF that is used without being fetched must be in the task's cache for another reason.
-    fn check_fetched(&mut self, gathered: &Gathered) {
-        let unfetched: Vec<RefId> =
-            self.own_refs().filter(|&id| matches!(self.program[id].role, Role::Unfetched)).collect();
-        if unfetched.is_empty() {
-            return;
-        }
-        let program = &self.program;
-        let is_cached = |id: &RefId| {
-            program[*id].is_awaited() || program[*id].write().is_some_and(|write| write.source != Source::Rule)
-        };
-        let cached: Vec<RefId> = self.own_refs().filter(is_cached).collect();
-        let mut missing = Vec::new();
-        for id in unfetched {
-            // `request` rules run before anything else is fetched.
-            let rule = gathered.requests.iter().position(|refs| refs.contains(&id));
-            let is_in_time = |other: &&RefId| {
-                rule.is_none_or(|rule| {
-                    gathered.placement.contains(other)
-                        || gathered.requests[..rule].iter().any(|refs| refs.contains(other))
-                })
-            };
-            if !cached.iter().filter(is_in_time).any(|&other| may_be_same(&program[id], &program[other])) {
-                missing.push((id, rule.map(|_| Case::IndexOfRequest)));
-            }
-        }
-        for (id, case) in missing {
-            self.report_unfetched(id, case);
-            self.ref_mut(id).role = Role::Spoiled;
-        }
+    /// Puts the references from `first` on into a phase.
+    pub fn set_phase(&mut self, first: u32, phase: Phase) {
+        self.program.refs[first as usize..].iter_mut().for_each(|reference| reference.phase = phase);
     }
-
-    pub fn report_unfetched(&mut self, id: RefId, case: impl Into<Option<Case>>) {
-        let fault = Code::NOT_FETCHED.with(Details::Use { used: self.describer().df_ref(id) });
-        self.report(Finding::error(fault, self.program[id].span).case(case));
-    }
-}
-
-fn may_be_same(one: &Ref, other: &Ref) -> bool {
-    let differ =
-        |(a, b): (&Expr, &Expr)| matches!((&a.kind, &b.kind), (ExprKind::Int(a, _), ExprKind::Int(b, _)) if a != b);
-    one.var == other.var
-        && one.indices.len() == other.indices.len()
-        && !one.indices.iter().zip(&other.indices).any(differ)
 }

@@ -33,7 +33,7 @@ impl<'a> Resolver<'a> {
     pub fn add_var(&mut self, name: Name, kind: VarKind) -> VarId {
         let (sub, owner) = (self.sub, self.stmt);
         let var =
-            Var { name: name.text.into(), span: name.span, kind, sub, owner, is_mentioned: false, is_spoiled: false };
+            Var { name: name.text.into(), span: name.span, kind, sub, owner, is_mentioned: false, is_invalid: false, hides: None };
         self.program.vars.push(var);
         VarId(self.program.vars.len() as u32 - 1)
     }
@@ -56,12 +56,7 @@ impl<'a> Resolver<'a> {
     pub fn declare_counter(&mut self, name: Name<'a>) -> VarId {
         let hidden = self.find(name.text).filter(|&outer| self.program[outer].kind.is_df());
         let counter = self.declare(name, VarKind::Counter);
-        if let Some(df) = hidden.filter(|&df| self.program[df].kind != VarKind::Label) {
-            // Outside the loop the DF still works, so its dataflow stays checked.
-            let was_spoiled = self.program[df].is_spoiled;
-            self.redeclared(df, counter, Some(Case::CounterNamedLikeDf));
-            self.var_mut(df).is_spoiled = was_spoiled;
-        }
+        self.var_mut(counter).hides = hidden.filter(|&df| self.program[df].kind != VarKind::Label);
         self.check_let_hides(name);
         counter
     }
@@ -70,8 +65,8 @@ impl<'a> Resolver<'a> {
         let dfs = vec![self.describer().df(earlier), self.describer().df(later)];
         let finding = Finding::error(Code::REDECLARED.with(Details::Dfs { dfs }), self.program[later].span).case(case);
         self.report(finding.note(self.program[earlier].span, Phrase::FirstDeclaredHere));
-        self.var_mut(earlier).is_spoiled = true;
-        self.var_mut(later).is_spoiled = true;
+        self.var_mut(earlier).is_invalid = true;
+        self.var_mut(later).is_invalid = true;
     }
 
     /// Declares what the body holds in the open scope, resolves its statements and closes the scope.
@@ -85,8 +80,8 @@ impl<'a> Resolver<'a> {
             if self.program[label].is_mentioned {
                 let finding = self.defect(Case::LabelHidesName, &self.program[label].name, self.program[label].span);
                 self.report(finding.note(self.program[hidden].span, Phrase::FirstDeclaredHere));
-                self.var_mut(label).is_spoiled = true;
-                self.var_mut(hidden).is_spoiled = true;
+                self.var_mut(label).is_invalid = true;
+                self.var_mut(hidden).is_invalid = true;
             }
         }
         self.scopes.pop();
@@ -126,8 +121,8 @@ impl<'a> Resolver<'a> {
         for &name in body.dfs.iter().flat_map(|list| &list.names) {
             let var = self.add_var(name, VarKind::Df);
             let known = *self.scope().names.entry(name.text).or_insert(var);
-            self.var_mut(var).is_spoiled = true;
-            self.var_mut(known).is_spoiled = true;
+            self.var_mut(var).is_invalid = true;
+            self.var_mut(known).is_invalid = true;
         }
         for statement in &body.statements {
             if let StatementKind::Let { body, .. } = &statement.kind {
@@ -193,7 +188,9 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn mention(&mut self, name: Name, var: VarId) {
-        self.var_mut(var).is_mentioned = true;
+        let declared = self.var_mut(var);
+        declared.is_mentioned = true;
+        declared.is_invalid |= declared.hides.is_some();
         self.program.mentions.push((name.span, Named::Var(var)));
     }
 
@@ -216,7 +213,7 @@ impl<'a> Resolver<'a> {
         let finding = if case.is_some() { finding.case(case) } else { self.advise_on_undeclared(name, finding) };
         // The name that was meant would otherwise look unread or unwritten as well.
         if let Some(meant) = self.likely_meant(name).filter(|_| case.is_none()).and_then(|meant| self.find(meant)) {
-            self.var_mut(meant).is_spoiled = true;
+            self.var_mut(meant).is_invalid = true;
         }
         self.undeclared.insert(name.text, self.findings.len());
         self.findings.push(finding);

@@ -65,9 +65,7 @@ impl<'a> Resolver<'a> {
     ) -> StmtKind {
         self.open_scope(body);
         let start = self.bound(start, counter, Fetch::No);
-        for id in self.own_refs() {
-            self.report_unfetched(id, Case::DfAsWhileStart);
-        }
+        self.set_phase(self.program[self.current()].refs.start, Phase::Start);
         let counter = self.declare_counter(counter);
         let condition = self.value(condition, ParamType::Int, Fetch::Yes);
         let out = self.substituted(out);
@@ -106,6 +104,8 @@ impl<'a> Resolver<'a> {
             });
         }
         self.apply_rules(rules, None);
+        // What a `request` or a placement rule fetches counts as read by the header.
+        header.extend(self.own_refs().filter(|&id| self.program[id].is_fetched()).map(|id| self.program[id].var));
         header
     }
 

@@ -31,14 +31,13 @@ struct Misfit<'e> {
 #[derive(Default)]
 struct Translation {
     demands: Vec<Demand>,
-    is_lazy: bool,
 }
 
 type Fits<'e> = Result<(), Misfit<'e>>;
 
 impl Translation {
     fn demand(&mut self, refs: Vec<RefId>, content: Demanded) {
-        self.demands.push(Demand { refs, content, is_lazy: self.is_lazy });
+        self.demands.push(Demand { refs, content });
     }
 
     fn to<'e>(&mut self, expr: &'e Expr, wanted: ParamType) -> Fits<'e> {
@@ -119,13 +118,7 @@ impl Translation {
                 Type::Dynamic
             }
         };
-        let (was_lazy, skips) = (self.is_lazy, op.is_none_or(Op::is_logical));
-        for (position, operand) in operands.iter().enumerate() {
-            self.is_lazy = was_lazy || (skips && position > 0);
-            self.operand(operand, read_as)?;
-        }
-        self.is_lazy = was_lazy;
-        Ok(())
+        operands.iter().try_for_each(|operand| self.operand(operand, read_as))
     }
 }
 

@@ -61,6 +61,12 @@ impl Usage {
         self.recursion[sub.0 as usize]
     }
 
+    /// Whether it is a call that can lead back to its own sub.
+    pub fn is_recursive(&self, stmt: &Stmt) -> bool {
+        let component = self.recursion(stmt.sub);
+        component.is_some() && stmt.call().is_some_and(|call| self.recursion(call.callee) == component)
+    }
+
     /// For each sub, whether it is one of `roots` or can be called from them.
     pub fn reachable(&self, roots: impl IntoIterator<Item = SubId>) -> Vec<bool> {
         let mut reached = vec![false; self.recursion.len()];
@@ -83,7 +89,7 @@ fn uses(program: &Program) -> Vec<Uses> {
             Role::Read { .. } | Role::Request | Role::Wait { .. } | Role::Unfetched => Uses { read: true, ..none },
             Role::Write(_) | Role::Push { .. } => Uses { written: true, ..none },
             Role::Delete { .. } => Uses { deleted: true, ..none },
-            Role::Spoiled => Uses::ALL,
+            Role::Invalid => Uses::ALL,
             Role::Waiter | Role::Named => none,
             Role::Pass(_) => {
                 program
@@ -95,7 +101,7 @@ fn uses(program: &Program) -> Vec<Uses> {
         };
         pending.push((reference.var, direct));
     }
-    pending.extend(program.var_ids().filter(|&var| program[var].is_spoiled).map(|var| (var, Uses::ALL)));
+    pending.extend(program.var_ids().filter(|&var| program[var].is_invalid).map(|var| (var, Uses::ALL)));
     while let Some((var, more)) = pending.pop() {
         let known = &mut uses[var.0 as usize];
         if known.join(more) != *known {

@@ -7,7 +7,7 @@ use strum::{EnumIter, IntoEnumIterator};
 
 use super::error_db::{self, Overrides, Words};
 use super::printable::{clipped, printable};
-use crate::base::finding::{Case, Code, Facts, Field, Message, Phrase, Refusal, Severity};
+use crate::base::finding::{Case, Code, Facts, Field, Message, Phrase, Refusal};
 use crate::base::source::Files;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, EnumIter, clap::ValueEnum, serde::Deserialize)]
@@ -116,10 +116,6 @@ impl Catalog {
     pub fn refusal(&self, refusal: &Refusal) -> String {
         let position = refusal.position.as_ref().map_or(String::new(), |position| format!("{}: ", printable(position)));
         position + &self.say(&refusal.message)
-    }
-
-    pub fn ceiling(&self, code: Code) -> Severity {
-        error_db::entry(code).ceiling.unwrap_or(Severity::Error)
     }
 
     /// The override, then the built-in entry.

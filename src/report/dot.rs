@@ -4,8 +4,10 @@ use std::io::{self, Write};
 
 use super::Catalog;
 use super::printable::{clipped, printable};
+use super::spelling::symbolic;
 use crate::base::finding::{Field, Message, Phrase};
 use crate::check::Drawing;
+use crate::program::RefId;
 
 const RED: &str = ", color=red, fontcolor=red";
 
@@ -21,41 +23,42 @@ pub fn write_dot(drawing: Option<&Drawing>, catalog: &Catalog, out: &mut dyn Wri
         "digraph luna {{\n  node [shape=box, fontname=monospace];\n  edge [fontname=monospace, fontsize=11];"
     )?;
     let Some(drawing) = drawing else { return writeln!(out, "}}") };
-    let mut nodes: Vec<_> = drawing.nodes.iter().enumerate().collect();
-    nodes.sort_by_key(|(_, node)| node.cluster);
-    for members in nodes.chunk_by(|a, b| a.1.cluster == b.1.cluster) {
-        let cluster = members[0].1.cluster;
-        let (name, call) = &drawing.clusters[cluster];
-        let title = call.map_or(name.clone(), |line| {
+    let (program, graph) = (&*drawing.program, &drawing.graph);
+    let is_faulty = |at: usize, reference: RefId| drawing.faulty.contains(&(reference, graph.statements[at].path.clone()));
+    let mut nodes: Vec<_> = graph.statements.iter().enumerate().collect();
+    nodes.sort_by_key(|(_, node)| node.call);
+    for members in nodes.chunk_by(|a, b| a.1.call == b.1.call) {
+        let (call, name) = (members[0].1.call, &program[program[members[0].1.stmt].sub].name);
+        let title = drawing.call_lines[call].map_or(name.clone(), |line| {
             catalog.say(&Message::from(Phrase::GraphCall).with(Field::Name, name).with(Field::Count, line))
         });
-        writeln!(out, "  subgraph cluster_{cluster} {{\n    label=\"{}\";", escaped(&title))?;
-        for (number, node) in members {
-            let codes: String = node.codes.iter().map(|code| format!("\\n{code}")).collect();
-            writeln!(
-                out,
-                "    n{number} [label=\"{}: {}{codes}\"{}];",
-                node.line,
-                escaped(&node.text),
-                if node.is_faulty { RED } else { "" }
-            )?;
+        writeln!(out, "  subgraph cluster_{call} {{\n    label=\"{}\";", escaped(&title))?;
+        for &(number, node) in members {
+            let ((file, codes), stmt) = (&drawing.marks[number], &program[node.stmt]);
+            let typed = file.text.get(stmt.span.start as usize..stmt.span.end as usize).unwrap_or_default();
+            let text = match &node.out {
+                Some(out) => format!("out {}", symbolic(program, &out.element)),
+                None => typed.split_whitespace().collect::<Vec<_>>().join(" "),
+            };
+            let colour = if !codes.is_empty() || stmt.ref_ids().any(|id| is_faulty(number, id)) { RED } else { "" };
+            let (line, codes): (_, String) = (file.line_of(stmt.span.start), codes.iter().map(|code| format!("\\n{code}")).collect());
+            writeln!(out, "    n{number} [label=\"{line}: {}{codes}\"{colour}];", escaped(&text))?;
         }
         writeln!(out, "  }}")?;
     }
-    for (number, edge) in drawing.edges.iter().enumerate() {
-        let source = edge.source.map_or(format!("missing{number}"), |source| format!("n{source}"));
-        if edge.source.is_none() {
-            writeln!(
-                out,
-                "  {source} [label=\"{}\", style=dashed{RED}];",
-                escaped(&catalog.phrase(Phrase::GraphUnwritten))
-            )?;
-        }
-        let look = edge
-            .label
-            .as_ref()
-            .map_or("style=dotted, color=gray".into(), |label| format!("label=\"{}\"", escaped(label)));
-        writeln!(out, "  {source} -> n{} [{look}{}];", edge.target, if edge.is_faulty { RED } else { "" })?;
+    for edge in &graph.edges {
+        let look = edge.data.as_ref().map_or("style=dotted, color=gray".into(), |[write, read]| {
+            let mut texts = vec![symbolic(program, &write.element), symbolic(program, &read.element)];
+            texts.dedup();
+            let is_red = is_faulty(edge.source, write.reference) || is_faulty(edge.target, read.reference);
+            format!("label=\"{}\"{}", escaped(&texts.join(" → ")), if is_red { RED } else { "" })
+        });
+        writeln!(out, "  n{} -> n{} [{look}];", edge.source, edge.target)?;
+    }
+    let unserved = graph.statements.iter().enumerate().flat_map(|(at, node)| node.unserved.iter().map(move |read| (at, read)));
+    for (number, (at, read)) in unserved.filter(|(at, read)| is_faulty(*at, read.reference)).enumerate() {
+        writeln!(out, "  missing{number} [label=\"{}\", style=dashed{RED}];", escaped(&catalog.phrase(Phrase::GraphUnwritten)))?;
+        writeln!(out, "  missing{number} -> n{at} [label=\"{}\"{RED}];", escaped(&symbolic(program, &read.element)))?;
     }
     writeln!(out, "}}")
 }

@@ -9,7 +9,7 @@ use serde::de::IgnoredAny;
 use strum::IntoEnumIterator;
 
 use super::Language;
-use crate::base::finding::{Code, Field, Message, Phrase, Refusal, Severity};
+use crate::base::finding::{Code, Field, Message, Phrase, Refusal};
 use crate::base::source::{Files, decode, has_extension};
 
 const PHRASES: &str = include_str!("../../error_db/phrases.toml");
@@ -18,14 +18,14 @@ const PHRASES: &str = include_str!("../../error_db/phrases.toml");
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Entry {
-    // The build script reads these four into the table of codes.
+    // The build script reads these five into the table of codes.
     name: Option<IgnoredAny>,
     details: Option<IgnoredAny>,
     #[serde(rename = "newer-names")]
     newer_names: Option<IgnoredAny>,
     #[serde(rename = "off-by-default")]
     off_by_default: Option<IgnoredAny>,
-    pub ceiling: Option<Severity>,
+    ceiling: Option<IgnoredAny>,
     pub faulty: String,
     pub mended: String,
     /// The `ucodes.cpp` that goes with both examples.

@@ -7,7 +7,7 @@ pub fn list_codes(catalog: &Catalog) -> String {
     let line = |code: Code| {
         format!(
             "{code}  {:<14}  {:<12}  {}\n",
-            catalog.term("severity", catalog.ceiling(code)),
+            catalog.term("severity", code.ceiling()),
             code.newer_names().join(", "),
             catalog.short(code)
         )
@@ -18,7 +18,7 @@ pub fn list_codes(catalog: &Catalog) -> String {
 pub fn explain(code: Code, catalog: &Catalog) -> String {
     let entry = error_db::entry(code);
     let facts = Message::from(Phrase::ExplainFacts)
-        .with(Field::Found, catalog.term("severity", catalog.ceiling(code)))
+        .with(Field::Found, catalog.term("severity", code.ceiling()))
         .with(Field::Other, code.newer_names().join(", "));
     let example = |title: Phrase, language: &str, text: &str| {
         format!("\n{}\n\n```{language}\n{}\n```\n", catalog.phrase(title), text.trim())

@@ -1,6 +1,8 @@
 //! Findings in, words and formats out. All wording comes from `error_db/`; each format has its own file.
 
 mod catalog;
+mod describe;
+mod details;
 mod dot;
 mod error_db;
 mod explain;
@@ -10,6 +12,7 @@ mod model;
 mod printable;
 mod sarif;
 mod saved;
+mod spelling;
 mod text;
 mod verify;
 mod wording;
@@ -23,6 +26,7 @@ pub use explain::{explain, list_codes};
 pub use model::*;
 pub use printable::printable;
 pub use saved::read_saved;
+pub use spelling::element_set;
 pub use text::{summary, undecided};
 pub use verify::mismatches;
 pub use wording::Wording;

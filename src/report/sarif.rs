@@ -94,7 +94,7 @@ pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
         short_description: Text { text: catalog.short(code) },
         full_description: Text { text: catalog.explanation(code).replace('\n', " ") },
         help: Help { text: catalog.explanation(code).into(), markdown: super::explain(code, catalog) },
-        default_configuration: Configuration { level: catalog.ceiling(code) },
+        default_configuration: Configuration { level: code.ceiling() },
     });
     let driver =
         Driver { name: env!("CARGO_PKG_NAME"), semantic_version: env!("CARGO_PKG_VERSION"), rules: rules.collect() };

@@ -99,7 +99,7 @@ impl Loader<'_> {
         });
         Reported {
             states: states.collect(),
-            severity: catalog.ceiling(fault.code),
+            severity: fault.code.ceiling(),
             location: self.location(stack.last()),
             fault,
             function: None,

@@ -54,7 +54,6 @@ fn every_entry_is_complete_and_translated() {
     let parts = |words: &Words| [&words.short, &words.long, &words.full, &words.advice].map(Option::is_some);
     for code in Code::all() {
         let [english, russian] = [Language::En, Language::Ru].map(|language| entry(code).words(language));
-        assert!(entry(code).ceiling.is_some(), "{code}");
         assert_eq!([parts(english), parts(russian)], [[true; 4]; 2], "{code}");
         assert!(english.explanation.is_some() && russian.explanation.as_deref().is_some_and(is_russian), "{code}");
         let cases = |words: &'static Words| words.case.iter().map(|(key, own)| (key, parts(own))).collect::<Vec<_>>();

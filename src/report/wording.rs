@@ -8,7 +8,9 @@ use super::Catalog;
 use super::model::*;
 use crate::base::finding::*;
 use crate::base::source::Span;
-use crate::check::Analysis;
+use crate::check::{Analysis, Body, Diagnostic};
+use crate::engine::{Assumption, Trace, Value};
+use crate::program::Describer;
 
 pub struct Wording<'a> {
     analysis: &'a Analysis,
@@ -66,21 +68,61 @@ impl<'a> Wording<'a> {
             let answers = &proved[&finding.span];
             let safe = <Checker as strum::IntoEnumIterator>::iter()
                 .filter(|&checker| answers.contains(&(checker, true)) && !answers.contains(&(checker, false)));
+            let evidence = if let Body::Violation(violation) = &finding.body { violation.evidence.as_ref() } else { None };
             Reported {
                 extra_msgs: safe.map(|checker| (self.catalog.term("proved", checker), checker)).collect(),
-                ..self.finding(finding)
+                witness: evidence.map(|evidence| self.witness(&evidence.trace)),
+                ..self.finding(&self.describe(finding))
             }
         });
         let files = analysis.luna_files.iter().map(|&id| analysis.sources.file(id).clone()).collect();
+        let assumptions = analysis.assumptions.iter().map(|&assumption| self.assumed(assumption)).collect();
         let skipped = analysis.skipped.iter().map(|skipped| SkippedFile::new(skipped, self.catalog)).collect();
         Report {
             findings: findings.collect(),
-            checks,
-            skipped,
-            files,
+            checks, assumptions, skipped, files,
             lacks_cpp: analysis.lacks_cpp,
             ..Report::default()
         }
+    }
+
+    /// With every id spelt out, ready for the templates.
+    pub fn describe(&self, diagnostic: &Diagnostic) -> Finding {
+        super::describe::describe(Describer { program: &self.analysis.program, sources: &self.analysis.sources }, diagnostic)
+    }
+
+    fn witness(&self, trace: &Trace) -> ReportedWitness {
+        let program = &self.analysis.program;
+        let value = |value: &Value| match value {
+            Value::Int(value) => ReportedValue::Int(*value),
+            Value::Real(value) => ReportedValue::Real(*value),
+            Value::Text(text) => ReportedValue::Text(text.to_string()),
+        };
+        let computed = trace.inputs.iter().filter(|input| program[input.element.var].kind.is_df()).map(|input| ComputedValue {
+            name: super::spelling::element(program, &input.element),
+            value: value(&input.value),
+            location: self.location(input.origin),
+        });
+        let arguments = trace.arguments.iter().map(|(var, own)| (program[*var].name.clone(), value(own)));
+        ReportedWitness { arguments: arguments.collect(), computed: computed.collect(), is_race: trace.is_race }
+    }
+
+    fn assumed(&self, assumption: Assumption) -> Assumed {
+        let (program, mut facts) = (&self.analysis.program, Facts::default());
+        let (kind, span) = match assumption {
+            Assumption::Cpp(sub, position) => {
+                facts.set(Field::Name, &program[sub].name);
+                facts.set(Field::Count, position + 1);
+                facts.set(Field::Expected, program[sub].params[position].ty);
+                (Trust::Cpp, program[sub].params[position].span)
+            }
+            Assumption::Ends(stmt) => {
+                facts.set(Field::Expression, super::spelling::conditions(program, [stmt]).concat());
+                (Trust::Ends, program[stmt].condition().map_or(program[stmt].span, |condition| condition.span))
+            }
+        };
+        let message = self.catalog.keyed(&format!("assumed-{}", <&str>::from(kind)), &facts);
+        Assumed { kind, location: self.location(span), message }
     }
 
     fn function(&self, span: Span) -> Option<&(Span, Arc<str>)> {
@@ -138,7 +180,7 @@ impl<'a> Wording<'a> {
         let function = self.function(finding.span);
         Reported {
             fault,
-            severity: finding.severity.min(self.catalog.ceiling(code)),
+            severity: finding.severity,
             location: self.location(finding.span),
             function: function.map(|(span, name)| Function {
                 name: name.clone(),

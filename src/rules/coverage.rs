@@ -1,223 +1,89 @@
 //! LUNA05, LUNA18 to LUNA22, LUNA27, LUNA37, LUNA52: every element that is read must be written and delivered.
 
-use super::evidence::Evidence;
-use super::flow::{Flow, Key};
-use super::gaps::{Gap, Location};
-use super::question::Question;
-use super::sites::Site;
-use super::snapshot::{Snapshot, Solved, picture};
-use crate::base::finding::{
-    Case, Checker, Code, Details, Df, Fault, Field, Finding, Fix, Message, Phrase, RangeDetails, Reason, Severity,
-    UncoveredDetails, Verdict,
-};
-use crate::engine::ddg::{AccessId, Channel};
-use crate::linear::Formula;
-use crate::program::Role;
+use super::{Context, Datum, Identity, Remedy, Subject, Violation};
+use crate::base::finding::{Case, Code, Field, Phrase};
+use crate::engine::{Failure, Gap, Reach, Shift, Site, Unwritten};
+use crate::program::{Program, RefId, Role, StmtId, StmtKind};
 
-pub(super) fn check(flow: &mut Flow) {
-    let (ddg, terms) = (flow.ddg, flow.ddg.terms);
-    for read in flow.asked(Checker::Written) {
-        if terms.is_spent() {
-            flow.pass(read, Checker::Written, Some(Reason::TooHard));
-            continue;
-        }
-        let key = ddg.key(read);
-        let mut writes = ddg.providers(read);
-        writes.retain(|&write| flow.is_live(ddg[write].node));
-        let unwritten = terms.all(writes.iter().map(|&write| terms.not(ddg.hit(write, &key))));
-        let unmatched = terms.all(writes.iter().map(|&write| terms.not(ddg.matched_hit(write, read))));
-        let doubt = match () {
-            () if [unmatched, unwritten].iter().any(|&gap| terms.is_impossible([ddg.domain(read), gap])) => None,
-            () if flow.spoiled.contains(&ddg[read].base) => Some(Reason::OtherFault),
-            () => match ddg.hidden(read, |uses| uses.written) {
-                None if flow.has_had_enough(read, Checker::Written) => continue,
-                None => {
-                    writes.retain(|&write| !ddg.is_exact(write));
-                    let gap = if writes.is_empty() { unwritten } else { terms.all([unwritten, unmatched]) };
-                    let mut question = Question::about(ddg, read, gap);
-                    question.inexact = writes;
-                    investigate(flow, read, &question);
-                    continue;
-                }
-                reason => reason,
-            },
+pub(super) fn check(context: &Context) -> Vec<Violation> {
+    let program = context.program;
+    let violations = context.witnesses().filter_map(|(question, witness)| {
+        let Failure::Unwritten(unwritten) = &witness.failure else { return None };
+        let (read, span) = (&unwritten.read, program[unwritten.read.reference].span);
+        let (code, case, subject) = classify(program, unwritten, witness.reach == Reach::Always);
+        let identity = match code {
+            Code::NEVER_WRITTEN => Identity::Element(code, read.df, read.indices.clone()),
+            Code::NEVER_DELIVERED | Code::REQUEST_NEVER_WRITTEN => Identity::At(code, span),
+            Code::RANGE_UNCOVERED => Identity::Range(Gap::Hole, span),
+            _ => Identity::Range(unwritten.gap, span),
         };
-        flow.pass(read, Checker::Written, doubt);
-    }
+        let violation = Violation::witnessed(code, span, subject, (question, witness), Phrase::StepNeverWritten)
+            .case(case)
+            .identity(identity)
+            .with(Field::Reference, Datum::Reference(read.reference))
+            .picture(&unwritten.picture)
+            .remedies(unwritten.shifts.iter().filter_map(|shift| bound_remedy(program, shift)));
+        (!is_read_as_well(program, read.reference)).then(|| with_writes(program, violation, unwritten))
+    });
+    violations.collect()
 }
 
-/// One read may give one finding of each kind.
-fn investigate(flow: &mut Flow, read: AccessId, question: &Question) {
-    const KINDS: usize = 4;
-    let (ddg, terms) = (flow.ddg, flow.ddg.terms);
-    let Some(mut witness) = flow.judge(question, read, Checker::Written) else { return };
-    let (mut rest, mut seen) = (Formula::TRUE, Vec::new());
-    for round in 0..KINDS {
-        let Some(element) = witness.model.values(terms, ddg.index(read)) else { return };
-        let snapshot = Solved::new(question, &witness.model, read);
-        let location = flow.locate_solved(&snapshot, &witness.model, read, &element);
-        let is_plain_range = ddg.is_range(read) && matches!(ddg.reference(read).role, Role::Read { .. });
-        let region = if is_plain_range { flow.region(read, location, &witness.model) } else { Formula::TRUE };
-        rest = terms.all([rest, terms.not(region)]);
-        // What happens only for degenerate sizes adds nothing to a fault that is there anyway.
-        let next = flow.witness(question, rest, None).ok().flatten().filter(|next| next.severity > Severity::Note);
-        let is_alone =
-            round == 0 && next.as_ref().is_none_or(|next| kind_at(flow, question, read, next) == Some(location.gap));
-        if let Some(own) =
-            Some(region).filter(|_| !is_alone).and_then(|region| flow.witness(question, region, None).ok()?)
-        {
-            witness.severity = own.severity.max(witness.severity.min(Severity::Warning));
-        }
-        if !seen.contains(&location.gap) {
-            seen.push(location.gap);
-            let mut withheld =
-                [Channel::Withheld, Channel::Posted].into_iter().flat_map(|channel| ddg.meeting(read, channel));
-            let undelivered = withheld.find(|&write| witness.model.satisfies(terms, ddg.hit(write, ddg.index(read))));
-            let evidence = flow.evidence(question, &witness, ddg[read].node, Some(read));
-            let fixes = flow.bound_fixes(read, location, &witness.model).unwrap_or_default();
-            let missing =
-                Missing { read: flow.site(read), undelivered: undelivered.map(|write| flow.site(write)), location };
-            missing.report(flow, evidence, &snapshot, fixes);
-        }
-        let Some(next) = next else { return };
-        witness = next;
+fn classify(program: &Program, unwritten: &Unwritten, is_always: bool) -> (Code, Option<Case>, Subject) {
+    let (used, role) = (unwritten.read.clone(), &program[unwritten.read.reference].role);
+    let is_wait = matches!(role, Role::Wait { .. });
+    if is_wait || unwritten.undelivered.is_some() {
+        let case = if is_wait { Case::WaitWithoutPush } else { Case::NotPosted };
+        return (Code::NEVER_DELIVERED, Some(case), Subject::Undelivered { used, initialized: unwritten.undelivered.clone() });
     }
+    if matches!(role, Role::Request) {
+        return (Code::REQUEST_NEVER_WRITTEN, None, Subject::Use(used));
+    }
+    if used.range.is_none() {
+        let Site { df: var, scope, path, .. } = used;
+        return (Code::NEVER_WRITTEN, None, Subject::Df { var, scope, initialized: Some(Vec::new()), used: Some(vec![path]) });
+    }
+    let Some((initialized, _)) = unwritten.nearest.clone().filter(|(write, _)| write.range.is_some()) else {
+        return (Code::RANGE_UNCOVERED, None, Subject::Uncovered { used, initialized: None });
+    };
+    let code = match (unwritten.gap, is_always) {
+        (Gap::Below, true) => Code::STARTS_BELOW,
+        (Gap::Below, false) => Code::MAY_START_BELOW,
+        (Gap::Above, true) => Code::ENDS_ABOVE,
+        (Gap::Above, false) => Code::MAY_END_ABOVE,
+        (Gap::OffStep, _) => Code::STEP_MISMATCH,
+        (gap, _) => {
+            let is_guarded = gap == Gap::Guarded && program.guards_on(&initialized.path).next().is_some();
+            let case = if is_guarded { Case::WriterGuarded } else { Case::Hole };
+            return (Code::RANGE_UNCOVERED, Some(case), Subject::Uncovered { used, initialized: Some(initialized) });
+        }
+    };
+    (code, None, Subject::TwoRanges { used, initialized })
 }
 
-fn kind_at(flow: &Flow, question: &Question, read: AccessId, witness: &super::severity::Witness) -> Option<Gap> {
-    let element = witness.model.values(flow.ddg.terms, flow.ddg.index(read))?;
-    Some(flow.locate_solved(&Solved::new(question, &witness.model, read), &witness.model, read, &element).gap)
+/// A request for what the statement reads anyway is the same fault, and is reported at the read.
+fn is_read_as_well(program: &Program, id: RefId) -> bool {
+    let is_read = |other: RefId| matches!(program[other].role, Role::Read { .. }) && program[other].spelling == program[id].spelling;
+    matches!(program[id].role, Role::Request) && program[program[id].stmt].ref_ids().any(is_read)
 }
 
-pub(super) struct Missing {
-    pub read: Site,
-    /// It writes the element, which never gets to this reader.
-    pub undelivered: Option<Site>,
-    pub location: Location,
+/// Says what is written instead.
+fn with_writes(program: &Program, violation: Violation, unwritten: &Unwritten) -> Violation {
+    if let Some(write) = unwritten.undelivered.as_ref().map(|site| &program[site.reference]) {
+        let rule = write.write().filter(|write| !write.is_posted).and_then(|write| write.rule);
+        return violation.label(write.span, Phrase::WrittenHere).label(rule, Phrase::PostingOffHere);
+    }
+    let Some((write, elements)) = &unwritten.nearest else {
+        return violation.label(program[unwritten.read.df].span, Phrase::DeclaredNeverWritten);
+    };
+    let is_shared = |&guard: &StmtId| program.guards_on(&unwritten.read.path).any(|own| program.have_one_condition(own, guard));
+    let guards = program.guards_on(&write.path).filter(|guard| !is_shared(guard));
+    let written = (Field::Written, Datum::Elements(elements.clone()));
+    (violation.with(written.0, written.1.clone()).with(Field::Expression, Datum::Guards(guards.collect())))
+        .label_with(program[write.reference].span, Phrase::Writes, [written])
 }
 
-impl Missing {
-    pub fn report(self, flow: &mut Flow, evidence: Evidence, snapshot: &dyn Snapshot, fixes: Vec<Fix>) {
-        let (ddg, read) = (flow.ddg, self.read.access);
-        // A request for what the statement reads anyway is the same fault, and is reported at the read.
-        let is_twin = |other: AccessId| {
-            let (own, other) = (ddg.reference(read), ddg.reference(other));
-            matches!((&own.role, &other.role), (Role::Request, Role::Read { .. })) && own.spelling == other.spelling
-        };
-        if ddg.structure.accesses_of(ddg[read].node).any(is_twin) {
-            return flow.record(read, Checker::Written, Verdict::Faulty(evidence.severity));
-        }
-        let name = &flow.program[ddg.base(read).var].name;
-        let drawing = flow
-            .input
-            .wants_pictures
-            .then(|| picture(snapshot, name, &evidence.indices, self.location.position))
-            .flatten();
-        let (fault, case) = self.fault(flow, evidence.severity);
-        let key = match fault {
-            _ if fault.code == Code::NEVER_WRITTEN => {
-                Key::Element(Checker::Written, ddg.base(read).var, ddg.index(read).clone())
-            }
-            _ if matches!(fault.code, Code::NEVER_DELIVERED | Code::REQUEST_NEVER_WRITTEN) => {
-                Key::At(fault.code, flow.span(&self.read))
-            }
-            _ if fault.code == Code::RANGE_UNCOVERED => Key::Range(Gap::Hole, flow.span(&self.read)),
-            _ => Key::Range(self.location.gap, flow.span(&self.read)),
-        };
-        let mut finding =
-            evidence.finding(flow, fault, flow.span(&self.read), Phrase::StepNeverWritten).case(case).fix(fixes);
-        finding.picture = drawing.filter(|_| self.undelivered.is_none());
-        flow.claim(key, Some(Checker::Written), &[read], self.with_other_places(flow, finding));
-    }
-
-    fn fault(&self, flow: &Flow, severity: Severity) -> (Fault, Option<Case>) {
-        let (ddg, Location { gap, position, write }) = (flow.ddg, self.location);
-        let role = &ddg.reference(self.read.access).role;
-        if self.undelivered.is_some() || matches!(role, Role::Wait { .. }) {
-            let fault = Code::NEVER_DELIVERED.with(Details::Undelivered {
-                used: flow.df_ref(&self.read),
-                initialized: self.undelivered.as_ref().map(|write| flow.df_ref(write)),
-            });
-            return (
-                fault,
-                Some(if matches!(role, Role::Wait { .. }) { Case::WaitWithoutPush } else { Case::NotPosted }),
-            );
-        }
-        let used = match (role, flow.index_range(&self.read, position)) {
-            (Role::Request, _) => {
-                return (Code::REQUEST_NEVER_WRITTEN.with(Details::Use { used: flow.df_ref(&self.read) }), None);
-            }
-            (_, Some(used)) => used,
-            _ => {
-                let df = Df {
-                    initialized: Some(Vec::new()),
-                    used: Some(vec![flow.stack(&self.read)]),
-                    ..flow.df(&self.read)
-                };
-                return (Code::NEVER_WRITTEN.with(Details::Df { df }), None);
-            }
-        };
-        let write = write.map(|write| flow.site(write));
-        let Some((write, initialized)) =
-            write.and_then(|write| flow.index_range(&write, position).map(|range| (write, range)))
-        else {
-            return (
-                Code::RANGE_UNCOVERED.with(Details::Uncovered(UncoveredDetails {
-                    used,
-                    initialized: None,
-                    use_conditions: None,
-                    init_conditions: None,
-                })),
-                None,
-            );
-        };
-        let variant = match (gap, severity) {
-            (Gap::Below, Severity::Error) => Code::STARTS_BELOW,
-            (Gap::Below, _) => Code::MAY_START_BELOW,
-            (Gap::Above, Severity::Error) => Code::ENDS_ABOVE,
-            (Gap::Above, _) => Code::MAY_END_ABOVE,
-            (Gap::OffStep, _) => Code::STEP_MISMATCH,
-            _ => {
-                let (use_conditions, init_conditions) = (Some(flow.conditions(&self.read)), flow.conditions(&write));
-                let case =
-                    if gap == Gap::Guarded && !init_conditions.is_empty() { Case::WriterGuarded } else { Case::Hole };
-                let details = UncoveredDetails {
-                    used,
-                    initialized: Some(initialized),
-                    use_conditions,
-                    init_conditions: Some(init_conditions),
-                };
-                return (Code::RANGE_UNCOVERED.with(Details::Uncovered(details)), Some(case));
-            }
-        };
-        (variant.with(Details::TwoRanges(RangeDetails { initialized, used })), None)
-    }
-
-    /// Says what is written instead.
-    fn with_other_places(&self, flow: &Flow, finding: Finding) -> Finding {
-        let ddg = flow.ddg;
-        let finding = finding.with(Field::Reference, flow.program.typed_text(ddg[self.read.access].reference));
-        if let Some(write) = &self.undelivered {
-            let rule =
-                ddg.reference(write.access).write().filter(|write| !write.is_posted).and_then(|write| write.rule);
-            let finding = finding.note(flow.span(write), Phrase::WrittenHere);
-            return rule.into_iter().fold(finding, |finding, rule| finding.note(rule, Phrase::PostingOffHere));
-        }
-        let base = ddg.base(self.read.access);
-        let same_shape = ddg.structure.members(ddg.structure.group(self.read.access, Channel::Posted)).first().copied();
-        let Some(write) = self.location.write.or(same_shape).or(base.first_post) else {
-            return finding.note(flow.program[base.var].span, Phrase::DeclaredNeverWritten);
-        };
-        let (written, conditions) = (ddg.range_text(write), flow.conditions(&flow.site(write)));
-        let own = flow.conditions(&self.read);
-        let guards: Vec<String> = conditions.into_iter().filter(|condition| !own.contains(condition)).collect();
-        let guards = guards
-            .iter()
-            .map(|guard| if guards.len() > 1 && guard.contains("||") { format!("({guard})") } else { guard.clone() });
-        let note = Message::from(Phrase::Writes).with(Field::Written, &written);
-        finding
-            .with(Field::Written, written)
-            .with(Field::Expression, guards.collect::<Vec<_>>().join(" && "))
-            .note(ddg.reference(write).span, note)
-    }
+fn bound_remedy(program: &Program, shift: &Shift) -> Option<Remedy> {
+    let StmtKind::For { first, last, .. } = &program[shift.stmt].kind else { return None };
+    let expr = if shift.is_last { last } else { first }.clone();
+    Some(Remedy::Shift { expr, around: first.span.to(last.span), amount: shift.amount })
 }

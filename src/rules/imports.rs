@@ -2,127 +2,104 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Input;
-use crate::base::finding::{CallDetails, Case, Code, Details, Entry, Field, Finding, Fix, Message, Phrase, Severity};
+use super::{Context, Datum, Impact, Remedy, Subject, Violation};
+use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::base::source::Span;
 use crate::front::cpp::{Function, Holds, Linkage, Lookup};
 use crate::program::{ParamType, StmtId, SubId, SubKind};
 
-struct Import<'a> {
-    input: &'a Input<'a>,
+struct Import<'c, 'a> {
+    context: &'c Context<'c, 'a>,
     id: SubId,
-    symbol: &'a str,
+    symbol: &'c str,
     symbol_span: Span,
-    first_call: Option<StmtId>,
+    calls: &'c [StmtId],
 }
 
-pub(super) fn check(input: &Input, findings: &mut Vec<Finding>) {
-    let program = input.describer.program;
-    let mut first_calls = FxHashMap::default();
-    for stmt in program.stmt_ids() {
-        first_calls.entry(program[stmt].callee()).or_insert(stmt);
-    }
-    for id in program.sub_ids() {
-        let SubKind::Import { symbol, symbol_span } = &program[id].kind else { continue };
-        let import =
-            Import { input, id, symbol, symbol_span: *symbol_span, first_call: first_calls.get(&Some(id)).copied() };
-        findings.extend(match input.cpp.lookup(symbol) {
+pub(super) fn check(context: &Context) -> Vec<Violation> {
+    let program = context.program;
+    let mut calls: FxHashMap<Option<SubId>, Vec<StmtId>> = FxHashMap::default();
+    program.stmt_ids().for_each(|stmt| calls.entry(program[stmt].callee()).or_default().push(stmt));
+    let violations = program.sub_ids().filter_map(|id| {
+        let SubKind::Import { symbol, symbol_span } = &program[id].kind else { return None };
+        let import = Import { context, id, symbol, symbol_span: *symbol_span, calls: calls.get(&Some(id)).map_or(&[], Vec::as_slice) };
+        match context.cpp.lookup(symbol) {
             Lookup::Found(function) => import.mismatch(function),
             Lookup::Hidden(function) => {
                 let case = if function.linkage == Linkage::Internal { Case::NotExported } else { Case::NoCLinkage };
-                Some(import.missing().case(case).note(function.span, Phrase::CppDefinitionHere))
+                Some(import.missing().case(case).label(function.span, Phrase::CppDefinitionHere))
             }
-            Lookup::Missing { close } => Some(match input.cpp.defined(&program[id].name).or(close) {
-                Some(function) => import.missing().note(function.span, Phrase::SimilarNameHere).suggest(
-                    input.describer.sources,
-                    *symbol_span,
-                    &function.name,
-                ),
+            Lookup::Missing { close } => Some(match context.cpp.defined(&program[id].name).or(close) {
+                Some(function) => (import.missing().label(function.span, Phrase::SimilarNameHere))
+                    .with(Field::Suggestion, Datum::Name(function.name.as_str().into()))
+                    .remedies([Remedy::Rename(*symbol_span, function.name.as_str().into())]),
                 None => import.missing(),
             }),
             Lookup::Unknown => None,
-        });
-    }
+        }
+    });
+    violations.collect()
 }
 
-impl Import<'_> {
-    /// An import that nothing calls does no harm yet.
-    fn severity(&self) -> Severity {
-        if self.first_call.is_some() { Severity::Error } else { Severity::Warning }
+impl Import<'_, '_> {
+    /// Loading fails if any sub holds a call of it, even one that never runs.
+    fn missing(&self) -> Violation {
+        let violation = Violation::new(Code::MISSING_FUNCTION, self.symbol_span, Impact::if_it_runs(!self.calls.is_empty()), Subject::Cf(self.id));
+        violation.with(Field::Name, Datum::Name(self.symbol.into()))
     }
 
-    fn missing(&self) -> Finding {
-        let fault = Code::MISSING_FUNCTION.with(Details::Cf { cf: self.input.describer.cf(self.id) });
-        Finding::new(self.severity(), fault, self.symbol_span).with(Field::Name, self.symbol)
-    }
-
-    fn mismatch(&self, function: &Function) -> Option<Finding> {
-        let describer = self.input.describer;
-        let params = &describer.program[self.id].params;
-        if function.accepts(params.iter().map(|param| param.ty)) {
+    fn mismatch(&self, function: &Function) -> Option<Violation> {
+        let (sub, theirs) = (&self.context.program[self.id], &function.params);
+        if function.accepts(sub.params.iter().map(|param| param.ty)) {
             return None;
         }
-        let own_entry = Entry::new(describer.sources, self.symbol_span, &describer.program[self.id].name);
-        let details = CallDetails {
-            call_stack_entry: self.first_call.map_or(own_entry, |call| describer.entry(call)),
-            cf: describer.cf(self.id),
+        let clashes = || (0..sub.params.len().min(theirs.len())).filter(|&at| theirs[at].ty.rejects(sub.params[at].ty));
+        let is_as_long = sub.params.len() == theirs.len() || function.is_variadic;
+        let subject = Subject::Signature(self.id, self.calls.first().copied().ok_or(self.symbol_span));
+        let may_run = self.calls.iter().any(|&call| self.context.engine.may_run(call));
+        let impact = if self.is_harmless(function) { Impact::Suspicious } else { Impact::if_it_runs(may_run) };
+        let violation = match clashes().min_by_key(|&at| !theirs[at].is_used).filter(|_| is_as_long) {
+            Some(at) => (Violation::new(Code::SIGNATURE_MISMATCH, sub.params[at].span, impact, subject).case(Case::ParameterType))
+                .with(Field::Count, Datum::Number(at as i64 + 1))
+                .with(Field::Found, Datum::Type(sub.params[at].ty))
+                .with(Field::Other, Datum::Source(theirs[at].span))
+                .with(Field::Expression, Datum::Name(self.behind_alias(function, at).unwrap_or_default().into()))
+                .with(Field::Expected, Datum::CppType(sub.params[at].ty))
+                .label(theirs[at].span, Phrase::CppDefinitionHere),
+            None => (Violation::new(Code::SIGNATURE_MISMATCH, sub.span, impact, subject).case(Case::ParameterCount))
+                .with(Field::Found, Datum::Number(sub.params.len() as i64))
+                .with(Field::Expected, Datum::Number(theirs.len() as i64))
+                .label(function.span, Phrase::CppDefinitionHere),
         };
-        let fault = Code::SIGNATURE_MISMATCH.with(Details::Call(details));
-        let clash = params.iter().zip(&function.params).position(|(ours, theirs)| theirs.ty.rejects(ours.ty));
-        let finding = match clash.filter(|_| params.len() == function.params.len() || function.is_variadic) {
-            Some(position) => Finding::new(self.severity(), fault, params[position].span)
-                .case(Case::ParameterType)
-                .with(Field::Count, position + 1)
-                .with(Field::Found, params[position].ty)
-                .with(Field::Other, describer.sources.text(function.params[position].span))
-                .with(Field::Expression, self.behind_alias(function, position).unwrap_or_default())
-                .with(Field::Expected, params[position].ty.cpp_spelling())
-                .note(function.params[position].span, Phrase::CppDefinitionHere),
-            None => {
-                // The function never looks at surplus inputs.
-                let surplus = params.get(function.params.len()..).filter(|_| clash.is_none());
-                let is_harmless =
-                    surplus.is_some_and(|surplus| surplus.iter().all(|param| param.ty != ParamType::Name));
-                Finding::new(
-                    if is_harmless { Severity::Warning } else { self.severity() },
-                    fault,
-                    describer.program[self.id].span,
-                )
-                .case(Case::ParameterCount)
-                .with(Field::Found, params.len())
-                .with(Field::Expected, function.params.len())
-                .note(function.span, Phrase::CppDefinitionHere)
-            }
-        };
-        Some(match self.fitting_import(function) {
-            Some((span, list, whole)) => {
-                let title = Message::from(Phrase::FixImport).with(Field::Suggestion, &whole);
-                finding.with(Field::Suggestion, whole).fix([Fix::new(title, span, list)])
-            }
-            None => finding,
+        Some(violation.remedies(fitting_types(function).map(|types| Remedy::Import(self.id, types))))
+    }
+
+    /// Whether every parameter that the C++ uses still gets its own argument, and every output gets to one.
+    /// Reals travel in registers of their own, so a real on one side only shifts the arguments after it.
+    fn is_harmless(&self, function: &Function) -> bool {
+        let ours = &self.context.program[self.id].params;
+        let mut is_shifted = false;
+        (0..ours.len().max(function.params.len())).all(|at| {
+            let (ours, theirs) = (ours.get(at).map(|param| param.ty), function.params.get(at));
+            let is_used = theirs.is_some_and(|param| param.is_used);
+            let fits = !is_shifted && ours.zip(theirs).is_some_and(|(ours, theirs)| !theirs.ty.rejects(ours));
+            let takes_real = theirs.is_some_and(|param| matches!(param.ty.builtin(), Some("double" | "float")) && !param.ty.is_indirect());
+            is_shifted |= (ours == Some(ParamType::Real)) != takes_real;
+            fits || !(is_used || ours == Some(ParamType::Name))
         })
     }
 
     fn behind_alias(&self, function: &Function, position: usize) -> Option<&'static str> {
         let param = &function.params[position];
-        let mut words = self.input.describer.sources.text(param.span).split(|c: char| !c.is_alphanumeric() && c != '_');
+        let mut words = self.context.sources.text(param.span).split(|c: char| !c.is_alphanumeric() && c != '_');
         param.ty.builtin().filter(|&builtin| words.all(|word| word != builtin))
     }
+}
 
-    /// The span of the parameter list, the list that would fit, and the whole import with it.
-    fn fitting_import(&self, function: &Function) -> Option<(Span, String, String)> {
-        let types = function.params.iter().enumerate().map(|(position, param)| {
-            let is_stored = function
-                .effects
-                .get(position)
-                .is_some_and(|effect| effect.outcomes.iter().any(|outcome| outcome.1 != Holds::Nothing));
-            param.ty.fitting(param.says_output || is_stored).map(|ty| ty.to_string())
-        });
-        let list = format!("({})", types.collect::<Option<Vec<_>>>()?.join(", "));
-        let whole = self.input.describer.program[self.id].span;
-        let text = Some(self.input.describer.sources.text(whole)).filter(|text| text.starts_with("import"))?;
-        let (open, close) = (text.find('(')?, text.rfind(')')? + 1);
-        let span = Span { start: whole.start + open as u32, end: whole.start + close as u32, ..whole };
-        (open < close).then(|| (span, list.clone(), format!("{}{list}{}", &text[..open], &text[close..])))
-    }
+fn fitting_types(function: &Function) -> Option<Vec<ParamType>> {
+    let types = function.params.iter().enumerate().map(|(position, param)| {
+        let outcomes = function.effects.get(position).into_iter().flat_map(|effect| &effect.outcomes);
+        param.ty.fitting(param.says_output || outcomes.into_iter().any(|outcome| outcome.1 != Holds::Nothing))
+    });
+    types.collect()
 }

@@ -1,94 +1,78 @@
-//! The program in, findings and verdicts out. One file per family of faults; none of them words anything.
-//!
-//! The dataflow checks first ask the linear solver, which answers for all sizes. What it leaves open goes to
-//! `sampling`, which replays a few sizes.
+//! The program and the engine's answers in, typed violations out. One file per family of faults; no rule imports
+//! another, and none makes text.
 
-mod bound_fix;
 mod calls;
 mod conditions;
-mod contents;
 mod coverage;
 mod cycles;
 mod division;
+mod endless;
 mod entry;
-mod evidence;
-mod flow;
-mod gaps;
 mod imports;
 mod lifetime;
+mod names;
 mod nodes;
 mod numbers;
 mod once;
-mod question;
-mod reached;
-mod recursion;
-mod sampling;
 mod severity;
-mod sites;
-mod snapshot;
 mod unused;
+mod values;
+mod violation;
 
-pub use entry::Entry;
+pub use severity::{Impact, severity};
+pub use violation::*;
 
-use crate::base::finding::{Check, Code, Finding};
-use crate::engine::ddg::{AccessId, Ddg};
+use crate::base::source::Sources;
+use crate::engine::{Answer, Engine, Witness};
 use crate::front::cpp::Cpp;
-use crate::program::{Describer, Usage};
+use crate::front::preprocess::Macro;
+use crate::program::{Hazard, Program, Question};
 
-pub struct Input<'a> {
-    pub describer: Describer<'a>,
-    pub usage: &'a Usage,
-    pub cpp: &'a Cpp,
-    pub ddg: &'a Ddg<'a>,
-    pub entry: &'a Entry,
-    pub wants_pictures: bool,
+pub struct Context<'c, 'a> {
+    pub program: &'a Program,
+    pub engine: &'c Engine<'a>,
+    /// One for each of the engine's questions.
+    pub answers: &'c [Answer],
+    pub cpp: &'c Cpp,
+    pub macros: &'c [Macro],
+    pub sources: &'c Sources,
+    /// The program starts at `main`, which is not hidden in text that did not parse.
+    pub needs_main: bool,
 }
 
-#[derive(Default)]
-pub struct Checked {
-    pub checks: Vec<Check>,
-    /// The accesses that a finding is about.
-    pub faulty: Vec<AccessId>,
-}
-
-/// `between` is called after the linear analysis, before any replay.
-pub fn check(input: &Input, findings: &mut Vec<Finding>, between: impl FnOnce()) -> Checked {
-    imports::check(input, findings);
-    calls::check(input, findings);
-    numbers::check(input.describer, findings);
-    unused::check(input, findings);
-
-    let mut flow = flow::Flow::new(input);
-    let families = [
-        contents::check,
-        once::check,
-        coverage::check,
-        nodes::check,
-        division::check,
-        recursion::check,
-        cycles::prove,
-        lifetime::prove,
-    ];
-    for family in families {
-        family(&mut flow);
-        input.ddg.terms.refuel();
+impl<'c, 'a> Context<'c, 'a> {
+    fn witnesses(&self) -> impl Iterator<Item = (Question, &'c Witness)> {
+        let answers = self.engine.questions.iter().zip(self.answers);
+        answers.flat_map(|(&question, answer)| answer.witnesses().iter().map(move |witness| (question, witness)))
     }
-    conditions::check(&flow, findings);
-    flow.doubt_unseen_contexts();
-    between();
-    sampling::check(&mut flow);
 
-    let (dataflow, checked) = flow.finish();
-    // An nfparam that also sends a DF to the wrong node is one finding, the graver one.
-    let is_nfparam = |finding: &Finding| finding.fault.code == Code::NFPARAM_WRONG;
-    findings.retain(|finding| {
-        !is_nfparam(finding) || !dataflow.iter().any(|other| is_nfparam(other) && other.span == finding.span)
-    });
-    findings.extend(dataflow);
-    checked
+    fn hazards(&self) -> impl Iterator<Item = (Question, &'c Hazard<'a>, &'c Answer)> {
+        let engine = self.engine;
+        engine.questions.iter().zip(self.answers).filter_map(move |(&question, answer)| match question {
+            Question::Avoided(id) => Some((question, engine.hazard(id), answer)),
+            _ => None,
+        })
+    }
 }
 
-pub use unused::unused_macros;
+const RULES: [fn(&Context) -> Vec<Violation>; 15] = [
+    entry::check,
+    imports::check,
+    names::check,
+    calls::check,
+    numbers::check,
+    unused::check,
+    conditions::check,
+    values::check,
+    once::check,
+    coverage::check,
+    nodes::check,
+    division::check,
+    endless::check,
+    cycles::check,
+    lifetime::check,
+];
 
-#[cfg(test)]
-mod oracle;
+pub fn check(context: &Context) -> Vec<Violation> {
+    RULES.iter().flat_map(|rule| rule(context)).collect()
+}

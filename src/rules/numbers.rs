@@ -1,44 +1,35 @@
 //! LUNA25, LUNA38, LUNA39: numbers that are probably not what was meant.
 
-use crate::base::finding::{Case, Code, Details, Field, Finding};
-use crate::program::{Describer, Expr, ExprKind, Op, Program, StmtId, StmtKind, Type};
+use super::{Context, Datum, Impact, Subject, Violation};
+use crate::base::finding::{Case, Code, Field};
+use crate::program::{Expr, ExprKind, Op, Program, StmtId, StmtKind, Type};
 
-pub(super) fn check(describer: Describer, findings: &mut Vec<Finding>) {
-    for stmt in describer.program.stmt_ids() {
-        let found = truths_as_numbers(describer, stmt).into_iter().chain(loop_bounds(describer, stmt));
-        findings.extend(found.map(|finding| finding.context(describer.local_stack(stmt))));
+pub(super) fn check(context: &Context) -> Vec<Violation> {
+    let (program, mut violations) = (context.program, Vec::new());
+    for stmt in program.stmt_ids() {
+        let found = truths_as_numbers(program, stmt).into_iter().chain(loop_bounds(context, stmt));
+        violations.extend(found.map(|violation| violation.context(program.local_path(stmt))));
     }
+    violations
 }
 
-fn truths_as_numbers(describer: Describer, id: StmtId) -> Vec<Finding> {
-    let (program, stmt) = (describer.program, &describer.program[id]);
-    let mut found = Vec::new();
-    let mut consume = |operands: &[&Expr], case: Option<Case>, whole: &dyn Fn() -> String| {
+fn truths_as_numbers(program: &Program, id: StmtId) -> Vec<Violation> {
+    let (stmt, mut found) = (&program[id], Vec::new());
+    let mut consume = |operands: &[&Expr], case: Option<Case>, whole: &dyn Fn() -> Datum| {
         let truths = operands.iter().enumerate().filter(|(_, operand)| operand.is_truth());
-        found.extend(truths.map(|(arg_index, operand)| {
-            let fault = Code::TRUTH_AS_NUMBER.with(Details::Operand {
-                bad_expr: whole(),
-                arg_index,
-                r#where: describer.entry(id),
-            });
-            Finding::warning(fault, operand.span).case(case).with(Field::Found, program.text(operand))
+        found.extend(truths.map(|(position, &operand)| {
+            let violation = Violation::new(Code::TRUTH_AS_NUMBER, operand.span, Impact::Suspicious, Subject::Operand(id, whole(), position));
+            violation.case(case).with(Field::Found, Datum::Expr(operand.clone()))
         }));
     };
-    let exprs = stmt.exprs();
-    let texts = || exprs.iter().map(|expr| program.text(expr)).collect::<Vec<_>>();
-    match stmt.kind {
-        StmtKind::Call(_) => consume(&exprs, None, &|| format!("{}({})", program.stmt_name(id), texts().join(", "))),
-        StmtKind::For { .. } => consume(&exprs, None, &|| texts().join("..")),
-        StmtKind::While { .. } => consume(&exprs[1..], None, &|| format!("{}..out", texts()[1])),
-        _ => {}
-    }
-    let mut inner = exprs.clone();
+    let mut exprs = stmt.exprs();
+    consume(&exprs[usize::from(stmt.condition().is_some())..], None, &|| Datum::Header(id));
     for reference in stmt.ref_ids().filter(|&reference| !program[reference].indices.is_empty()) {
         let indices: Vec<&Expr> = program[reference].indices.iter().collect();
-        consume(&indices, None, &|| program.ref_text(reference));
-        inner.extend(indices);
+        consume(&indices, None, &|| Datum::Resolved(reference));
+        exprs.extend(indices);
     }
-    for expr in inner {
+    for expr in exprs {
         expr.visit(&mut |part| {
             let case = match &part.kind {
                 // Comparing two truths with each other is sound logic.
@@ -48,7 +39,7 @@ fn truths_as_numbers(describer: Describer, id: StmtId) -> Vec<Finding> {
                 _ => return,
             };
             if part.operands().iter().any(Expr::is_truth) {
-                consume(&part.operands().iter().collect::<Vec<_>>(), case, &|| program.text(part));
+                consume(&part.operands().iter().collect::<Vec<_>>(), case, &|| Datum::Expr(part.clone()));
             }
         });
     }
@@ -56,33 +47,26 @@ fn truths_as_numbers(describer: Describer, id: StmtId) -> Vec<Finding> {
 }
 
 /// Typed as a number: not through a macro, and not through a `let` name.
-fn typed_number(describer: Describer, expr: &Expr) -> Option<i64> {
+fn typed_number(context: &Context, expr: &Expr) -> Option<i64> {
     match &expr.kind {
-        _ if describer.sources.text(expr.span).contains(|c: char| c.is_alphabetic() || c == '_') => None,
+        _ if context.sources.text(expr.span).contains(|c: char| c.is_alphabetic() || c == '_') => None,
         ExprKind::Int(value, None) => Some(*value),
         ExprKind::Real(value, None) => Some((*value as i32).into()),
-        ExprKind::Negate(inner) => typed_number(describer, inner).map(|value| -value),
+        ExprKind::Negate(inner) => typed_number(context, inner).map(|value| -value),
         _ => None,
     }
 }
 
-fn loop_bounds(describer: Describer, stmt: StmtId) -> Option<Finding> {
-    let program: &Program = describer.program;
-    let bounds = match &program[stmt].kind {
+fn loop_bounds(context: &Context, stmt: StmtId) -> Option<Violation> {
+    let bounds = match &context.program[stmt].kind {
         StmtKind::For { first, last, .. } => vec![first, last],
         StmtKind::While { start, .. } => vec![start],
         _ => return None,
     };
-    let details = || describer.loop_at(&program.local_path(stmt));
-    if let Some(real) = bounds.iter().find(|bound| bound.ty == Type::Real) {
-        return Some(
-            Finding::warning(Code::REAL_BOUND.with(Details::Loop { r#for: details()? }), real.span)
-                .with(Field::Found, program.text(real)),
-        );
+    let violation = |code: Code, span| Violation::new(code, span, Impact::Suspicious, Subject::Loop(stmt));
+    if let Some(&real) = bounds.iter().find(|bound| bound.ty == Type::Real) {
+        return Some(violation(Code::REAL_BOUND, real.span).with(Field::Found, Datum::Expr(real.clone())));
     }
-    let is_empty = typed_number(describer, bounds[0])? > typed_number(describer, bounds.get(1)?)?;
-    Some(Finding::warning(
-        Code::EMPTY_LOOP.with(Details::Loop { r#for: details().filter(|_| is_empty)? }),
-        program[stmt].span,
-    ))
+    let is_empty = typed_number(context, bounds[0])? > typed_number(context, bounds.get(1)?)?;
+    is_empty.then(|| violation(Code::EMPTY_LOOP, context.program[stmt].span))
 }

@@ -5,9 +5,9 @@ use lsp_types::*;
 use super::convert;
 use super::diagnostics::diagnostic;
 use super::workspace::Workspace;
-use crate::base::finding::{Field, Finding, Fix, Message, Phrase};
+use crate::base::finding::{Field, Fix, Message, Phrase};
 use crate::base::source::Span;
-use crate::check::{Analysis, is_borne_out};
+use crate::check::{Analysis, Diagnostic, is_borne_out};
 use crate::report::Wording;
 
 /// Tentative fixes are tried here, when the user asks, so that typing does not wait for them.
@@ -15,7 +15,7 @@ pub(super) fn offer(workspace: &Workspace, params: &CodeActionParams) -> Option<
     const MOST_FINDINGS: usize = 8;
     let (main, checked, analysis, file) = workspace.find(&params.text_document.uri)?;
     let (wording, files) = (Wording::new(analysis, &checked.catalog), workspace.files());
-    let is_near = |finding: &&Finding| {
+    let is_near = |finding: &&Diagnostic| {
         let range = convert::range(analysis.sources.file(finding.span.file), finding.span);
         finding.span.file == file
             && range.start.line <= params.range.end.line
@@ -38,9 +38,9 @@ pub(super) fn offer(workspace: &Workspace, params: &CodeActionParams) -> Option<
 }
 
 /// On a line of its own: at the end of a `#define` or an `#ifdef`, a comment would change the program.
-fn ignore_comment(analysis: &Analysis, finding: &Finding) -> Fix {
+fn ignore_comment(analysis: &Analysis, finding: &Diagnostic) -> Fix {
     let (file, number) = (analysis.sources.file(finding.span.file), analysis.sources.line(finding.span));
-    let (line, start, code) = (file.line(number), file.line_start(number), finding.fault.code);
+    let (line, start, code) = (file.line(number), file.line_start(number), finding.code);
     let text = format!("{}// luna-check: ignore {code}\n", &line[..line.len() - line.trim_start().len()]);
     Fix::new(Message::from(Phrase::FixIgnore).with(Field::Name, code), Span { start, end: start, ..finding.span }, text)
 }

@@ -8,8 +8,8 @@ use lsp_types::*;
 
 use super::transport::send;
 use super::workspace::Workspace;
-use crate::base::finding::{Code, Finding, Severity};
-use crate::check::Analysis;
+use crate::base::finding::{Code, Severity};
+use crate::check::{self, Analysis};
 use crate::report::Wording;
 
 #[derive(Default)]
@@ -32,8 +32,9 @@ pub(super) fn diagnostic(
     workspace: &Workspace,
     analysis: &Analysis,
     wording: &Wording,
-    finding: &Finding,
+    finding: &check::Diagnostic,
 ) -> Option<(Uri, Diagnostic)> {
+    let finding = &wording.describe(finding);
     let (worded, Location { uri, range }) = (wording.finding(finding), workspace.location(analysis, finding.span)?);
     let notes = finding.notes.iter().zip(&worded.notes).map(|((span, _), note)| (*span, note.message.clone()));
     let steps = (1..)

@@ -68,7 +68,7 @@ fn accesses(cursor: &Cursor, symbol: &Symbol) -> Vec<String> {
         let message =
             Message::from(if access.is_write { Phrase::HoverWritten } else { Phrase::HoverRead }).about(access.span);
         let message = message
-            .with(Field::Written, &access.range)
+            .with(Field::Written, crate::report::element_set(&cursor.analysis.program, &access.elements))
             .with(Field::Found, cursor.catalog.term("status", Status::from(access.verdict)));
         format!("- {}", wording.say(&message.with(Field::Other, reason), cursor.at))
     });

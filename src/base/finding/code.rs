@@ -2,12 +2,15 @@
 
 use std::fmt;
 
+use super::Severity;
+
 /// A position in the table, which is in the order of the numbers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Code(u8);
 
 struct Row {
     number: u8,
+    ceiling: Severity,
     shape: &'static str,
     newer_names: &'static [&'static str],
     is_off: bool,
@@ -27,6 +30,11 @@ impl Code {
 
     fn row(self) -> &'static Row {
         &ROWS[self.position()]
+    }
+
+    /// The highest severity that it can have.
+    pub fn ceiling(self) -> Severity {
+        self.row().ceiling
     }
 
     pub fn is_on_by_default(self) -> bool {

@@ -49,6 +49,9 @@ impl Fix {
 pub struct Picture {
     /// The DF with the indices that are the same in every cell.
     pub prefix: String,
+    /// Those indices, for making `prefix`.
+    #[serde(skip)]
+    pub indices: Vec<Option<i64>>,
     pub columns: Vec<i64>,
     pub rows: Vec<PictureRow>,
 }

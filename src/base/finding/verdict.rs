@@ -46,7 +46,7 @@ pub enum Reason {
 }
 
 /// Ordered so that the greatest verdict over all contexts is that of the access.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Verdict {
     #[default]
     Unreachable,
@@ -60,6 +60,28 @@ pub struct Check {
     pub checker: Checker,
     pub verdict: Verdict,
     pub span: Span,
+    /// The number of its reference, if it is about one.
+    pub reference: Option<u32>,
+}
+
+impl Ord for Verdict {
+    /// A precondition settles less than a proof of the rest would, so what is undecided outranks it.
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let rank = |verdict: &Verdict| match *verdict {
+            Verdict::Unreachable => (0, None),
+            Verdict::Safe => (1, None),
+            Verdict::Faulty(Severity::Note) => (2, None),
+            Verdict::Undecided(reason) => (3, Some(reason)),
+            Verdict::Faulty(severity) => (4 + severity as u8, None),
+        };
+        rank(self).cmp(&rank(other))
+    }
+}
+
+impl PartialOrd for Verdict {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 /// What is taken on trust, because no checker of the text can know it.

@@ -102,7 +102,8 @@ impl Ddg<'_> {
 
     fn extents(&self, access: AccessId) -> Vec<Extent> {
         let node = self[access].node;
-        let around = if self.is_per_check(access) { None } else { self[node].parent };
+        let has_own_loop = self.is_per_check(access) || self[access].footprint.is_some();
+        let around = if has_own_loop { None } else { self[node].parent };
         let depth = self.base(access).depth;
         let extent = |&index: &Expr| match () {
             () if self.terms.is_slot_free(index) => self.between(index, index),

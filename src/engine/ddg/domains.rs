@@ -1,6 +1,6 @@
 //! For which counter values a statement runs.
 
-use super::{AccessId, COUNTERS, Ddg, Meaning, NodeId, OTHERS, once};
+use super::{AccessId, COUNTERS, Ddg, Meaning, NodeId, OTHERS};
 use crate::linear::{Expr, Formula, Model, Shape, Slot, Term, Terms};
 use crate::program::StmtKind;
 
@@ -38,7 +38,7 @@ impl Ddg<'_> {
     }
 
     fn level(&self, node: NodeId) -> Level {
-        *once(&self.levels[node.0 as usize], || {
+        self.levels.or_compute(node, || {
             let (terms, frame) = (self.terms, self[node].frame);
             let (first, last) = match &self.stmt(node).kind {
                 StmtKind::For { first, last, .. } => (self.int(first, frame), self.int(last, frame)),
@@ -73,49 +73,61 @@ impl Ddg<'_> {
         self.level(node).bounds.map(|(first, last)| LoopBounds { node, counter: self.counter(node), first, last })
     }
 
-    /// Tells the solver what the end of each `while` is. To be called before any question is asked.
+    /// Tells the solver what the end of each `while` is. Unless the loop plainly ends, it may also go on for ever.
     pub fn define_loop_ends(&self) {
-        let terms = self.terms;
-        let loops = self.structure.node_ids().filter(|&node| matches!(self.stmt(node).kind, StmtKind::While { .. }));
-        let axioms: Vec<_> = (loops.filter_map(|node| Some((node, self.guard(node)?, self.bounds(node)?))))
-            .map(|(node, condition, LoopBounds { counter, first, last, .. })| {
-                let (function, end) = (self.function(Meaning::LoopEnd(node)), self.loop_end(node));
-                let waits_for_itself = |var| matches!(terms.term(var), Term::Apply(other, _) if other == function);
-                if terms.occurring(condition, &[]).into_iter().any(waits_for_itself) {
-                    return (function, terms.le(first, end));
-                }
-                let at = |value: Expr| terms.replace(counter, value).formula(condition);
-                let goes_on = if self.can_end(condition, counter) {
-                    Formula::FALSE
-                } else {
-                    terms.le(terms.constant(ENDLESS), end)
-                };
-                let ran = terms.all([terms.lt(first, end), at(first), at(last)]);
-                (
-                    function,
-                    terms.all([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])]),
-                )
-            })
-            .collect();
-        axioms.into_iter().for_each(|(function, axiom)| terms.constrain(function, axiom));
+        let loops = self.structure.node_ids().filter(|&node| self.is_while(node));
+        let axioms: Vec<_> = loops.filter_map(|node| Some((node, self.end_axiom(node, self.may_be_left(node))?))).collect();
+        for (node, axiom) in axioms {
+            self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
+        }
+        self.terms.forget_answers();
+    }
+
+    /// Tells the solver that a loop ends, once that is proved or assumed.
+    pub fn close_loop(&self, node: NodeId) {
+        if let Some(axiom) = self.end_axiom(node, true) {
+            self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
+            self.terms.forget_answers();
+        }
+    }
+
+    fn end_axiom(&self, node: NodeId, ends: bool) -> Option<Formula> {
+        let (terms, condition, LoopBounds { counter, first, last, .. }) = (self.terms, self.guard(node)?, self.bounds(node)?);
+        let end = self.loop_end(node);
+        if self.unknowns_in(condition, &[]).iter().any(|unknown| unknown.1 == Meaning::LoopEnd(node)) {
+            return Some(terms.le(first, end));
+        }
+        let at = |value: Expr| terms.replace(counter, value).formula(condition);
+        let goes_on = if ends { Formula::FALSE } else { terms.le(terms.constant(ENDLESS), end) };
+        let ran = terms.all([terms.lt(first, end), at(first), at(last)]);
+        Some(terms.all([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])]))
     }
 
     /// Whether every run that goes on for ever starts like one that ends: the counter outgrows a bound, or the
     /// condition reads a new unknown each time.
-    fn can_end(&self, condition: Formula, counter: Slot) -> bool {
+    pub fn may_be_left(&self, node: NodeId) -> bool {
+        let counter = self.counter(node);
+        let is_new_each_time = |expr: Expr| {
+            let unknowns = self.unknowns_in(Formula::TRUE, &[expr]);
+            let is_fresh = |&(term, meaning, _): &_| matches!(meaning, Meaning::Content(..)) && self.terms.mentions(term, counter);
+            unknowns.iter().any(is_fresh) && !self.terms.rests_on_vague(Formula::TRUE, &[expr])
+        };
+        self.guard(node).is_some_and(|condition| self.fails_at_last(condition, counter, &is_new_each_time))
+    }
+
+    /// Whether the condition is false for all large values of the counter.
+    pub fn is_outgrown(&self, node: NodeId) -> bool {
+        self.guard(node).is_some_and(|condition| self.fails_at_last(condition, self.counter(node), &|_| false))
+    }
+
+    fn fails_at_last(&self, condition: Formula, counter: Slot, may_fail: &dyn Fn(Expr) -> bool) -> bool {
         let terms = self.terms;
+        let slope = |expr: Expr| terms.as_constant(terms.split(expr, counter)?.0);
         match terms.shape(condition) {
-            Shape::All(parts) => parts.iter().any(|&part| self.can_end(part, counter)),
-            Shape::Any(_) if !matches!(terms.shape(terms.not(condition)), Shape::Zero(_)) => {
-                terms.conjuncts(terms.not(condition)).into_iter().all(|part| self.can_end(terms.not(part), counter))
-            }
-            Shape::Any(parts) => parts.iter().all(|&part| self.can_end(part, counter)),
-            Shape::NotNegative(expr) | Shape::Zero(expr) => match terms.split(expr, counter) {
-                Some((slope, _)) => terms.as_constant(slope).is_some_and(|slope| slope < 0),
-                None => terms.occurring(Formula::TRUE, &[expr]).into_iter().any(|var| {
-                    matches!(terms.term(var), Term::Apply(..)) && terms.slots(terms.var(var)).contains(&counter)
-                }),
-            },
+            Shape::All(parts) => parts.iter().any(|&part| self.fails_at_last(part, counter, may_fail)),
+            Shape::Any(parts) => parts.iter().all(|&part| self.fails_at_last(part, counter, may_fail)),
+            Shape::NotNegative(expr) => slope(expr).map_or_else(|| may_fail(expr), |slope| slope < 0),
+            Shape::Zero(expr) => slope(expr).map_or_else(|| may_fail(expr), |slope| slope != 0),
         }
     }
 
@@ -149,42 +161,94 @@ impl Ddg<'_> {
     /// All that holds in the body of a node; `None` is the entry sub.
     pub fn inside(&self, node: Option<NodeId>) -> Formula {
         let Some(node) = node else { return Formula::TRUE };
-        *once(&self.bodies[node.0 as usize], || {
-            self.terms.all([self.runs(node), self.level(node).constraint, self.guard(node).unwrap_or(Formula::TRUE)])
+        self.bodies.or_compute(node, || {
+            let (constraint, guard) = (self.level(node).constraint, self.guard(node).unwrap_or(Formula::TRUE));
+            self.terms.all([self.runs(node), constraint, guard, self.within_blocks(node)])
         })
     }
 
-    pub fn runs(&self, node: NodeId) -> Formula {
-        self.inside(self[node].parent)
+    /// For the inner loop of a block split: that its counter stays within all the blocks together.
+    fn within_blocks(&self, node: NodeId) -> Formula {
+        let terms = self.terms;
+        let is_curved = |bounds: &LoopBounds| {
+            terms.varying(Formula::TRUE, &[bounds.first]).into_iter().any(|var| !matches!(terms.term(var), Term::Slot(_)))
+        };
+        let Some(bounds) = self.bounds(node).filter(is_curved) else { return Formula::TRUE };
+        let loops = [self.loops_around(node), vec![bounds]].concat();
+        self.covered(bounds.value(terms), &self.partitions_of(bounds.value(terms), &loops, |_| true))
     }
 
-    fn is_while(&self, access: AccessId) -> bool {
-        matches!(self.stmt(self[access].node).kind, StmtKind::While { .. })
+    /// What holds of the parameters in the turn that a node lies in.
+    pub fn invariant_around(&self, node: NodeId) -> Formula {
+        self.summaries.around(self, node)
+    }
+
+    pub fn runs(&self, node: NodeId) -> Formula {
+        self[node].parent.map_or_else(|| self.invariant_around(node), |parent| self.inside(Some(parent)))
+    }
+
+    pub fn is_while(&self, node: NodeId) -> bool {
+        matches!(self.stmt(node).kind, StmtKind::While { .. })
     }
 
     /// A `while` fetches at every check, the failing one included.
     pub fn is_per_check(&self, access: AccessId) -> bool {
-        self.is_while(access) && self.reference(access).is_fetched()
+        self.is_while(self[access].node) && self.reference(access).is_fetched()
     }
 
     /// A `while` writes and deletes once, when its counter has the final value.
     pub fn as_seen_by(&self, access: AccessId, expr: Expr) -> Expr {
         let node = self[access].node;
-        let is_final = self.is_while(access) && !self.is_per_check(access);
+        let is_final = self.is_while(self[access].node) && !self.is_per_check(access);
         if is_final { self.terms.replace(self.counter(node), self.loop_end(node)).expr(expr) } else { expr }
     }
 
-    fn checks(&self, access: AccessId) -> Option<LoopBounds> {
-        let bounds = Some(access)
-            .filter(|&access| self.is_per_check(access))
-            .and_then(|access| self.bounds(self[access].node))?;
+    /// The same for a formula.
+    pub fn holds_for(&self, access: AccessId, formula: Formula) -> Formula {
+        let (counter, node) = (self.counter(self[access].node), self[access].node);
+        let seen = self.as_seen_by(access, self.terms.slot(counter.family, counter.index));
+        if self.is_while(node) { self.terms.replace(counter, seen).formula(formula) } else { formula }
+    }
+
+    /// The counter values at which a `while` checks its condition.
+    pub fn checks(&self, node: NodeId) -> Option<LoopBounds> {
+        let bounds = self.bounds(node).filter(|_| self.is_while(node))?;
         Some(LoopBounds { last: self.terms.offset(bounds.last, 1), ..bounds })
+    }
+
+    /// The loops that an access has on top of those around its statement: its checks, or one for each index of a footprint.
+    fn own_loops(&self, access: AccessId) -> impl Iterator<Item = LoopBounds> {
+        const BEYOND_INTS: i64 = 1 << 36;
+        let (node, arity) = (self[access].node, self[access].footprint.map_or(0, |footprint| self[footprint].arity));
+        let free = (self[node].depth..).take(arity).map(move |index| {
+            let [first, last] = [-BEYOND_INTS, BEYOND_INTS].map(|end| self.terms.constant(end));
+            LoopBounds { node, counter: Slot { family: COUNTERS, index }, first, last }
+        });
+        self.is_per_check(access).then(|| self.checks(node)).flatten().into_iter().chain(free)
+    }
+
+    /// The counters that stand for the indices of a footprint.
+    pub(super) fn free_indices(&self, access: AccessId) -> Vec<Expr> {
+        self.own_loops(access).filter(|_| self[access].footprint.is_some()).map(|free| free.value(self.terms)).collect()
+    }
+
+    fn own_constraint(&self, access: AccessId) -> Formula {
+        match self[access].footprint {
+            Some(_) => self.summaries.bounds_at(self, access, &self.free_indices(access)),
+            None => self.own_loops(access).next().map_or(Formula::TRUE, |checks| checks.holds(self.terms)),
+        }
     }
 
     /// For which counter values the access happens.
     pub fn domain(&self, access: AccessId) -> Formula {
-        let runs = self.runs(self[access].node);
-        self.checks(access).map_or(runs, |checks| self.terms.all([runs, checks.holds(self.terms)]))
+        let (runs, own) = (self.runs(self[access].node), self.own_constraint(access));
+        if own == Formula::TRUE { runs } else { self.terms.all([runs, own]) }
+    }
+
+    /// What the partition lemma adds to the domain about the indices.
+    pub fn index_facts(&self, access: AccessId) -> Formula {
+        let partitioned = self.partitioned_index(access);
+        partitioned.map_or(Formula::TRUE, |(position, partitions)| self.covered(self.index(access)[position], &partitions))
     }
 
     /// The part of the domain that lies inside the scope of the DF. The rest holds for any two accesses to one instance.
@@ -193,8 +257,7 @@ impl Ddg<'_> {
             .structure
             .ancestors(self[self[access].node].parent)
             .take_while(|&node| Some(node) != self.base(access).scope);
-        let checks = self.checks(access).map(|checks| checks.holds(self.terms));
-        self.terms.all(around.map(|node| self.level(node).constraint).chain(checks))
+        self.terms.all(around.map(|node| self.level(node).constraint).chain([self.own_constraint(access)]))
     }
 
     /// The loops around a statement, outermost first.
@@ -207,7 +270,7 @@ impl Ddg<'_> {
 
     /// The loop of counter `k` is at position `k`.
     pub fn loops(&self, access: AccessId) -> Vec<LoopBounds> {
-        self.loops_around(self[access].node).into_iter().chain(self.checks(access)).collect()
+        self.loops_around(self[access].node).into_iter().chain(self.own_loops(access)).collect()
     }
 
     /// Moves the counters from `depth` on into another family.
@@ -229,9 +292,14 @@ impl Ddg<'_> {
 
     /// That `other`, with its own counters in [`OTHERS`], happens at indices that start `key`.
     pub fn reaches(&self, other: AccessId, key: &[Expr]) -> Formula {
+        self.reaches_where(other, key, Formula::TRUE)
+    }
+
+    /// The same where a condition on its own counters holds.
+    pub fn reaches_where(&self, other: AccessId, key: &[Expr], condition: Formula) -> Formula {
         let mut renaming = self.terms.substitution(self.renamed(self.base(other).depth, OTHERS));
         self.terms.all([
-            renaming.formula(self.own_domain(other)),
+            renaming.formula(self.own_domain(other)), renaming.formula(condition),
             self.terms.all_equal(&renaming.exprs(&self.key(other)), key),
         ])
     }
@@ -252,7 +320,7 @@ impl Ddg<'_> {
 
     /// What two accesses must agree on to meet: the indices, and for a push the label too.
     pub fn key(&self, access: AccessId) -> std::rc::Rc<[Expr]> {
-        let Some(label) = self.structure.label(self.program, access) else { return self.index(access).clone() };
+        let Some(label) = self.structure.label(self.program, access) else { return self.index(access) };
         let hidden = self.counters(self.base(label).depth);
         self.index(access).iter().chain(&hidden).chain(self.index(label).iter()).copied().collect()
     }

@@ -5,7 +5,6 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::{AccessId, Channel, Ddg, NodeId};
-use crate::program::StmtKind;
 
 /// A statement. A `while` has a second vertex for its end, which only follows all checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,22 +26,27 @@ pub enum Dependency {
 pub type Graph = DiGraph<Vertex, Dependency>;
 
 impl Ddg<'_> {
-    fn vertex(&self, access: AccessId) -> Vertex {
+    pub fn vertex(&self, access: AccessId) -> Vertex {
         let node = self[access].node;
         Vertex {
             node,
-            is_loop_end: matches!(self.stmt(node).kind, StmtKind::While { .. }) && !self.is_per_check(access),
+            is_loop_end: self.is_while(node) && !self.is_per_check(access),
         }
     }
 
     pub fn vertices(&self) -> Vec<Vertex> {
         let both =
             self.structure.node_ids().flat_map(|node| [false, true].map(|is_loop_end| Vertex { node, is_loop_end }));
-        both.filter(|vertex| !vertex.is_loop_end || matches!(self.stmt(vertex.node).kind, StmtKind::While { .. }))
+        both.filter(|vertex| !vertex.is_loop_end || self.is_while(vertex.node))
             .collect()
     }
 
-    fn creator(&self, vertex: Vertex) -> Option<Vertex> {
+    /// The number of counters that tell its tasks apart.
+    pub fn dimensions(&self, vertex: Vertex) -> usize {
+        self[vertex.node].depth + usize::from(self.is_while(vertex.node) && !vertex.is_loop_end)
+    }
+
+    pub fn creator(&self, vertex: Vertex) -> Option<Vertex> {
         let node = if vertex.is_loop_end { vertex.node } else { self[vertex.node].parent? };
         Some(Vertex { node, is_loop_end: false })
     }
@@ -77,9 +81,9 @@ impl Ddg<'_> {
         Some(graph)
     }
 
-    /// The sets of vertices that lie on a loop if every write of a DF is taken to meet every read of it.
+    /// The strongly connected components if every write of a DF is taken to meet every read of it.
     /// That graph goes through one hub per DF, so its size is linear.
-    pub fn tangles(&self) -> Vec<Vec<Vertex>> {
+    pub fn coarse_components(&self) -> Vec<Vec<Vertex>> {
         let vertices = self.vertices();
         let mut graph = DiGraph::<Option<Vertex>, ()>::new();
         let indices: FxHashMap<Vertex, NodeIndex> =

@@ -4,12 +4,13 @@
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+use super::partition::Partition;
 use super::{AccessId, COUNTERS, Ddg, ELEMENT, LoopBounds};
-use crate::linear::{Expr, Formula, Rounding, Shape};
+use crate::linear::{Expr, Formula, Rounding, Shape, Slot};
 
 pub(super) struct Inverse {
     /// Over the indices of the element. It implies that the element is written.
-    hit: Formula,
+    pub hit: Formula,
     /// The iteration that writes it, for each loop around the write.
     pub counters: Vec<Expr>,
     /// `hit` is also necessary.
@@ -27,12 +28,34 @@ type Solution = (LoopBounds, Expr, bool);
 impl Ddg<'_> {
     /// That `write` writes the element `key`. If the write is not [exact](Ddg::is_exact), only sufficient.
     pub fn hit(&self, write: AccessId, key: &Rc<[Expr]>) -> Formula {
-        let template = self.inverse(write).hit;
+        if self.has_holes(write) {
+            return Formula::FALSE;
+        }
+        self.at_element(self.inverse(write).hit, key)
+    }
+
+    /// The same in the instance of the DF that has these hidden indices.
+    pub fn hit_in(&self, write: AccessId, hidden: &[Expr], key: &[Expr]) -> Formula {
+        let value = |slot: Slot| if slot.family == ELEMENT { key } else { hidden }.get(slot.index).copied();
+        self.terms.substitution(value).formula(self.inverse(write).hit)
+    }
+
+    /// A necessary condition for `hit`.
+    pub fn may_hit(&self, write: AccessId, key: &Rc<[Expr]>) -> Formula {
+        let inverse = self.inverse(write);
+        if inverse.is_exact { self.at_element(inverse.hit, key) } else { Formula::TRUE }
+    }
+
+    fn has_holes(&self, write: AccessId) -> bool {
+        self[write].footprint.is_some_and(|footprint| self.summaries.has_holes(footprint))
+    }
+
+    fn at_element(&self, template: Formula, key: &Rc<[Expr]>) -> Formula {
         self.hits.or_compute((template, key.clone()), || self.terms.assign(ELEMENT, key).formula(template))
     }
 
     pub fn is_exact(&self, write: AccessId) -> bool {
-        self.inverse(write).is_exact
+        self.inverse(write).is_exact && !self.has_holes(write)
     }
 
     /// Whether it is plain that no two iterations write one element.
@@ -47,14 +70,18 @@ impl Ddg<'_> {
 
     pub(super) fn inverse(&self, write: AccessId) -> Rc<Inverse> {
         self.inverses.or_compute(write, || {
+            if let Some((position, partitions)) = self.partitioned_index(write) {
+                return Rc::new(self.invert(write, position, &partitions));
+            }
             // Outputs of one call, and one sub in many calls, often differ only in the DF.
-            let depths = (self.base(write).depth, self[self[write].node].depth);
+            let depths = (self.base(write).depth, self[self[write].node].depth + self.free_indices(write).len());
             self.shared_inverses
-                .or_compute((self.own_domain(write), self.key(write), depths), || Rc::new(self.invert(write)))
+                .or_compute((self.own_domain(write), self.key(write), depths), || Rc::new(self.invert(write, 0, &[])))
         })
     }
 
-    fn invert(&self, write: AccessId) -> Inverse {
+    /// The index at `position` runs through `partitions`.
+    fn invert(&self, write: AccessId, position: usize, partitions: &[Partition]) -> Inverse {
         let terms = self.terms;
         let (domain, loops) = (self.own_domain(write), self.loops(write));
         let mut equations: Vec<Expr> =
@@ -71,8 +98,14 @@ impl Ddg<'_> {
 
         let mut counters = self.counters(loops.len());
         let mut is_unique = true;
+        let number = terms.slot(ELEMENT, position);
+        let mut owners: Vec<_> = partitions.iter().map(|part| (part.blocks.counter, part.owner(self, number))).collect();
         while let Some(&innermost) = open.last() {
-            let solution = self.solve_one(&equations, &open).or_else(|| self.solve_leading(&equations, &open));
+            let owner = owners.pop().and_then(|(counter, owner)| {
+                let blocks = open.iter().find(|bounds| bounds.counter == counter)?;
+                Some((*blocks, terms.assign(COUNTERS, &counters).expr(owner), true))
+            });
+            let solution = owner.or_else(|| self.solve_one(&equations, &open)).or_else(|| self.solve_leading(&equations, &open));
             let (solved, value, is_forced) = solution.unwrap_or((innermost, innermost.first, false));
             is_unique &= is_forced;
             open.retain(|other| other.counter != solved.counter);
@@ -86,7 +119,14 @@ impl Ddg<'_> {
         let mut ground =
             terms.substitution(|slot| (slot.family == COUNTERS && slot.index >= depth).then(|| terms.constant(0)));
         let counters = ground.exprs(&counters);
-        let hit = terms.assign(COUNTERS, &counters).formula(writes);
+        let mut solved = terms.assign(COUNTERS, &counters);
+        // Where the number is covered, its owners are within their loops, which need not be said again.
+        let implied = terms.conjuncts(solved.formula(terms.all(partitions.iter().map(|part| part.holds(self, number)))));
+        let parts = terms.conjuncts(solved.formula(writes)).into_iter().filter(|part| !implied.contains(part));
+        let have_blocks = partitions.iter().map(|part| terms.le(part.blocks.first, part.blocks.last));
+        let covered = terms.all(have_blocks.chain(partitions.last().map(|outermost| outermost.covers(self, number))));
+        let hit = terms.all(parts.chain([solved.formula(covered)]));
+        drop(solved);
         let is_exact = is_unique || terms.is_impossible([writes, terms.not(hit)]);
         Inverse { hit, counters, is_exact, is_unique }
     }

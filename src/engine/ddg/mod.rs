@@ -2,31 +2,45 @@
 //! and the bounds and guards around it; an edge means that two index sets can meet.
 //!
 //! Counters are slots numbered by nesting depth, so that equal loops give equal formulas. Everything is evaluated
-//! on demand and remembered.
+//! on demand and remembered, until the job that asked for it ends.
 
 mod buckets;
 mod contents;
+mod counting;
 mod domains;
+mod footprints;
 mod graph;
 mod invert;
-mod naming;
+mod order;
+mod partition;
+mod recurrences;
+mod slice;
 mod strides;
 mod structure;
+mod summaries;
+mod types;
+mod unfold;
 mod values;
 
-use std::cell::{Cell, OnceCell, RefCell};
-use std::hash::Hash;
+use std::cell::Cell;
 use std::ops::Index;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
+pub use counting::Count;
 pub use domains::LoopBounds;
+pub use footprints::Use;
 pub use graph::{Dependency, Graph, Vertex};
+pub use order::Instance;
+pub use slice::{Slice, Task};
 pub use structure::*;
+pub use summaries::Summaries;
+pub use types::{Contents, Types};
+pub use unfold::Unfolding;
 pub use values::{Meaning, REAL_UNIT};
 
+use super::Value;
 use crate::base::finding::Reason;
+use crate::base::memo::{Memo, Rewind};
 use crate::linear::{Expr, Formula, Function, Terms};
 use crate::program::{Program, Ref, RefId, Role, Stmt, Uses, VarId};
 
@@ -36,32 +50,24 @@ pub const COUNTERS: u8 = Terms::ARGUMENTS;
 pub const OTHERS: u8 = 1;
 /// That of the indices of an arbitrary element.
 const ELEMENT: u8 = u8::MAX;
-/// That of the entry sub's parameters in [`View::Generic`].
+/// That of the parameters of a sub, by position.
 pub const PARAMETERS: u8 = u8::MAX - 1;
 
-/// A value that the user fixed for a parameter of the entry sub.
-#[derive(Clone, Debug)]
-pub enum Argument {
-    Int(i64),
-    Real(f64),
-    Text(String),
-}
-
 /// How much is taken as known.
-#[derive(Clone, Copy)]
-pub enum View<'a> {
-    /// Macros, these arguments, and what the C++ stores.
-    Settled(&'a [(VarId, Argument)]),
-    /// The same, but the parameters of the entry sub are the slots of [`PARAMETERS`], by position.
+#[derive(Clone)]
+pub enum View {
+    /// Macros, these arguments of the entry sub, and what the C++ stores.
+    Settled(Rc<[(VarId, Value)]>),
+    /// The same, but the parameters of the entry sub are the slots of [`PARAMETERS`].
     Generic,
     /// None of those: they are settings, which people change.
     Adjustable,
-    /// Nothing outside the expression itself.
-    Alone,
+    /// Nothing outside the expression itself, and perhaps not even what its `let` names stand for.
+    Alone { sees_lets: bool },
 }
 
-impl View<'_> {
-    fn is_settled(self) -> bool {
+impl View {
+    fn is_settled(&self) -> bool {
         matches!(self, View::Settled(_) | View::Generic)
     }
 }
@@ -69,57 +75,31 @@ impl View<'_> {
 pub struct Ddg<'a> {
     pub program: &'a Program,
     pub structure: &'a Structure,
+    pub types: &'a Types,
     pub terms: &'a Terms,
-    view: View<'a>,
+    view: View,
+    summaries: Summaries,
     functions: Memo<Meaning, Function>,
-    meanings: RefCell<FxHashMap<Function, Meaning>>,
-    texts: RefCell<FxHashMap<Box<str>, i64>>,
+    meanings: Memo<Function, Meaning>,
+    texts: Memo<Box<str>, ()>,
     scalars: Memo<(FrameId, VarId), Expr>,
-    indices: Vec<OnceCell<Rc<[Expr]>>>,
-    levels: Vec<OnceCell<domains::Level>>,
-    bodies: Vec<OnceCell<Formula>>,
+    indices: Memo<AccessId, Rc<[Expr]>>,
+    levels: Memo<NodeId, domains::Level>,
+    bodies: Memo<NodeId, Formula>,
     extents: Memo<(Expr, Option<NodeId>, usize), buckets::Extent>,
     buckets: Memo<Group, Option<Rc<buckets::Buckets>>>,
     inverses: Memo<AccessId, Rc<invert::Inverse>>,
     shared_inverses: Memo<invert::Pattern, Rc<invert::Inverse>>,
     hits: Memo<(Formula, Rc<[Expr]>), Formula>,
-    contents: contents::Contents,
+    partitions: Memo<partition::Key, Option<partition::Partition>>,
+    chains: Memo<Group, Rc<[order::Chain]>>,
+    writers: Memo<Group, contents::Writers>,
+    definitions: Memo<AccessId, contents::Definition>,
+    elements: Memo<(BaseId, Rc<[Expr]>), Expr>,
+    /// For a choice among several writers, the element that it is the value of.
+    choices: Memo<Expr, (BaseId, Rc<[Expr]>)>,
     /// How many definitions of DF values are being unfolded inside one another.
     unfolding: Cell<usize>,
-}
-
-/// A cache whose computation may use the cache again.
-struct Memo<K, V>(RefCell<FxHashMap<K, V>>);
-
-impl<K, V> Default for Memo<K, V> {
-    fn default() -> Self {
-        Memo(RefCell::default())
-    }
-}
-
-impl<K: Hash + Eq, V: Clone> Memo<K, V> {
-    fn get(&self, key: &K) -> Option<V> {
-        self.0.borrow().get(key).cloned()
-    }
-
-    fn set(&self, key: K, value: V) {
-        self.0.borrow_mut().insert(key, value);
-    }
-
-    fn or_compute(&self, key: K, compute: impl FnOnce() -> V) -> V {
-        self.get(&key).unwrap_or_else(|| {
-            let value = compute();
-            self.0.borrow_mut().entry(key).or_insert(value).clone()
-        })
-    }
-}
-
-/// Like `OnceCell::get_or_init`, but the computation may come back to the same cell.
-fn once<T>(cell: &OnceCell<T>, compute: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let value = compute();
-        cell.get_or_init(|| value)
-    })
 }
 
 impl<Id> Index<Id> for Ddg<'_>
@@ -134,27 +114,81 @@ where
 }
 
 impl<'a> Ddg<'a> {
-    pub fn new(program: &'a Program, structure: &'a Structure, terms: &'a Terms, view: View<'a>) -> Self {
+    pub fn new(program: &'a Program, structure: &'a Structure, types: &'a Types, terms: &'a Terms, view: View) -> Self {
         Ddg {
             program,
             structure,
+            types,
             terms,
             view,
+            summaries: Summaries::default(),
             functions: Memo::default(),
-            meanings: RefCell::default(),
-            texts: RefCell::default(),
+            meanings: Memo::default(),
+            texts: Memo::default(),
             scalars: Memo::default(),
-            indices: vec![OnceCell::new(); structure.accesses.len()],
-            levels: vec![OnceCell::new(); structure.nodes.len()],
-            bodies: vec![OnceCell::new(); structure.nodes.len()],
+            indices: Memo::default(),
+            levels: Memo::default(),
+            bodies: Memo::default(),
             extents: Memo::default(),
             buckets: Memo::default(),
             inverses: Memo::default(),
             shared_inverses: Memo::default(),
             hits: Memo::default(),
-            contents: contents::Contents::default(),
+            partitions: Memo::default(),
+            chains: Memo::default(),
+            writers: Memo::default(),
+            definitions: Memo::default(),
+            elements: Memo::default(),
+            choices: Memo::default(),
             unfolding: Cell::new(0),
         }
+    }
+
+    /// A new graph of the same program, which knows what its recursive calls do.
+    pub fn with_summaries(self) -> Self {
+        if self.structure.turns.is_empty() {
+            return self;
+        }
+        self.define_loop_ends();
+        let summaries = Summaries::infer(&self);
+        Ddg { summaries, ..Ddg::new(self.program, self.structure, self.types, self.terms, self.view) }
+    }
+
+    fn state(&self) -> [&dyn Rewind; 19] {
+        [
+            self.terms,
+            &self.functions,
+            &self.meanings,
+            &self.texts,
+            &self.scalars,
+            &self.indices,
+            &self.levels,
+            &self.bodies,
+            &self.extents,
+            &self.buckets,
+            &self.inverses,
+            &self.shared_inverses,
+            &self.hits,
+            &self.partitions,
+            &self.chains,
+            &self.writers,
+            &self.definitions,
+            &self.elements,
+            &self.choices,
+        ]
+    }
+
+    /// From here on, every job starts from what is known now.
+    pub fn freeze(&self) {
+        self.state().into_iter().for_each(Rewind::mark);
+    }
+
+    /// Runs `work` on a budget of its own, and leaves no trace of it. The result must hold no id of the solver's.
+    pub fn job<T>(&self, steps: u64, work: impl FnOnce() -> T) -> T {
+        self.terms.set_budget(steps);
+        let result = work();
+        self.state().into_iter().for_each(Rewind::rewind);
+        result
     }
 
     pub fn reference(&self, access: AccessId) -> &'a Ref {
@@ -178,6 +212,11 @@ impl<'a> Ddg<'a> {
         self.index(access).iter().any(|&index| !self.terms.is_slot_free(index))
     }
 
+    /// Whether it may stand for more than really happens, so that a solution about it is no witness.
+    pub fn is_abstract(&self, access: AccessId) -> bool {
+        self[access].footprint.is_some() || self.structure.turn_of(self[access].node).is_some()
+    }
+
     /// The writes, or pushes, that may give an awaited access its value.
     pub fn providers(&self, access: AccessId) -> Vec<AccessId> {
         self.structure.source(self.program, access).map_or_else(Vec::new, |channel| self.meeting(access, channel))
@@ -187,8 +226,11 @@ impl<'a> Ddg<'a> {
     pub fn hidden(&self, access: AccessId, what: impl Fn(Uses) -> bool) -> Option<Reason> {
         const MOST_COMPARED: usize = 64;
         let base = self.base(access);
-        if base.is_spoiled || base.is_open {
-            return Some(if base.is_open { Reason::OutsideCaller } else { Reason::OtherFault });
+        if base.is_invalid || base.origin == Origin::Outside {
+            return Some(if base.origin == Origin::Outside { Reason::OutsideCaller } else { Reason::OtherFault });
+        }
+        if base.origin == Origin::Irregular {
+            return Some(Reason::CallCutOff);
         }
         let mut relevant = base.hidden.iter().filter(|(_, uses)| what(*uses)).enumerate();
         relevant.find_map(|(count, &(other, _))| {

@@ -11,10 +11,11 @@ impl Ddg<'_> {
         const MOST_LOOPS: usize = 4;
         let (terms, key, depth) = (self.terms, self.key(read), self.base(write).depth);
         let loops = self.loops(write);
-        if self.key(write) == key && loops.len() <= self.loops(read).len() && !self.is_exact(write) {
+        if self.key(write) == key && self[write].footprint.is_none() && loops.len() <= self.loops(read).len() && !self.is_exact(write) {
             return self.own_domain(write);
         }
-        if self.is_one_to_one(write) || loops.len() > depth + MOST_LOOPS {
+        let is_plain = self.is_one_to_one(write) && self.partitioned_index(write).is_none();
+        if is_plain || self[write].footprint.is_some() || loops.len() > depth + MOST_LOOPS {
             return self.hit(write, &key);
         }
         let index = terms.substitution(self.renamed(depth, OTHERS)).exprs(&self.key(write));
@@ -24,14 +25,14 @@ impl Ddg<'_> {
     }
 
     /// A quotient by an unknown that depends on the open counters.
-    fn laps(&self, equations: &[Expr], open: &[LoopBounds]) -> Option<Expr> {
+    fn wrap_count(&self, equations: &[Expr], open: &[LoopBounds]) -> Option<Expr> {
         const MOST_RINGS: usize = 3;
         let terms = self.terms;
         let factors =
             equations.iter().flat_map(|&equation| terms.sum(equation).parts).flat_map(|part| terms.factors(part.0));
         let is_open = |expr: Expr| open.iter().any(|bounds| terms.slots(expr).contains(&bounds.counter));
-        let is_lap = |&var: &_| matches!(terms.term(var), Term::Divide(count, by, _) if is_open(count) && terms.as_constant(by).is_none());
-        let found: Vec<_> = factors.filter(is_lap).collect();
+        let is_wrap_count = |&var: &_| matches!(terms.term(var), Term::Divide(count, by, _) if is_open(count) && terms.as_constant(by).is_none());
+        let found: Vec<_> = factors.filter(is_wrap_count).collect();
         (1..=MOST_RINGS).contains(&found.len()).then(|| terms.var(found[0]))
     }
 
@@ -40,11 +41,11 @@ impl Ddg<'_> {
         if open.is_empty() {
             return Some(reaches);
         }
-        if let Some(laps) = self.laps(equations, open) {
+        if let Some(wraps) = self.wrap_count(equations, open) {
             // On a ring, `(i + 1) % n` is `i + 1` or `i + 1 - n`.
             let at = |count: i64| {
                 let fixed = |&equation: &Expr| {
-                    let excess = terms.mul(terms.multiples(equation, laps)?, terms.offset(laps, -count));
+                    let excess = terms.mul(terms.multiples(equation, wraps)?, terms.offset(wraps, -count));
                     Some(terms.sub(equation, excess))
                 };
                 let equations: Vec<Expr> = equations.iter().map(fixed).collect::<Option<_>>()?;

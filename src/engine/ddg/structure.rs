@@ -4,8 +4,9 @@
 use std::ops::Index;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::footprints::Footprint;
 use crate::program::*;
 
 macro_rules! ids {
@@ -23,7 +24,7 @@ macro_rules! ids {
     )*};
 }
 
-ids!(NodeId => nodes: Node, FrameId => frames: Frame, BaseId => bases: Base, AccessId => accesses: Access);
+ids!(NodeId => nodes: Node, FrameId => frames: Frame, BaseId => bases: Base, AccessId => accesses: Access, FootprintId => footprints: Footprint);
 
 pub struct Node {
     pub stmt: StmtId,
@@ -31,15 +32,33 @@ pub struct Node {
     pub frame: FrameId,
     /// The number of loops around it, through calls.
     pub depth: usize,
-    first_access: u32,
-    /// A structured call that was not unfolded.
+    pub(super) first_access: u32,
+    /// The first node that is not inside it.
+    pub(super) end: NodeId,
+    /// A structured call that was not unfolded, and of which nothing is known.
     pub is_cut: bool,
+    /// A recursive call that the footprints of its callee stand for.
+    pub is_summarized: bool,
 }
 
 /// One call of a sub.
+#[derive(Clone, Copy)]
 pub struct Frame {
     pub call: Option<NodeId>,
     pub depth: usize,
+    /// The sub whose turn it lies in.
+    pub turn: Option<SubId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Declared,
+    /// A `name` parameter of the entry sub.
+    Outside,
+    /// A `name` parameter in a turn. What its callers do to it is checked at their calls.
+    Parameter,
+    /// The same, but with no footprints: nothing is known of it.
+    Irregular,
 }
 
 /// A DF declaration in one call context.
@@ -49,9 +68,10 @@ pub struct Base {
     pub scope: Option<NodeId>,
     /// The counters around the declaration: its hidden first indices.
     pub depth: usize,
-    /// A `name` parameter of the entry sub.
-    pub is_open: bool,
-    pub is_spoiled: bool,
+    pub origin: Origin,
+    /// A recursive call writes it.
+    pub has_summarized_write: bool,
+    pub is_invalid: bool,
     pub accesses: Vec<AccessId>,
     pub first_post: Option<AccessId>,
     /// Where it is handed to code that we do not see, and what that code may do.
@@ -64,14 +84,16 @@ pub struct Access {
     pub base: BaseId,
     /// With the indices that `name` parameters put in front.
     pub arity: usize,
+    /// Set if it stands for what a recursive call does. `reference` is then some text in the callee.
+    pub footprint: Option<FootprintId>,
 }
 
 /// Accesses of one shape that others look for. No two on different channels ever meet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Channel {
     Posted,
-    /// Written, but not posted.
-    Withheld,
+    /// Every output, posted or not; only for a DF that has one which is not.
+    Stored,
     /// To this label, with so many indices.
     Pushed(BaseId, usize),
     Waiter,
@@ -87,67 +109,14 @@ pub struct Structure {
     pub bases: Vec<Base>,
     pub accesses: Vec<Access>,
     pub groups: IndexMap<Group, Vec<AccessId>, FxBuildHasher>,
-    declared: FxHashMap<(FrameId, VarId), BaseId>,
+    pub(super) footprints: Vec<Footprint>,
+    /// The `name` parameters of recursive subs that have no footprints.
+    pub(super) irregular: FxHashSet<VarId>,
+    pub turns: IndexMap<SubId, FrameId, FxBuildHasher>,
+    pub(super) declared: FxHashMap<(FrameId, VarId), BaseId>,
 }
-
-/// How far to unfold.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Unfolding {
-    Whole,
-    /// Only the calls that can lead back to the entry sub, and none of that sub itself.
-    OneTurn,
-}
-
-struct Builder<'a> {
-    program: &'a Program,
-    usage: &'a Usage,
-    unfolding: Unfolding,
-    result: Structure,
-    /// Per sub: nodes and accesses of one call, recursion aside.
-    sizes: Vec<usize>,
-    budget: usize,
-    recursion_budget: usize,
-    /// Per sub: its calls that are open now, and whether there has been one.
-    calls: Vec<(usize, bool)>,
-    nesting: usize,
-}
-
-const WHOLE_BUDGET: usize = 300_000;
-const PARTIAL_BUDGET: usize = 10_000;
-const RECURSION_BUDGET: usize = 2_000;
-const RECURSION_DEPTH: usize = 2;
-const DEEPEST: usize = 2_000;
 
 impl Structure {
-    pub fn new(program: &Program, usage: &Usage, entry: SubId, unfolding: Unfolding) -> Self {
-        let mut sizes = vec![0usize; program.subs.len()];
-        for &sub in &usage.bottom_up {
-            let size = |stmt: &Stmt| {
-                (1 + stmt.refs.len()).saturating_add(stmt.callee().map_or(0, |callee| sizes[callee.0 as usize]))
-            };
-            let declared = program[sub].body().map_or(0, |body| body.vars.len());
-            sizes[sub.0 as usize] =
-                program[sub].stmt_ids().map(|stmt| size(&program[stmt])).fold(declared, usize::saturating_add);
-        }
-        let text = program.stmts.len() + program.refs.len();
-        let fits = sizes[entry.0 as usize] <= WHOLE_BUDGET + 4 * text;
-        let budget = if fits { WHOLE_BUDGET + 4 * text } else { PARTIAL_BUDGET + text };
-        let (result, calls) = (Structure::default(), vec![(0, false); program.subs.len()]);
-        let mut builder = Builder {
-            program,
-            usage,
-            unfolding,
-            result,
-            sizes,
-            budget,
-            recursion_budget: RECURSION_BUDGET,
-            calls,
-            nesting: 0,
-        };
-        builder.enter(entry, None, 0);
-        builder.result
-    }
-
     pub fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {
         (0..self.nodes.len() as u32).map(NodeId)
     }
@@ -173,6 +142,59 @@ impl Structure {
 
     pub fn base_of(&self, program: &Program, frame: FrameId, var: VarId) -> BaseId {
         self.argument(program, frame, var).map_or_else(|| self.declared[&(frame, var)], |argument| self[argument].base)
+    }
+
+    pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let is_inside = move |&inner: &NodeId| inner < self[node].end;
+        std::iter::successors(Some(NodeId(node.0 + 1)).filter(is_inside), move |&child| Some(self[child].end).filter(is_inside))
+    }
+
+    /// All the nodes inside it, at any depth.
+    pub fn inner_nodes(&self, node: NodeId) -> impl Iterator<Item = NodeId> + use<> {
+        (node.0 + 1..self[node].end.0).map(NodeId)
+    }
+
+    /// Whether it hands a DF to code that the graph knows nothing of.
+    pub fn is_opaque_call(&self, program: &Program, node: NodeId) -> bool {
+        let is_lost = |access: AccessId| program.receiver(&program[self[access].reference]).is_some_and(|param| self.irregular.contains(&param));
+        let mut accesses = self.accesses_of(node);
+        (self[node].is_cut && accesses.next().is_some()) || (self[node].is_summarized && accesses.any(is_lost))
+    }
+
+    pub fn turn_of(&self, node: NodeId) -> Option<SubId> {
+        self[self[node].frame].turn
+    }
+
+    pub fn footprint_ids(&self) -> impl Iterator<Item = FootprintId> + use<> {
+        (0..self.footprints.len() as u32).map(FootprintId)
+    }
+
+    /// Each with its callee.
+    pub fn summarized_calls(&self, program: &Program) -> impl Iterator<Item = (NodeId, SubId)> {
+        self.node_ids().filter(|&node| self[node].is_summarized).filter_map(|node| Some((node, program[self[node].stmt].callee()?)))
+    }
+
+    /// The parameter of a footprint, in the turn of its sub.
+    pub fn parameter_base(&self, id: FootprintId) -> Option<BaseId> {
+        self.declared.get(&(*self.turns.get(&self[id].sub)?, self[id].param)).copied()
+    }
+
+    /// The argument that the access of a footprint extends.
+    pub fn summarized_argument(&self, program: &Program, access: AccessId) -> Option<AccessId> {
+        let (node, position) = (self[access].node, self[self[access].footprint?].position);
+        Some(self.access(program, node, program[self[node].stmt].call()?.args[position].as_df()?))
+    }
+
+    /// Whether both stand for one parameter of one call, so that its turn answers for how they relate.
+    pub fn share_a_call(&self, one: AccessId, other: AccessId) -> bool {
+        let parameter = |access: AccessId| Some((self[access].node, self[self[access].footprint?].param));
+        parameter(one).is_some() && parameter(one) == parameter(other)
+    }
+
+    /// The writes that give the elements of a DF their values.
+    pub fn value_group(&self, base: BaseId, arity: usize) -> Group {
+        let stored = (base, arity, Channel::Stored);
+        if self.groups.contains_key(&stored) { stored } else { (base, arity, Channel::Posted) }
     }
 
     /// From the node outwards.
@@ -214,116 +236,3 @@ impl Structure {
     }
 }
 
-impl Builder<'_> {
-    fn size(&self) -> usize {
-        self.result.nodes.len() + self.result.accesses.len() + self.result.bases.len()
-    }
-
-    fn enter(&mut self, sub: SubId, call: Option<NodeId>, depth: usize) {
-        let Some(body) = self.program[sub].body() else { return };
-        let frame = FrameId(self.result.frames.len() as u32);
-        self.result.frames.push(Frame { call, depth });
-        self.calls[sub.0 as usize] = (self.calls[sub.0 as usize].0 + 1, true);
-        self.block(body, call, frame, depth);
-        self.calls[sub.0 as usize].0 -= 1;
-    }
-
-    fn block(&mut self, block: &Block, scope: Option<NodeId>, frame: FrameId, depth: usize) {
-        for var in block.var_ids().filter(|&var| self.program[var].kind.is_df()) {
-            let is_open = matches!(self.program[var].kind, VarKind::Param(..));
-            if !is_open || scope.is_none() {
-                self.result.declared.insert((frame, var), BaseId(self.result.bases.len() as u32));
-                let (accesses, hidden) = Default::default();
-                self.result.bases.push(Base {
-                    var,
-                    scope,
-                    depth,
-                    is_open,
-                    is_spoiled: false,
-                    accesses,
-                    first_post: None,
-                    hidden,
-                });
-            }
-        }
-        self.nesting += 1;
-        block.stmts.iter().for_each(|&stmt| self.statement(stmt, scope, frame, depth));
-        self.nesting -= 1;
-    }
-
-    fn statement(&mut self, id: StmtId, parent: Option<NodeId>, frame: FrameId, depth: usize) {
-        let (program, stmt) = (self.program, &self.program[id]);
-        let node = NodeId(self.result.nodes.len() as u32);
-        let structured = stmt.call().map(|call| call.callee).filter(|&callee| program[callee].body().is_some());
-        let is_cut = structured.is_some_and(|callee| !self.may_unfold(stmt.sub, callee));
-        self.result.nodes.push(Node {
-            stmt: id,
-            parent,
-            frame,
-            depth,
-            first_access: self.result.accesses.len() as u32,
-            is_cut,
-        });
-        for reference in stmt.ref_ids() {
-            let var = program[reference].var;
-            let prefix = self.result.argument(program, frame, var).map_or(0, |argument| self.result[argument].arity);
-            let (base, arity) = (self.result.base_of(program, frame, var), prefix + program[reference].indices.len());
-            self.result.accesses.push(Access { node, reference, base, arity });
-        }
-        self.result.accesses_of(node).for_each(|access| self.file(access, structured.is_some(), is_cut));
-        match (stmt.body(), structured) {
-            (Some(body), _) => self.block(body, Some(node), frame, depth + usize::from(stmt.counter().is_some())),
-            (_, Some(callee)) if !is_cut => self.enter(callee, Some(node), depth),
-            _ => {}
-        }
-    }
-
-    /// Every sub is unfolded at least once, so that its own faults are found.
-    fn may_unfold(&mut self, caller: SubId, callee: SubId) -> bool {
-        let ((open, is_seen), size) = (self.calls[callee.0 as usize], self.sizes[callee.0 as usize]);
-        let recursion = self.usage.recursion(callee);
-        let is_recursive = recursion.is_some() && recursion == self.usage.recursion(caller);
-        if self.nesting >= DEEPEST || (self.unfolding == Unfolding::OneTurn && (open > 0 || !is_recursive)) {
-            return false;
-        }
-        if is_seen && is_recursive {
-            let Some(left) = self.recursion_budget.checked_sub(size).filter(|_| open < RECURSION_DEPTH) else {
-                return false;
-            };
-            self.recursion_budget = left;
-        }
-        !is_seen || self.size().saturating_add(size) <= self.budget
-    }
-
-    fn file(&mut self, access: AccessId, is_structured: bool, is_cut: bool) {
-        let reference = &self.program[self.result[access].reference];
-        let mut hidden = None;
-        let channel = match &reference.role {
-            // The signal of a structured call is never posted, which is reported as a fault of its own.
-            Role::Write(write) if is_structured && write.rule.is_none() => {
-                hidden = Some(Uses { written: true, ..Uses::default() });
-                None
-            }
-            Role::Write(write) => Some(if write.is_posted { Channel::Posted } else { Channel::Withheld }),
-            Role::Push { .. } => self.result.source(self.program, access),
-            Role::Waiter => Some(Channel::Waiter),
-            Role::Delete { .. } => Some(Channel::Deleted),
-            Role::Spoiled => {
-                hidden = Some(Uses::ALL);
-                None
-            }
-            _ => {
-                hidden = self.program.receiver(reference).filter(|_| is_cut).map(|param| self.usage.of(param));
-                None
-            }
-        };
-        if let Some(channel) = channel {
-            self.result.groups.entry(self.result.group(access, channel)).or_default().push(access);
-        }
-        let base = &mut self.result.bases[self.result.accesses[access.0 as usize].base.0 as usize];
-        base.accesses.push(access);
-        base.first_post = base.first_post.or(reference.is_posted().then_some(access));
-        base.hidden.extend(hidden.map(|uses| (access, uses)));
-        base.is_spoiled |= self.program[reference.var].is_spoiled;
-    }
-}

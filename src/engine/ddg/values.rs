@@ -2,15 +2,17 @@
 //!
 //! A real is an integer count of [`REAL_UNIT`]s. Literals have six decimals, so there is room between any two, and
 //! comparisons keep their order without being tightened. Real arithmetic is not modelled. A string is a number too,
-//! good only for equality.
+//! good only for equality: the text of the int `n` is `2n`, and any other text is odd.
 
+use std::convert::Infallible;
 use std::rc::Rc;
 
-use super::{AccessId, Argument, BaseId, COUNTERS, Ddg, FrameId, NodeId, PARAMETERS, View, once};
-use crate::front::cpp::Content;
+use super::{AccessId, BaseId, COUNTERS, Ddg, FrameId, NodeId, PARAMETERS, View};
+use crate::engine::Value;
+use crate::front::cpp::{Content, Stored};
 use crate::front::preprocess::MacroId;
-use crate::linear::{Expr, Formula, Function, Rounding};
-use crate::program::{self, ExprKind, Op, ParamType, RefId, Type, VarId, VarKind};
+use crate::linear::{Expr, Formula, Function, Rounding, Term};
+use crate::program::{self, ExprKind, Interpreter, Literal, Op, ParamType, Program, RefId, Test, Type, VarId, VarKind};
 
 pub const REAL_UNIT: i64 = 100_000_000;
 
@@ -19,9 +21,11 @@ pub const REAL_UNIT: i64 = 100_000_000;
 pub enum Meaning {
     /// A parameter of the entry sub; in [`View::Alone`], any name, with so many indices.
     Input(VarId, usize),
+    /// A parameter of a recursive sub in its turn.
+    Parameter(VarId),
     /// What C++ stores in a DF with so many indices. Its arguments are the hidden indices, then those.
     Content(BaseId, usize),
-    /// The same where it is determined, but by more than we model.
+    /// The same where it is determined, but by a recurrence or by code that we do not see.
     Computed(BaseId, usize),
     /// The first counter value at which a `while` condition fails. Its arguments are the counters around the loop.
     LoopEnd(NodeId),
@@ -30,19 +34,226 @@ pub enum Meaning {
     RealOperation(Op),
     RealLiteral(u64),
     Truncation,
-    /// The place of a value of unknown type in the order of numbers.
+    PowerOfTwo,
+    Concatenation,
+    /// The text of a real.
+    Formatted,
+    /// The place in the order of numbers of a value from a DF that holds several types.
     Rank(BaseId),
 }
 
-impl Ddg<'_> {
+#[derive(Clone, Copy)]
+enum Symbol {
+    Int(Expr),
+    Real(Expr),
+    Text(Expr),
+    Truth(Formula),
+    /// From a DF whose type nothing shows. It is taken to be of the type that it is read as.
+    Untyped(Expr),
+    /// From a DF that holds several types.
+    Mixed(Expr, BaseId),
+}
+
+struct Evaluator<'d, 'a> {
+    ddg: &'d Ddg<'a>,
+    frame: FrameId,
+}
+
+type Evaluated = Result<Symbol, Infallible>;
+
+impl Evaluator<'_, '_> {
+    fn number(&self, symbol: Symbol) -> Expr {
+        let terms = self.ddg.terms;
+        match symbol {
+            Symbol::Truth(truth) => terms.if_else(truth, terms.constant(1), terms.constant(0)),
+            Symbol::Int(value) | Symbol::Real(value) | Symbol::Text(value) => value,
+            Symbol::Untyped(value) | Symbol::Mixed(value, _) => value,
+        }
+    }
+
+    fn truth(&self, symbol: Symbol) -> Formula {
+        let terms = self.ddg.terms;
+        if let Symbol::Truth(truth) = symbol { truth } else { terms.not(terms.is_zero(self.number(symbol))) }
+    }
+
+    /// As a real, for a comparison or an operation in which ints and reals mix at run time.
+    fn rank(&self, symbol: Symbol) -> Expr {
+        match symbol {
+            Symbol::Int(_) | Symbol::Truth(_) => self.ddg.terms.scale(self.number(symbol), REAL_UNIT),
+            Symbol::Mixed(value, base) => self.ddg.unknown(Meaning::Rank(base), &[value]),
+            _ => self.number(symbol),
+        }
+    }
+
+    fn typed(value: Expr, ty: Type) -> Symbol {
+        match ty {
+            Type::Real => Symbol::Real(value),
+            Type::String => Symbol::Text(value),
+            Type::Dynamic => Symbol::Untyped(value),
+            _ => Symbol::Int(value),
+        }
+    }
+
+    fn arithmetic(&self, op: Op, left: Symbol, right: Symbol) -> Symbol {
+        let (ddg, terms) = (self.ddg, self.ddg.terms);
+        let is_int = |symbol: Symbol| matches!(symbol, Symbol::Int(_) | Symbol::Truth(_));
+        if matches!(left, Symbol::Text(_)) {
+            return Symbol::Text(ddg.unknown(Meaning::Concatenation, &[self.number(left), self.number(right)]));
+        }
+        if is_int(left) && is_int(right) {
+            let (left, right) = (self.number(left), self.number(right));
+            return Symbol::Int(match op {
+                Op::Add => terms.add(left, right),
+                Op::Sub => terms.sub(left, right),
+                Op::Mul => terms.mul(left, right),
+                Op::Div => terms.divide(left, right, Rounding::TowardZero),
+                _ => terms.remainder(left, right),
+            });
+        }
+        let operands = [self.rank(left), self.rank(right)];
+        let value = match operands.map(|units| terms.as_constant(units).map(|units| units as f64 / REAL_UNIT as f64)) {
+            [Some(left), Some(right)] => ddg.real_constant(op.on_reals(left, right)),
+            [Some(0.0), _] if op == Op::Sub => terms.scale(operands[1], -1),
+            _ => ddg.unknown(Meaning::RealOperation(op), &operands),
+        };
+        Symbol::Real(value)
+    }
+}
+
+impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
+    type Value = Symbol;
+    type Error = Infallible;
+
+    fn program(&self) -> &'a Program {
+        self.ddg.program
+    }
+
+    fn literal(&mut self, literal: Literal<'a>, setting: Option<MacroId>) -> Symbol {
+        let ddg = self.ddg;
+        let (ty, value, bits) = match literal {
+            Literal::Int(value) => (Type::Int, ddg.terms.constant(value), value as u64),
+            Literal::Real(value) => (Type::Real, ddg.real_constant(value), value.to_bits()),
+            Literal::Text(text) => (Type::String, ddg.text_constant(text), 0),
+        };
+        let setting = setting.filter(|_| !ddg.view.is_settled());
+        Self::typed(setting.map_or(value, |id| ddg.unknown(Meaning::Setting(id, bits), &[])), ty)
+    }
+
+    fn scalar(&mut self, var: VarId) -> Evaluated {
+        let ty = match self.ddg.program[var].kind {
+            VarKind::Param(ParamType::Real, _) => Type::Real,
+            VarKind::Param(ParamType::String, _) => Type::String,
+            _ => Type::Int,
+        };
+        Ok(Self::typed(self.ddg.scalar(var, self.frame), ty))
+    }
+
+    fn df(&mut self, reference: RefId) -> Evaluated {
+        let (ddg, frame, var) = (self.ddg, self.frame, self.ddg.program[reference].var);
+        let (value, content) = if matches!(ddg.view, View::Alone { .. }) {
+            let args: Vec<Expr> = ddg.program[reference].indices.iter().map(|index| ddg.int(index, frame)).collect();
+            (ddg.unknown(Meaning::Input(var, args.len()), &args), ddg.program.demanded(reference))
+        } else {
+            let base = ddg.structure.base_of(ddg.program, frame, var);
+            let value = ddg.element_value(base, ddg.full_index(frame, reference).into());
+            let Some(content) = ddg.types.evident(base) else { return Ok(Symbol::Mixed(value, base)) };
+            (value, content)
+        };
+        Ok(match content {
+            Some(Content::Int) => Symbol::Int(value),
+            Some(Content::Real) => Symbol::Real(value),
+            Some(Content::String) => Symbol::Text(value),
+            _ => Symbol::Untyped(value),
+        })
+    }
+
+    fn unmodelled(&mut self, expr: &'a program::Expr) -> Evaluated {
+        let mut inputs = Vec::new();
+        expr.visit(&mut |part| {
+            if matches!(part.kind, ExprKind::Scalar(_) | ExprKind::Df(_)) {
+                let Ok(value) = self.compute(part);
+                inputs.push(self.number(value));
+            }
+        });
+        Ok(Self::typed(self.ddg.terms.vague(&inputs), expr.ty))
+    }
+
+    fn convert(&mut self, symbol: Symbol, to: Type) -> Evaluated {
+        let (ddg, terms) = (self.ddg, self.ddg.terms);
+        Ok(match (symbol, to) {
+            (_, Type::Dynamic | Type::Invalid) | (Symbol::Truth(_), Type::Int) => symbol,
+            (Symbol::Real(units), Type::Int) => Symbol::Int(match terms.as_constant(units) {
+                Some(units) => terms.constant(units / REAL_UNIT),
+                None => ddg.unknown(Meaning::Truncation, &[units]),
+            }),
+            (Symbol::Int(_) | Symbol::Truth(_), Type::Real) => Symbol::Real(self.rank(symbol)),
+            (Symbol::Int(_) | Symbol::Truth(_), Type::String) => Symbol::Text(terms.scale(self.number(symbol), 2)),
+            (Symbol::Real(value) | Symbol::Mixed(value, _), Type::String) => {
+                Symbol::Text(ddg.unknown(Meaning::Formatted, &[value]))
+            }
+            _ => Self::typed(self.number(symbol), to),
+        })
+    }
+
+    fn apply(&mut self, op: Op, left: Symbol, right: Symbol) -> Evaluated {
+        let terms = self.ddg.terms;
+        if op.is_arithmetic() {
+            return Ok(self.arithmetic(op, left, right));
+        }
+        let are_ints = [left, right].iter().all(|side| matches!(side, Symbol::Int(_) | Symbol::Truth(_)));
+        let [left, right] = [left, right].map(|side| if are_ints { self.number(side) } else { self.rank(side) });
+        Ok(Symbol::Truth(match op {
+            Op::Lt => terms.lt(left, right),
+            Op::Le => terms.le(left, right),
+            Op::Gt => terms.lt(right, left),
+            Op::Ge => terms.le(right, left),
+            Op::Eq => terms.eq(left, right),
+            _ => terms.not(terms.eq(left, right)),
+        }))
+    }
+
+    fn power_of_two(&mut self, exponent: Symbol) -> Evaluated {
+        Ok(Symbol::Int(self.ddg.power_of_two(self.number(exponent))))
+    }
+
+    fn choose(&mut self, condition: Symbol, branch: impl Fn(&mut Self, bool) -> Evaluated) -> Evaluated {
+        let (terms, condition) = (self.ddg.terms, self.truth(condition));
+        if condition == Formula::TRUE || condition == Formula::FALSE {
+            return branch(self, condition == Formula::TRUE);
+        }
+        let (then, otherwise) = (branch(self, true)?, branch(self, false)?);
+        let as_truth = |symbol: Symbol| match symbol {
+            Symbol::Truth(truth) => Some(truth),
+            Symbol::Int(value) => terms.as_constant(value).filter(|bit| (0..=1).contains(bit)).map(|_| self.truth(symbol)),
+            _ => None,
+        };
+        let value = || terms.if_else(condition, self.number(then), self.number(otherwise));
+        Ok(match (as_truth(then), as_truth(otherwise), then) {
+            (Some(then), Some(Formula::FALSE), _) => Symbol::Truth(terms.all([condition, then])),
+            (Some(Formula::TRUE), Some(otherwise), _) => Symbol::Truth(terms.any([condition, otherwise])),
+            (Some(Formula::FALSE), Some(otherwise), _) => Symbol::Truth(terms.all([terms.not(condition), otherwise])),
+            (.., Symbol::Real(_)) => Symbol::Real(value()),
+            (.., Symbol::Int(_) | Symbol::Truth(_)) => Symbol::Int(value()),
+            _ => Symbol::Untyped(value()),
+        })
+    }
+
+    fn operand(&mut self, expr: &'a program::Expr) -> Evaluated {
+        let is_alone = matches!(self.ddg.view, View::Alone { sees_lets: false }) && !matches!(expr.kind, ExprKind::Df(_));
+        match is_alone.then(|| self.ddg.program.let_uses.get(&expr.span)).flatten() {
+            Some(&var) => Ok(Self::typed(self.ddg.unknown(Meaning::Input(var, 0), &[]), expr.ty)),
+            _ => self.compute(expr),
+        }
+    }
+}
+
+impl<'a> Ddg<'a> {
     pub(super) fn function(&self, meaning: Meaning) -> Function {
         self.functions.or_compute(meaning, || {
-            let is_free = matches!(
-                meaning,
-                Meaning::Input(..) | Meaning::Content(..) | Meaning::LoopEnd(_) | Meaning::Setting(..)
-            );
+            let is_free =
+                matches!(meaning, Meaning::Input(..) | Meaning::Content(..) | Meaning::LoopEnd(_) | Meaning::Setting(..));
             let function = if is_free { self.terms.function() } else { self.terms.vague_function() };
-            self.meanings.borrow_mut().insert(function, meaning);
+            self.meanings.set(function, meaning);
             function
         })
     }
@@ -52,7 +263,16 @@ impl Ddg<'_> {
     }
 
     pub fn meaning(&self, function: Function) -> Option<Meaning> {
-        self.meanings.borrow().get(&function).copied()
+        self.meanings.get(&function)
+    }
+
+    /// The applications in a formula and in some expressions, inner ones first, each with its arguments.
+    pub fn unknowns_in(&self, formula: Formula, exprs: &[Expr]) -> Vec<(Expr, Meaning, Rc<[Expr]>)> {
+        let application = |var| match self.terms.term(var) {
+            Term::Apply(function, args) => Some((self.terms.var(var), self.meaning(function)?, args)),
+            _ => None,
+        };
+        self.terms.occurring(formula, exprs).into_iter().filter_map(application).collect()
     }
 
     pub fn counters(&self, depth: usize) -> Vec<Expr> {
@@ -60,8 +280,11 @@ impl Ddg<'_> {
     }
 
     /// All indices of an access, those of `name` parameters first.
-    pub fn index(&self, access: AccessId) -> &Rc<[Expr]> {
-        once(&self.indices[access.0 as usize], || {
+    pub fn index(&self, access: AccessId) -> Rc<[Expr]> {
+        self.indices.or_compute(access, || {
+            if let Some(argument) = self.structure.summarized_argument(self.program, access) {
+                return self.index(argument).iter().copied().chain(self.free_indices(access)).collect();
+            }
             let index = self.full_index(self[self[access].node].frame, self[access].reference);
             index.into_iter().map(|expr| self.as_seen_by(access, expr)).collect()
         })
@@ -69,37 +292,22 @@ impl Ddg<'_> {
 
     fn full_index(&self, frame: FrameId, reference: RefId) -> Vec<Expr> {
         let reference = &self.program[reference];
-        let prefix = self
-            .structure
-            .argument(self.program, frame, reference.var)
-            .map_or(&[][..], |argument| self.index(argument));
-        prefix.iter().copied().chain(reference.indices.iter().map(|index| self.int(index, frame))).collect()
-    }
-
-    /// In the representation of whatever type the DF holds.
-    fn content(&self, reference: RefId, frame: FrameId) -> Expr {
-        let program::Ref { var, indices, .. } = &self.program[reference];
-        if matches!(self.view, View::Alone) {
-            let args: Vec<Expr> = indices.iter().map(|index| self.int(index, frame)).collect();
-            return self.unknown(Meaning::Input(*var, args.len()), &args);
-        }
-        self.element_value(self.structure.base_of(self.program, frame, *var), self.full_index(frame, reference).into())
+        let prefix = self.structure.argument(self.program, frame, reference.var).map(|argument| self.index(argument));
+        let own = reference.indices.iter().map(|index| self.int(index, frame));
+        prefix.iter().flat_map(|prefix| prefix.iter().copied()).chain(own).collect()
     }
 
     pub fn scalar(&self, var: VarId, frame: FrameId) -> Expr {
         let input = || self.unknown(Meaning::Input(var, 0), &[]);
-        if matches!(self.view, View::Alone) {
+        if matches!(self.view, View::Alone { .. }) {
             return input();
         }
         self.scalars.or_compute((frame, var), || {
             let caller = self[frame].call.and_then(|node| Some((self.stmt(node).call()?, self[node].frame)));
             match (self.program[var].kind, caller) {
                 (VarKind::Counter, _) => {
-                    let loops = self
-                        .program
-                        .local_path(self.program[var].owner)
-                        .into_iter()
-                        .filter(|&stmt| self.program[stmt].counter().is_some());
+                    let around = self.program.local_path(self.program[var].owner);
+                    let loops = around.into_iter().filter(|&stmt| self.program[stmt].counter().is_some());
                     self.terms.slot(COUNTERS, self[frame].depth + loops.count() - 1)
                 }
                 (VarKind::Param(ty, position), Some((call, outer))) => self.argument(&call.args[position], ty, outer),
@@ -107,6 +315,7 @@ impl Ddg<'_> {
                     Some(value) => self.int(value, outer),
                     None => self.terms.vague(&[]),
                 },
+                (_, None) if self[frame].turn.is_some() => self.unknown(Meaning::Parameter(var), &[]),
                 (VarKind::Param(_, position), None) if matches!(self.view, View::Generic) => {
                     self.terms.slot(PARAMETERS, position)
                 }
@@ -116,80 +325,66 @@ impl Ddg<'_> {
     }
 
     fn fixed(&self, var: VarId) -> Option<Expr> {
-        let View::Settled(arguments) = self.view else { return None };
-        Some(match &arguments.iter().find(|(fixed, _)| *fixed == var)?.1 {
-            Argument::Int(value) => self.terms.constant(*value),
-            Argument::Real(value) => self.real_constant(*value),
-            Argument::Text(text) => self.text_constant(&format!("\"{text}\"")),
-        })
+        let View::Settled(arguments) = &self.view else { return None };
+        Some(self.constant(&arguments.iter().find(|(fixed, _)| *fixed == var)?.1))
     }
 
-    pub fn argument(&self, expr: &program::Expr, ty: ParamType, frame: FrameId) -> Expr {
-        match (ty, &expr.kind) {
-            (ParamType::Int, _) => self.int(expr, frame),
-            (ParamType::String, _) => self.text(expr, frame),
-            (ParamType::Value, ExprKind::Df(reference)) => self.content(*reference, frame),
-            // Outside an operator, `?:` keeps the fraction of its branches.
-            (ParamType::Real, kind) if !matches!(kind, ExprKind::Choice(_)) => self.real(expr, frame),
-            _ => self.unmodelled(expr, frame),
+    pub fn constant(&self, value: &Value) -> Expr {
+        match value {
+            Value::Int(value) => self.terms.constant(*value),
+            Value::Real(value) => self.real_constant(*value),
+            Value::Text(text) => self.text_constant(text),
         }
     }
 
-    /// Some function of the names in the expression.
-    fn unmodelled(&self, expr: &program::Expr, frame: FrameId) -> Expr {
-        let mut inputs = Vec::new();
-        expr.visit(&mut |part| match part.kind {
-            ExprKind::Scalar(var) => inputs.push(self.scalar(var, frame)),
-            ExprKind::Df(reference) => inputs.push(self.content(reference, frame)),
-            _ => {}
-        });
-        self.terms.vague(&inputs)
-    }
-
-    fn literal(&self, value: Expr, bits: u64, setting: Option<MacroId>) -> Expr {
-        match setting.filter(|_| !self.view.is_settled()) {
-            Some(id) => self.unknown(Meaning::Setting(id, bits), &[]),
-            None => value,
-        }
-    }
-
-    pub fn int(&self, expr: &program::Expr, frame: FrameId) -> Expr {
-        let terms = self.terms;
-        match &expr.kind {
-            _ if expr.ty == Type::Real => {
-                let real = self.real(expr, frame);
-                terms.as_constant(real).map_or_else(
-                    || self.unknown(Meaning::Truncation, &[real]),
-                    |units| terms.constant(units / REAL_UNIT),
-                )
+    /// What a number in a solution stands for.
+    pub fn decoded(&self, number: i64, content: Content) -> Value {
+        match content {
+            Content::Int | Content::Blob => Value::Int(number),
+            Content::Real => Value::Real(number as f64 / REAL_UNIT as f64),
+            Content::String if number % 2 == 0 => Value::Text((number / 2).to_string().into()),
+            Content::String => {
+                let known = usize::try_from(number).ok().and_then(|number| self.texts.key(number / 2));
+                Value::Text(known.map_or_else(|| format!("_{number}").into(), Into::into))
             }
-            ExprKind::Int(value, setting) => self.literal(terms.constant(*value), *value as u64, *setting),
-            ExprKind::Scalar(var) => self.scalar(*var, frame),
-            ExprKind::Df(reference) => self.content(*reference, frame),
-            ExprKind::Cast(_, inner) => self.int(inner, frame),
-            ExprKind::Negate(inner) => terms.scale(self.int(inner, frame), -1),
-            ExprKind::Binary(op, pair) if op.is_arithmetic() => {
-                self.arithmetic(*op, self.int(&pair[0], frame), self.int(&pair[1], frame))
-            }
-            ExprKind::Binary(..) => terms.if_else(self.truth(expr, frame), terms.constant(1), terms.constant(0)),
-            ExprKind::Choice(parts) => {
-                terms.if_else(self.truth(&parts[0], frame), self.int(&parts[1], frame), self.int(&parts[2], frame))
-            }
-            ExprKind::Real(..) | ExprKind::Text(..) | ExprKind::Invalid(_) => self.unmodelled(expr, frame),
         }
     }
 
-    pub(super) fn arithmetic(&self, op: Op, left: Expr, right: Expr) -> Expr {
-        match op {
-            Op::Add => self.terms.add(left, right),
-            Op::Sub => self.terms.sub(left, right),
-            Op::Mul => self.terms.mul(left, right),
-            Op::Div => self.terms.divide(left, right, Rounding::TowardZero),
-            _ => self.terms.remainder(left, right),
-        }
+    fn evaluated(&self, frame: FrameId, walk: impl FnOnce(&mut Evaluator<'_, 'a>) -> Evaluated) -> Expr {
+        let mut evaluator = Evaluator { ddg: self, frame };
+        let Ok(symbol) = walk(&mut evaluator);
+        evaluator.number(symbol)
     }
 
-    pub(super) fn real_constant(&self, value: f64) -> Expr {
+    fn decided(&self, frame: FrameId, walk: impl FnOnce(&mut Evaluator<'_, 'a>) -> Evaluated) -> Formula {
+        let mut evaluator = Evaluator { ddg: self, frame };
+        let Ok(symbol) = walk(&mut evaluator);
+        evaluator.truth(symbol)
+    }
+
+    pub fn argument(&self, expr: &'a program::Expr, ty: ParamType, frame: FrameId) -> Expr {
+        self.evaluated(frame, |evaluator| evaluator.argument(expr, ty))
+    }
+
+    pub fn int(&self, expr: &'a program::Expr, frame: FrameId) -> Expr {
+        self.argument(expr, ParamType::Int, frame)
+    }
+
+    /// The condition of an `if` or a `while`, which wants an int: `if 0.5` is false.
+    pub fn condition(&self, expr: &'a program::Expr, frame: FrameId) -> Formula {
+        self.decided(frame, |evaluator| evaluator.argument(expr, ParamType::Int))
+    }
+
+    pub fn passes(&self, tests: &[Test<'a>], frame: FrameId) -> Formula {
+        self.decided(frame, |evaluator| evaluator.passes(tests))
+    }
+
+    pub(super) fn stored_value(&self, stored: &'a Stored, node: NodeId) -> Option<Expr> {
+        let call = self.stmt(node).call()?;
+        Some(self.evaluated(self[node].frame, |evaluator| evaluator.stored(stored, call)))
+    }
+
+    fn real_constant(&self, value: f64) -> Expr {
         let units = (value * REAL_UNIT as f64).round();
         match units / REAL_UNIT as f64 == value && units.abs() < 1e18 {
             true => self.terms.constant(units as i64),
@@ -197,111 +392,8 @@ impl Ddg<'_> {
         }
     }
 
-    fn real(&self, expr: &program::Expr, frame: FrameId) -> Expr {
-        let terms = self.terms;
-        match &expr.kind {
-            _ if expr.ty == Type::Int => terms.scale(self.int(expr, frame), REAL_UNIT),
-            ExprKind::Real(value, setting) => self.literal(self.real_constant(*value), value.to_bits(), *setting),
-            ExprKind::Scalar(var) => self.scalar(*var, frame),
-            ExprKind::Df(reference) => self.content(*reference, frame),
-            ExprKind::Cast(_, inner) => self.argument(inner, ParamType::Real, frame),
-            ExprKind::Negate(inner) => terms.scale(self.real(inner, frame), -1),
-            ExprKind::Binary(op, pair) => {
-                let [left, right] = pair.each_ref().map(|side| self.real(side, frame));
-                let number = |units: Expr| terms.as_constant(units).map(|units| units as f64 / REAL_UNIT as f64);
-                match number(left).zip(number(right)).filter(|_| expr.ty == Type::Real) {
-                    Some((left, right)) => self.real_constant(op.on_reals(left, right)),
-                    None => self.unknown(Meaning::RealOperation(*op), &[left, right]),
-                }
-            }
-            _ => self.unmodelled(expr, frame),
-        }
-    }
-
-    fn text_constant(&self, literal: &str) -> Expr {
-        let mut texts = self.texts.borrow_mut();
-        let next = texts.len() as i64 + 1;
-        self.terms.constant(*texts.entry(literal.into()).or_insert(next))
-    }
-
-    fn text(&self, expr: &program::Expr, frame: FrameId) -> Expr {
-        match &expr.kind {
-            ExprKind::Text(literal, setting) if !literal.contains('\\') => {
-                self.literal(self.text_constant(literal), 0, *setting)
-            }
-            ExprKind::Scalar(var) if expr.ty == Type::String => self.scalar(*var, frame),
-            ExprKind::Df(reference) if !matches!(self.kind_of(expr, frame), Ok(Some(Content::Int | Content::Real))) => {
-                self.content(*reference, frame)
-            }
-            _ => self.unmodelled(expr, frame),
-        }
-    }
-
-    /// The condition of an `if` or a `while`, which wants an int: `if 0.5` is false.
-    pub fn condition(&self, expr: &program::Expr, frame: FrameId) -> Formula {
-        if expr.ty == Type::Real {
-            self.terms.not(self.terms.is_zero(self.int(expr, frame)))
-        } else {
-            self.truth(expr, frame)
-        }
-    }
-
-    pub fn truth(&self, expr: &program::Expr, frame: FrameId) -> Formula {
-        let terms = self.terms;
-        let (op, pair) = match &expr.kind {
-            ExprKind::Binary(op, pair) if !op.is_arithmetic() => (op, pair),
-            _ if expr.ty == Type::Real => return terms.not(terms.is_zero(self.real(expr, frame))),
-            _ => return terms.not(terms.is_zero(self.int(expr, frame))),
-        };
-        if op.is_logical() {
-            let parts = pair.each_ref().map(|side| self.truth(side, frame));
-            return if *op == Op::And { terms.all(parts) } else { terms.any(parts) };
-        }
-        let has = |ty: Type| pair.iter().any(|side| side.ty == ty);
-        let [left, right] = match () {
-            () if has(Type::String) => pair.each_ref().map(|side| self.text(side, frame)),
-            () if has(Type::Real) => pair.each_ref().map(|side| self.real(side, frame)),
-            () if has(Type::Int) || has(Type::Invalid) => pair.each_ref().map(|side| self.int(side, frame)),
-            () => self.dynamic_operands(pair, frame),
-        };
-        match op {
-            Op::Lt => terms.lt(left, right),
-            Op::Le => terms.le(left, right),
-            Op::Gt => terms.lt(right, left),
-            Op::Ge => terms.le(right, left),
-            Op::Eq => terms.eq(left, right),
-            _ => terms.not(terms.eq(left, right)),
-        }
-    }
-
-    /// What all DFs in the expression hold, as far as any is known; an error with the base if that varies.
-    pub fn kind_of(&self, expr: &program::Expr, frame: FrameId) -> Result<Option<Content>, BaseId> {
-        let mut result = None;
-        for reference in expr.dfs() {
-            if matches!(self.view, View::Alone) {
-                result = result.or(self.program.demanded(reference));
-                continue;
-            }
-            let base = self.structure.base_of(self.program, frame, self.program[reference].var);
-            match self.evident_content(base).ok_or(base)? {
-                Some(content) if result.is_some_and(|known| known != content) => return Err(base),
-                found => result = result.or(found),
-            }
-        }
-        Ok(result)
-    }
-
-    /// Two operands made of DFs only: ints and reals mix at run time.
-    fn dynamic_operands(&self, pair: &[program::Expr; 2], frame: FrameId) -> [Expr; 2] {
-        let kinds = pair.each_ref().map(|side| self.kind_of(side, frame));
-        let has_real = kinds.contains(&Ok(Some(Content::Real)));
-        [0, 1].map(|side| match (kinds[side], pair[side].as_df()) {
-            (Err(base), _) => self.unknown(Meaning::Rank(base), &[self.real(&pair[side], frame)]),
-            (Ok(Some(Content::Int)), _) => {
-                self.terms.scale(self.int(&pair[side], frame), if has_real { REAL_UNIT } else { 1 })
-            }
-            (_, Some(reference)) => self.content(reference, frame),
-            _ => self.real(&pair[side], frame),
-        })
+    fn text_constant(&self, text: &str) -> Expr {
+        let numeral = text.parse::<i32>().ok().filter(|number| number.to_string() == text);
+        self.terms.constant(numeral.map_or_else(|| 2 * self.texts.number(text.into(), ()) as i64 + 1, |n| 2 * i64::from(n)))
     }
 }

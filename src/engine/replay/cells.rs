@@ -1,10 +1,9 @@
 //! The memory of a run: one cell per scalar and per DF element.
 
-use std::rc::Rc;
-
 use rustc_hash::FxHashMap;
 
-use super::run::TouchId;
+use super::run::{TaskId, TouchId};
+use crate::engine::Value;
 use crate::program::{Block, Expr, ParamType, VarId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -12,14 +11,6 @@ pub struct CellId(pub(super) u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct EnvId(u32);
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Int(i64),
-    Real(f64),
-    /// With its quotes.
-    Text(Rc<str>),
-}
 
 #[derive(Clone, Debug)]
 pub(super) enum State<'p> {
@@ -45,6 +36,8 @@ pub(super) struct Cell<'p> {
     pub state: State<'p>,
     /// Its value was made up to get past a wait that never ends.
     pub is_assumed: bool,
+    /// The first output that is this element.
+    pub writer: Option<TouchId>,
 }
 
 /// The variables of one block instance, whose cells lie side by side.
@@ -52,6 +45,8 @@ struct Env {
     parent: Option<EnvId>,
     vars: std::ops::Range<u32>,
     first_cell: u32,
+    /// The task that has created it; `None` for the entry sub.
+    owner: Option<TaskId>,
 }
 
 #[derive(Default)]
@@ -70,9 +65,9 @@ impl<'p> Memory<'p> {
         &mut self.cells[cell.0 as usize]
     }
 
-    pub fn open(&mut self, block: &Block, parent: Option<EnvId>, mut state: impl FnMut(VarId) -> State<'p>) -> EnvId {
-        self.envs.push(Env { parent, vars: block.vars.clone(), first_cell: self.cells.len() as u32 });
-        self.cells.extend(block.var_ids().map(|var| Cell { var, within: None, state: state(var), is_assumed: false }));
+    pub fn open(&mut self, block: &Block, parent: Option<EnvId>, owner: Option<TaskId>, mut state: impl FnMut(VarId) -> State<'p>) -> EnvId {
+        self.envs.push(Env { parent, owner, vars: block.vars.clone(), first_cell: self.cells.len() as u32 });
+        self.cells.extend(block.var_ids().map(|var| Cell { var, within: None, state: state(var), is_assumed: false, writer: None }));
         EnvId(self.envs.len() as u32 - 1)
     }
 
@@ -91,7 +86,7 @@ impl<'p> Memory<'p> {
     pub fn element(&mut self, of: CellId, index: i64) -> CellId {
         *self.elements.entry((of, index)).or_insert_with(|| {
             let var = self.cells[of.0 as usize].var;
-            self.cells.push(Cell { var, within: Some((of, index)), state: State::Empty, is_assumed: false });
+            self.cells.push(Cell { var, within: Some((of, index)), state: State::Empty, is_assumed: false, writer: None });
             CellId(self.cells.len() as u32 - 1)
         })
     }
@@ -102,6 +97,12 @@ impl<'p> Memory<'p> {
             cell = outer;
         }
         cell
+    }
+
+    /// The task whose body declares the DF of a cell.
+    pub fn declarer(&self, cell: CellId) -> Option<TaskId> {
+        let root = self.root(cell).0;
+        self.envs[..self.envs.partition_point(|env| env.first_cell <= root)].last()?.owner
     }
 
     pub fn indices(&self, cell: CellId) -> Vec<i64> {

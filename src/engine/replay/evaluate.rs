@@ -1,26 +1,26 @@
-//! Values, computed only when the shape of the run depends on them, and the choice of unknowns.
+//! Values, computed only when the shape of the run depends on them.
 
 use std::cmp::Ordering;
 
-use super::cells::{CellId, EnvId, State, Value};
-use super::run::TouchId;
-use super::unfold::Machine;
-use crate::front::cpp::{Content, Stored};
-use crate::program::{Expr, ExprKind, Op, ParamType, RefId, Role, Type, VarKind};
+use super::cells::{CellId, EnvId, State};
+use super::unfold::Replay;
+use crate::engine::Value;
+use crate::front::preprocess::MacroId;
+use crate::program::{Expr, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
 
 /// Why there is no value yet.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Need {
+pub enum Need {
     Writer(CellId),
     Choice(CellId),
     /// The real run would crash or overflow here, or the text has an error.
     GiveUp,
 }
 
-type Outcome<T> = Result<T, Need>;
+pub(super) type Outcome<T> = Result<T, Need>;
 
 impl Value {
-    fn int(&self) -> Outcome<i64> {
+    pub(super) fn int(&self) -> Outcome<i64> {
         match *self {
             Value::Int(value) => Ok(value),
             Value::Real(value) => in_range(Some(value as i64)),
@@ -28,7 +28,7 @@ impl Value {
         }
     }
 
-    fn real(&self) -> Outcome<f64> {
+    pub(super) fn real(&self) -> Outcome<f64> {
         if let Value::Real(value) = *self { Ok(value) } else { Ok(self.int()? as f64) }
     }
 }
@@ -66,106 +66,92 @@ fn compare(op: Op, left: &Value, right: &Value) -> Outcome<bool> {
     })
 }
 
-impl<'p> Machine<'p, '_> {
-    /// Repeats `attempt`, giving each unknown that it needs the plan's size.
-    pub fn settle<T>(&mut self, mut attempt: impl FnMut(&mut Self) -> Outcome<T>) -> Outcome<T> {
-        loop {
-            match attempt(self) {
-                Err(Need::Choice(cell)) => self.choose(cell, Value::Int(self.size_for(cell))),
-                result => return result,
-            }
+/// The values that one block instance sees.
+pub(super) struct Scope<'r, 'p> {
+    replay: &'r mut Replay<'p>,
+    env: EnvId,
+}
+
+impl<'p> Interpreter<'p> for Scope<'_, 'p> {
+    type Value = Value;
+    type Error = Need;
+
+    fn program(&self) -> &'p Program {
+        self.replay.program
+    }
+
+    fn literal(&mut self, literal: Literal<'p>, _: Option<MacroId>) -> Value {
+        match literal {
+            Literal::Int(value) => Value::Int(value),
+            Literal::Real(value) => Value::Real(value),
+            Literal::Text(text) => Value::Text(text.into()),
         }
     }
 
-    fn size_for(&self, cell: CellId) -> i64 {
-        // An assumed bound should open the loop, which may hold the missing writer.
-        let size = self.plan.sizes[self.run.chosen.len() % 2];
-        if self.run.memory.get(cell).is_assumed { size.max(3) } else { size }
+    fn scalar(&mut self, var: VarId) -> Outcome<Value> {
+        self.replay.read(self.replay.run.memory.find(self.env, var).ok_or(Need::GiveUp)?)
     }
 
-    /// The value of a condition. Its unknowns are chosen so that it is `wanted`, if some simple values do that.
-    pub fn decide(&mut self, condition: &'p Expr, env: EnvId, wanted: Option<bool>) -> Outcome<bool> {
-        const TRIALS: usize = 200;
-        self.trail.clear();
-        if let Err(Need::Choice(cell)) = self.int(condition, env)
-            && let Some(wanted) =
-                if self.run.memory.get(cell).is_assumed && wanted != Some(false) { Some(true) } else { wanted }
-        {
-            let mut candidates = Vec::new();
-            condition.visit(&mut |part| match &part.kind {
-                ExprKind::Int(value, _) => candidates.extend([value + 1, *value, value - 1].map(Value::Int)),
-                ExprKind::Real(value, _) => candidates.extend([value * 2.0, *value, value / 2.0].map(Value::Real)),
-                ExprKind::Text(text, _) => candidates.push(Value::Text((**text).into())),
-                _ => {}
-            });
-            candidates.truncate(12);
-            candidates.extend([1, 2, 5, 0, -1].map(Value::Int));
-            self.steer(condition, env, wanted, &candidates, &mut { TRIALS });
+    fn df(&mut self, reference: RefId) -> Outcome<Value> {
+        if matches!(self.replay.program[reference].role, Role::Invalid) {
+            return Err(Need::GiveUp);
         }
-        self.settle(|machine| Ok(machine.int(condition, env)? != 0))
+        let cell = self.replay.locate(reference, self.env)?;
+        self.replay.read(cell)
     }
 
-    fn steer(
-        &mut self,
-        condition: &'p Expr,
-        env: EnvId,
-        wanted: bool,
-        candidates: &[Value],
-        trials: &mut usize,
-    ) -> bool {
-        let cell = match self.int(condition, env) {
-            Err(Need::Choice(cell)) => cell,
-            result => return result.map_or(matches!(result, Err(Need::Writer(_))), |value| (value != 0) == wanted),
-        };
-        let (trail, chosen) = (self.trail.len(), self.run.chosen.len());
-        for value in [Value::Int(self.size_for(cell))].iter().chain(candidates) {
-            let Some(left) = trials.checked_sub(1) else { break };
-            *trials = left;
-            self.choose(cell, value.clone());
-            if self.steer(condition, env, wanted, candidates, trials) {
-                return true;
-            }
-            self.run.chosen.truncate(chosen);
-            for (cell, state) in self.trail.drain(trail..).rev() {
-                self.run.memory.get_mut(cell).state = state;
-            }
+    fn unmodelled(&mut self, _: &'p Expr) -> Outcome<Value> {
+        Err(Need::GiveUp)
+    }
+
+    fn convert(&mut self, value: Value, to: Type) -> Outcome<Value> {
+        match (to, &value) {
+            (Type::Int, _) => value.int().map(Value::Int),
+            (Type::Real, _) => value.real().map(Value::Real),
+            (Type::String, Value::Int(number)) => Ok(Value::Text(number.to_string().into())),
+            (Type::String, Value::Real(number)) => Ok(Value::Text(format!("{number:.6}").into())),
+            _ => Ok(value),
         }
-        false
     }
 
-    fn choose(&mut self, id: CellId, value: Value) {
-        let cell = self.run.memory.get(id);
-        let content = match (&cell.state, self.program[cell.var].kind) {
-            (State::Output(touch), _) => {
-                self.program.effect(self.run[*touch].reference).and_then(|effect| effect.content())
-            }
-            (_, VarKind::Param(ParamType::Int, _)) => Some(Content::Int),
-            (_, VarKind::Param(ParamType::Real, _)) => Some(Content::Real),
-            _ => None,
-        };
-        let given = self.plan.inputs.iter().find(|(var, _)| *var == cell.var && !self.program[*var].kind.is_df());
-        let value = match (given, content) {
-            (Some((_, given)), _) => given.clone(),
-            (_, Some(Content::Int)) => Value::Int(value.int().unwrap_or(0)),
-            (_, Some(Content::Real)) => Value::Real(value.real().unwrap_or(0.0)),
-            _ => value,
-        };
-        // A value assumed past an endless wait is no input: the wait happens whatever it is.
-        let is_chosen = !cell.is_assumed || self.run.open.contains(&self.run.memory.root(id));
-        self.run.chosen.extend(is_chosen.then_some(id));
-        self.set(id, State::Known { value, is_chosen });
+    fn apply(&mut self, op: Op, left: Value, right: Value) -> Outcome<Value> {
+        const LONGEST_TEXT: usize = 4_096;
+        match (&left, &right) {
+            _ if !op.is_arithmetic() => Ok(Value::Int(compare(op, &left, &right)?.into())),
+            (Value::Text(a), Value::Text(b)) if a.len() + b.len() <= LONGEST_TEXT => Ok(Value::Text([&**a, b].concat().into())),
+            _ => arithmetic(op, &left, &right),
+        }
     }
 
-    fn set(&mut self, cell: CellId, state: State<'p>) {
-        let old = std::mem::replace(&mut self.run.memory.get_mut(cell).state, state);
-        self.trail.push((cell, old));
+    fn power_of_two(&mut self, exponent: Value) -> Outcome<Value> {
+        let bits = exponent.int()?;
+        if (0..31).contains(&bits) { Ok(Value::Int(1 << bits)) } else { Err(Need::GiveUp) }
     }
 
-    pub fn int(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<i64> {
-        self.value(expr, env)?.int()
+    fn choose(&mut self, condition: Value, branch: impl Fn(&mut Self, bool) -> Outcome<Value>) -> Outcome<Value> {
+        branch(self, condition.real()? != 0.0)
     }
 
-    pub fn locate(&mut self, reference: RefId, env: EnvId) -> Outcome<CellId> {
+    fn operand(&mut self, expr: &'p Expr) -> Outcome<Value> {
+        const DEEPEST: usize = 20_000;
+        self.replay.steps += 1;
+        self.replay.depth += 1;
+        let result = if self.replay.depth > DEEPEST || self.replay.is_exhausted() { Err(Need::GiveUp) } else { self.compute(expr) };
+        self.replay.depth -= 1;
+        result
+    }
+}
+
+impl<'p> Replay<'p> {
+    pub(super) fn within(&mut self, env: EnvId) -> Scope<'_, 'p> {
+        Scope { replay: self, env }
+    }
+
+    pub(super) fn int(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<i64> {
+        self.within(env).argument(expr, ParamType::Int)?.int()
+    }
+
+    pub(super) fn locate(&mut self, reference: RefId, env: EnvId) -> Outcome<CellId> {
         let reference = &self.program[reference];
         let base = self.run.memory.find(env, reference.var).ok_or(Need::GiveUp)?;
         reference.indices.iter().try_fold(base, |cell, index| {
@@ -174,76 +160,7 @@ impl<'p> Machine<'p, '_> {
         })
     }
 
-    fn value(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<Value> {
-        const DEEPEST: usize = 20_000;
-        self.steps += 1;
-        self.depth += 1;
-        let result =
-            if self.depth > DEEPEST || self.is_exhausted() { Err(Need::GiveUp) } else { self.compute(expr, env) };
-        self.depth -= 1;
-        result
-    }
-
-    fn compute(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<Value> {
-        Ok(match &expr.kind {
-            ExprKind::Int(value, _) => Value::Int(*value),
-            ExprKind::Real(value, _) => Value::Real(*value),
-            ExprKind::Text(text, _) if !text.contains('\\') => Value::Text((**text).into()),
-            ExprKind::Scalar(var) => self.read(self.run.memory.find(env, *var).ok_or(Need::GiveUp)?)?,
-            ExprKind::Df(reference) if matches!(self.program[*reference].role, Role::Spoiled) => {
-                return Err(Need::GiveUp);
-            }
-            ExprKind::Df(reference) => {
-                let cell = self.locate(*reference, env)?;
-                self.read(cell)?
-            }
-            ExprKind::Cast(ty, inner) => self.converted(inner, *ty, env)?,
-            ExprKind::Negate(inner) => arithmetic(Op::Sub, &Value::Int(0), &self.value(inner, env)?)?,
-            ExprKind::Binary(op, pair) if op.is_logical() => {
-                let decisive = *op == Op::Or;
-                Value::Int(i64::from(if self.is_true(&pair[0], env)? == decisive {
-                    decisive
-                } else {
-                    self.is_true(&pair[1], env)?
-                }))
-            }
-            ExprKind::Binary(op, pair) => {
-                let (left, right) = (self.value(&pair[0], env)?, self.value(&pair[1], env)?);
-                match (op.is_arithmetic(), expr.ty) {
-                    (false, _) => Value::Int(compare(*op, &left, &right)?.into()),
-                    (_, Type::Int) => arithmetic(*op, &Value::Int(left.int()?), &Value::Int(right.int()?))?,
-                    (_, Type::Real) => Value::Real(op.on_reals(left.real()?, right.real()?)),
-                    (_, Type::Dynamic) => arithmetic(*op, &left, &right)?,
-                    _ => return Err(Need::GiveUp),
-                }
-            }
-            ExprKind::Choice(parts) => {
-                let branch = if self.is_true(&parts[0], env)? { 1 } else { 2 };
-                Value::Int(self.int(&parts[branch], env)?)
-            }
-            ExprKind::Text(..) | ExprKind::Invalid(_) => return Err(Need::GiveUp),
-        })
-    }
-
-    fn is_true(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<bool> {
-        Ok(self.value(expr, env)?.real()? != 0.0)
-    }
-
-    pub fn converted(&mut self, expr: &'p Expr, ty: ParamType, env: EnvId) -> Outcome<Value> {
-        match (ty, &expr.kind) {
-            (ParamType::Int, _) => self.int(expr, env).map(Value::Int),
-            // Outside an operator, `?:` keeps the fraction of its branches.
-            (ParamType::Real, ExprKind::Choice(parts)) => {
-                let branch = if self.is_true(&parts[0], env)? { 1 } else { 2 };
-                self.converted(&parts[branch], ty, env)
-            }
-            (ParamType::Real, _) => self.value(expr, env)?.real().map(Value::Real),
-            (ParamType::String, ExprKind::Int(..) | ExprKind::Binary(..)) => Err(Need::GiveUp),
-            _ => self.value(expr, env),
-        }
-    }
-
-    pub fn read(&mut self, cell: CellId) -> Outcome<Value> {
+    fn read(&mut self, cell: CellId) -> Outcome<Value> {
         let state = self.run.memory.get(cell).state.clone();
         match state {
             State::Known { value, is_chosen } => {
@@ -257,11 +174,15 @@ impl<'p> Machine<'p, '_> {
         let saw_before = std::mem::take(&mut self.saw_unknown);
         self.run.memory.get_mut(cell).state = State::Evaluating;
         let result = match state {
-            State::Argument(expr, ty, env) => self.converted(expr, ty, env),
+            State::Argument(expr, ty, env) => self.within(env).argument(expr, ty),
             State::Output(touch) => {
                 self.saw_unknown = !self.run[self.run[touch].task].is_certain;
                 let stored = self.program.effect(self.run[touch].reference).and_then(|effect| effect.value.as_ref());
-                stored.map_or(Err(Need::Choice(cell)), |stored| self.stored(stored, touch))
+                let task = &self.run[self.run[touch].task];
+                match (stored, self.program[task.stmt].call(), task.env) {
+                    (Some(stored), Some(call), env) => self.within(env).stored(stored, call),
+                    _ => Err(Need::Choice(cell)),
+                }
             }
             _ => Err(Need::GiveUp),
         };
@@ -271,20 +192,5 @@ impl<'p> Machine<'p, '_> {
         }
         self.saw_unknown |= saw_before;
         result
-    }
-
-    fn stored(&mut self, stored: &Stored, touch: TouchId) -> Outcome<Value> {
-        let task = &self.run[self.run[touch].task];
-        let call = self.program[task.stmt].call().ok_or(Need::GiveUp)?;
-        match stored {
-            Stored::Int(value) => Ok(Value::Int(*value)),
-            Stored::Real(value) => Ok(Value::Real(*value)),
-            Stored::Param(position) => {
-                self.converted(&call.args[*position], self.program[call.callee].params[*position].ty, task.env)
-            }
-            Stored::Choice(_) | Stored::PowerOfTwo(_) => Err(Need::GiveUp),
-            Stored::Binary(op, _) if !op.is_arithmetic() => Err(Need::GiveUp),
-            Stored::Binary(op, pair) => arithmetic(*op, &self.stored(&pair[0], touch)?, &self.stored(&pair[1], touch)?),
-        }
     }
 }

@@ -4,15 +4,17 @@
 //! only when a bound, an index or a condition needs them.
 
 mod cells;
+mod choose;
 mod evaluate;
 mod observe;
 mod order;
-mod placement;
+mod probe;
 mod run;
 mod unfold;
 
-pub use cells::{CellId, Value};
-pub use observe::{DeleteFault, Observation, observe};
-pub use placement::{Agreement, Placement};
+pub use cells::CellId;
+pub use observe::{DeleteFault, Observation, Observations, observe};
+pub use order::Link;
+pub use probe::{Probe, Struck};
 pub use run::{Plan, Run, TaskId, TouchId};
-pub use unfold::replay;
+pub use unfold::Replay;

@@ -1,12 +1,11 @@
 //! What goes wrong in one run, by the rules of the runtime's tables.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::order::{Link, Order};
-use super::placement::{Agreement, Placement};
-use super::run::{Run, TouchId};
+use super::run::{Run, TaskId, TouchId};
 use crate::base::finding::Checker;
-use crate::program::{RefId, Role};
+use crate::program::{Agreement, Placement, Question, RefId, Role};
 
 #[derive(Debug)]
 pub enum Observation {
@@ -24,7 +23,7 @@ pub enum Observation {
         links: Vec<Link>,
         is_reached: bool,
     },
-    /// The delete does not wait for the read. `is_sure` if the read even waits for the delete.
+    /// The delete does not wait for the read. `is_sure` if the request is even sent after the delete.
     Race {
         read: TouchId,
         delete: TouchId,
@@ -39,6 +38,7 @@ pub enum Observation {
     BadDelete {
         delete: TouchId,
         fault: DeleteFault,
+        is_sure: bool,
         is_certain: bool,
     },
     Nodes {
@@ -55,38 +55,68 @@ pub enum DeleteFault {
 }
 
 impl Observation {
-    /// Where it is shown, and the question that it answers.
-    pub fn place(&self) -> (TouchId, Option<Checker>) {
+    /// Where it is shown.
+    pub fn touch(&self) -> TouchId {
         match self {
-            Observation::Missing { read, .. } => (*read, Some(Checker::Written)),
-            Observation::Twice { later, .. } => (*later, Some(Checker::Once)),
-            Observation::Cycle { links, .. } => (links[0].0, Some(Checker::Cycle)),
-            Observation::Race { read: touch, .. } | Observation::TooManyRequests { write: touch, .. } => {
-                (*touch, Some(Checker::Lifetime))
-            }
-            Observation::BadDelete { delete, .. } => (*delete, None),
-            Observation::Nodes { read, .. } => (*read, Some(Checker::Node)),
+            Observation::Missing { read, .. } | Observation::Race { read, .. } | Observation::Nodes { read, .. } => *read,
+            Observation::Twice { later: write, .. } | Observation::TooManyRequests { write, .. } => *write,
+            Observation::Cycle { links, .. } => links[0].0,
+            Observation::BadDelete { delete, .. } => *delete,
         }
     }
 
-    /// The questions that cannot be called safe.
-    pub fn questions(&self, run: &Run) -> Vec<(RefId, Checker)> {
-        let (place, checker) = self.place();
-        let touches = match self {
-            Observation::Twice { earlier, later } => vec![*earlier, *later],
-            Observation::Cycle { links, .. } => links.iter().map(|link| link.0).collect(),
-            Observation::TooManyRequests { requests, .. } => requests.clone(),
-            _ => vec![place],
+    fn question(&self, run: &Run) -> Question {
+        let question = match self {
+            Observation::Missing { .. } => Question::Written,
+            Observation::Twice { .. } => Question::Once,
+            Observation::Cycle { .. } => Question::Acyclic,
+            Observation::Race { .. } => Question::InTime,
+            Observation::TooManyRequests { .. } => Question::WithinCount,
+            Observation::BadDelete { .. } => Question::Deletable,
+            Observation::Nodes { .. } => Question::SameNode,
         };
-        touches.into_iter().filter_map(|touch| Some((run[touch].reference, checker?))).collect()
+        question(run[self.touch()].reference)
+    }
+
+    /// Whether it happens whatever the unknowns are.
+    pub fn is_certain(&self, run: &Run) -> bool {
+        let are_certain = |touches: &[TouchId]| touches.iter().all(|&touch| run[run[touch].task].is_certain);
+        run.chosen.is_empty()
+            || match self {
+                Observation::Missing { .. } => false,
+                Observation::Twice { earlier: other, later: own }
+                | Observation::Race { read: own, delete: other, .. }
+                | Observation::Nodes { read: own, write: other, .. } => are_certain(&[*own, *other]),
+                Observation::Cycle { links, .. } => links.iter().all(|link| are_certain(&[link.0, link.1])),
+                Observation::TooManyRequests { is_certain, .. } | Observation::BadDelete { is_certain, .. } => *is_certain,
+            }
+    }
+
+    /// Whether it happens on every schedule.
+    pub fn is_sure(&self) -> bool {
+        !matches!(self, Observation::Race { is_sure: false, .. } | Observation::BadDelete { is_sure: false, .. })
     }
 }
 
 #[derive(Default)]
 pub struct Observations {
-    pub faults: Vec<Observation>,
+    pub faults: FxHashMap<Question, Vec<Observation>>,
     /// Questions that this run leaves open although it shows no fault.
-    pub open: FxHashSet<(RefId, Checker)>,
+    open: FxHashSet<Question>,
+    /// Some tasks never act, or the budget for comparing them is spent.
+    has_unknown_order: bool,
+    /// Per task; empty if no value was made up, since then a task waits for real faults only.
+    acts: Vec<bool>,
+}
+
+impl Observations {
+    pub fn is_open(&self, question: Question) -> bool {
+        self.open.contains(&question) || (self.has_unknown_order && !matches!(question, Question::Written(_) | Question::SameNode(_)))
+    }
+
+    pub fn gets_to_act(&self, task: TaskId) -> bool {
+        self.acts.get(task.0 as usize).is_none_or(|&acts| acts)
+    }
 }
 
 struct Observer<'r, 'p> {
@@ -107,7 +137,7 @@ pub fn observe(run: &Run) -> Observations {
         let ends = reads.clone().min().zip(reads.max());
         if ends.is_some_and(|(least, most)| observer.seen.insert((Checker::Cycle, least, most))) {
             let is_reached = links.iter().any(|link| observer.order.starts(run, run[link.0].task));
-            observer.result.faults.push(Observation::Cycle { links, is_reached });
+            observer.add(Observation::Cycle { links, is_reached });
         }
     }
     let has_cycle = !observer.result.faults.is_empty();
@@ -133,16 +163,17 @@ pub fn observe(run: &Run) -> Observations {
         observer.nodes(element);
         observer.lifetime(element);
     }
-    if !observer.order.is_complete || observer.order.is_spent() {
-        let reads = run.touch_ids().map(|touch| run[touch].reference);
-        observer.result.open.extend(
-            reads.flat_map(|read| [Checker::Lifetime, Checker::Cycle, Checker::Once].map(|checker| (read, checker))),
-        );
-    }
+    observer.result.has_unknown_order = !observer.order.is_complete || observer.order.is_spent();
+    let tasks = (0..run.tasks.len() as u32).filter(|_| !run.assumed.is_empty());
+    observer.result.acts = tasks.map(|task| observer.order.acts(TaskId(task))).collect();
     observer.result
 }
 
 impl Observer<'_, '_> {
+    fn add(&mut self, fault: Observation) {
+        self.result.faults.entry(fault.question(self.run)).or_default().push(fault);
+    }
+
     fn is_new(&mut self, checker: Checker, one: TouchId, other: TouchId) -> bool {
         self.seen.insert((checker, self.run[one].reference, self.run[other].reference))
     }
@@ -160,7 +191,7 @@ impl Observer<'_, '_> {
         for &read in element.iter().filter(|&&touch| run.reference(touch).is_awaited()) {
             if self.order.provider(run, read).is_none() && self.is_new(Checker::Written, read, read) {
                 let undelivered = element.iter().copied().find(|&touch| run.reference(touch).write().is_some());
-                self.result.faults.push(Observation::Missing { read, undelivered });
+                self.add(Observation::Missing { read, undelivered });
             }
         }
     }
@@ -168,13 +199,21 @@ impl Observer<'_, '_> {
     fn twice(&mut self, element: &[TouchId]) {
         let run = self.run;
         let is_real = |touch: TouchId| run.assumed.is_empty() || self.order.acts(run[touch].task);
-        let posts: Vec<TouchId> =
-            element.iter().copied().filter(|&touch| run.reference(touch).is_posted() && is_real(touch)).collect();
-        for &other in posts.iter().skip(1) {
-            let mut pair = [posts[0], other];
+        let real: Vec<TouchId> = element.iter().copied().filter(|&touch| element.len() > 1 && is_real(touch)).collect();
+        let mut first = FxHashMap::default();
+        for other in real {
+            let channel = match run.reference(other).role {
+                Role::Push { .. } | Role::Waiter => Some(run[other].label),
+                _ if run.reference(other).is_posted() => None,
+                _ => continue,
+            };
+            let mut pair = [*first.entry(channel).or_insert(other), other];
+            if pair[0] == other {
+                continue;
+            }
             pair.sort_by_key(|&touch| (run[touch].reference, touch));
             if self.is_new(Checker::Once, pair[0], pair[1]) {
-                self.result.faults.push(Observation::Twice { earlier: pair[0], later: pair[1] });
+                self.add(Observation::Twice { earlier: pair[0], later: pair[1] });
             }
         }
     }
@@ -184,24 +223,24 @@ impl Observer<'_, '_> {
         const MOST_POSTS: usize = 16;
         let run = self.run;
         let placement = |touch: TouchId| run.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)));
-        let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && run.reference(touch).is_posted());
-        let reads = element.iter().filter(|&&touch| run.reference(touch).is_fetched());
+        let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && (run.reference(touch).is_posted() || matches!(run.reference(touch).role, Role::Push { .. })));
+        let reads = element.iter().filter(|&&touch| run.reference(touch).is_awaited());
         let mut writers = FxHashSet::default();
         for (&write, &read) in posts
             .filter(|&&write| writers.insert(run[write].reference))
             .take(MOST_POSTS)
-            .flat_map(|write| reads.clone().map(move |read| (write, read)))
+            .flat_map(|write| reads.clone().map(move |read| (write, read))).filter(|&(&write, &read)| run[write].label == run[read].label)
         {
             match placement(read).zip(placement(write)).map(|(reader, writer)| reader.known_agreement(writer)) {
                 Some(Agreement::IfEqual(reader, writer)) if reader != writer => {
                     if (run.assumed.is_empty() || self.order.acts(run[read].task))
                         && self.is_new(Checker::Node, read, write)
                     {
-                        self.result.faults.push(Observation::Nodes { read, write, nodes: [reader, writer] });
+                        self.add(Observation::Nodes { read, write, nodes: [reader, writer] });
                     }
                 }
                 Some(Agreement::Always | Agreement::IfEqual(..)) => {}
-                _ => drop(self.result.open.insert((run[read].reference, Checker::Node))),
+                _ => drop(self.result.open.insert(Question::SameNode(run[read].reference))),
             }
         }
     }
@@ -215,10 +254,9 @@ impl Observer<'_, '_> {
             return;
         }
         // Each copy of a replicated DF has its own count and its own delete.
-        let is_replicated =
-            |&touch: &TouchId| run.reference(touch).locator.as_ref().is_some_and(|locator| locator.is_replicating);
-        if count == Some(None) || element.iter().any(is_replicated) {
-            return self.result.open.extend(element.iter().map(|&touch| (run[touch].reference, Checker::Lifetime)));
+        if count == Some(None) || element.iter().any(|&touch| run.reference(touch).is_replicated()) {
+            let questions = |&touch: &TouchId| [Question::InTime, Question::WithinCount, Question::Deletable].map(|question| question(run[touch].reference));
+            return self.result.open.extend(element.iter().flat_map(questions));
         }
         let requests = self.acting(element, |role| matches!(role, Role::Read { is_repeat: false } | Role::Request));
         let is_certain =
@@ -228,7 +266,7 @@ impl Observer<'_, '_> {
         if let Some((write, count)) = limit.filter(|&(_, count)| requests.len() as i64 > count)
             && self.is_new(Checker::Lifetime, write, write)
         {
-            self.result.faults.push(Observation::TooManyRequests {
+            self.add(Observation::TooManyRequests {
                 write,
                 count,
                 requests: requests.clone(),
@@ -239,13 +277,12 @@ impl Observer<'_, '_> {
         for &delete in &deletes {
             has_race |= self.races(delete, &requests);
         }
-        if let Some((delete, fault, is_sure)) =
-            self.bad_delete(&deletes, write, limit, requests.len()).filter(|_| !has_race)
-            && self.is_new(Checker::Lifetime, delete, delete)
-        {
+        let Some((delete, fault, is_sure)) = self.bad_delete(&deletes, write, limit, requests.len()) else { return };
+        self.result.open.extend(deletes.iter().map(|&delete| Question::Deletable(run[delete].reference)));
+        if !has_race && self.is_new(Checker::Delete, delete, delete) {
             let is_certain =
-                is_certain && is_sure && (run.chosen.is_empty() || matches!(fault, DeleteFault::Repeated { .. }));
-            self.result.faults.push(Observation::BadDelete { delete, fault, is_certain });
+                is_certain && (run.chosen.is_empty() || matches!(fault, DeleteFault::Repeated { .. }));
+            self.add(Observation::BadDelete { delete, fault, is_sure, is_certain });
         }
     }
 
@@ -255,8 +292,8 @@ impl Observer<'_, '_> {
         let unordered = self.order.unordered(deleter, requests.iter().map(|&read| run[read].task));
         for &read in requests.iter().filter(|&&read| unordered.contains(&run[read].task)) {
             if self.is_new(Checker::Lifetime, read, delete) {
-                let is_sure = self.order.unordered(run[read].task, [deleter]).is_empty() && !self.order.is_spent();
-                self.result.faults.push(Observation::Race { read, delete, is_sure });
+                let is_sure = self.order.precedes_request(run, deleter, read);
+                self.add(Observation::Race { read, delete, is_sure });
             }
         }
         !unordered.is_empty()
@@ -273,9 +310,16 @@ impl Observer<'_, '_> {
         let run = self.run;
         let (&first, &last) = (deletes.first()?, deletes.last()?);
         let is_whole = !run.is_cut && self.order.is_complete;
-        let mut follows_write = |delete: TouchId| {
-            write.is_some_and(|write| self.order.unordered(run[delete].task, [run[write].task]).is_empty())
+        // Whether the first of the two touches comes before the second on every schedule.
+        let mut is_before = |one: TouchId, other: TouchId| match run.reference(one).is_delete() {
+            _ if run[one].task != run[other].task => self.order.unordered(run[other].task, [run[one].task]).is_empty(),
+            true => run.reference(one).deletes_before(run.reference(other)),
+            false => !run.reference(other).deletes_before(run.reference(one)),
         };
+        // A delete that comes before the post swallows it, count and all.
+        let is_swallowed = write.is_some_and(|write| is_before(first, write) || is_before(last, write));
+        let limit = limit.filter(|_| !is_swallowed);
+        let mut follows_write = |delete: TouchId| write.is_some_and(|write| is_before(write, delete));
         let repeated = DeleteFault::Repeated { first, times: deletes.len() };
         match (limit, deletes.len()) {
             (Some((write, count)), _) if is_whole && (count > requests as i64 || count == 0) => {

@@ -10,7 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::CellId;
 use super::run::{Run, TaskId, TouchId};
-use crate::program::Role;
+use crate::base::budget::EDGES_PER_REPLAY;
+use crate::program::{Phase, Role};
 
 /// A touch that waits, and the one that it waits for.
 pub type Link = (TouchId, TouchId);
@@ -33,7 +34,6 @@ fn node(task: TaskId) -> NodeIndex {
 
 impl Order {
     pub fn new(run: &Run) -> Self {
-        const STEPS: usize = 3_000_000;
         let mut providers = FxHashMap::default();
         for touch in run
             .touch_ids()
@@ -43,7 +43,7 @@ impl Order {
         }
         let graph = DiGraph::with_capacity(run.tasks.len(), run.tasks.len() + run.touches.len());
         let mut order =
-            Order { graph, ranks: vec![None; run.tasks.len()], providers, steps_left: STEPS, is_complete: false };
+            Order { graph, ranks: vec![None; run.tasks.len()], providers, steps_left: EDGES_PER_REPLAY, is_complete: false };
         run.tasks.iter().for_each(|_| _ = order.graph.add_node(()));
         let mut waits = vec![0u32; run.tasks.len()];
         for task in (0..run.tasks.len() as u32).map(TaskId) {
@@ -111,23 +111,32 @@ impl Order {
         missing
     }
 
-    /// A shortest cycle in each knot of tasks that wait for one another, as its links in the order of waiting.
+    /// Whether `earlier` has acted before the request of `read` is sent.
+    pub fn precedes_request(&mut self, run: &Run, earlier: TaskId, read: TouchId) -> bool {
+        let (task, phase): (TaskId, Phase) = (run[read].task, run.reference(read).phase);
+        let fetched = run.touches_of(task).filter(|&other| run.reference(other).is_fetched() && run.reference(other).phase < phase);
+        let writers = fetched.filter_map(|other| self.provider(run, other)).map(|write| run[write].task);
+        let sources: Vec<TaskId> = writers.chain(run[task].creator).collect();
+        sources.into_iter().any(|source| self.unordered(source, [earlier]).is_empty()) && !self.is_spent()
+    }
+
+    /// A shortest cycle in each strongly connected component, as its links in the order of waiting.
     pub fn cycles(&self) -> Vec<Vec<Link>> {
         if self.is_complete {
             return Vec::new();
         }
-        let mut knots = kosaraju_scc(&self.graph);
-        knots.iter_mut().for_each(|knot| knot.sort_unstable());
-        knots.sort_unstable();
-        knots
+        let mut components = kosaraju_scc(&self.graph);
+        components.iter_mut().for_each(|component| component.sort_unstable());
+        components.sort_unstable();
+        components
             .iter()
-            .filter(|knot| self.ranks[knot[0].index()].is_none())
-            .filter_map(|knot| self.shortest_cycle(knot))
+            .filter(|component| self.ranks[component[0].index()].is_none())
+            .filter_map(|component| self.shortest_cycle(component))
             .collect()
     }
 
-    fn shortest_cycle(&self, knot: &[NodeIndex]) -> Option<Vec<Link>> {
-        let start = knot[0];
+    fn shortest_cycle(&self, component: &[NodeIndex]) -> Option<Vec<Link>> {
+        let start = component[0];
         // Followed backwards, the edges by which the search arrives lead from a task to what it waits for.
         let mut arrivals = FxHashMap::default();
         let mut queue = VecDeque::from([start]);
@@ -135,7 +144,7 @@ impl Order {
             for edge in self
                 .graph
                 .edges_directed(queue.pop_front()?, Outgoing)
-                .filter(|edge| knot.binary_search(&edge.target()).is_ok())
+                .filter(|edge| component.binary_search(&edge.target()).is_ok())
             {
                 arrivals.entry(edge.target()).or_insert_with(|| {
                     queue.push_back(edge.target());

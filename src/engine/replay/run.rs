@@ -4,12 +4,12 @@ use std::ops::{Index, Range};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{CellId, EnvId, Memory, State, Value};
-use super::placement::Placement;
-use crate::program::{Program, Ref, RefId, StmtId, VarId};
+use super::cells::{CellId, EnvId, Memory, State};
+use crate::base::source::Span;
+use crate::engine::{Element, Value};
+use crate::program::{Placement, Program, Ref, RefId, StmtId, VarId};
 
 /// How to choose the unknowns.
-#[derive(Clone, Debug, Default)]
 pub struct Plan {
     /// For the first unknown that is needed, the third, and so on; then for the second, the fourth, and so on.
     pub sizes: [i64; 2],
@@ -19,6 +19,8 @@ pub struct Plan {
     pub iterations: i64,
     /// Values for parameters of the entry sub.
     pub inputs: Vec<(VarId, Value)>,
+    /// The budget, on top of a multiple of the statements.
+    pub tasks: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -69,6 +71,9 @@ pub struct Run<'p> {
     pub(super) assumed: Vec<CellId>,
     /// For each loop that was reached, whether it ever had an iteration.
     pub(super) iterated: FxHashMap<StmtId, bool>,
+    pub(super) by_stmt: FxHashMap<StmtId, Vec<TaskId>>,
+    /// The tasks, and as `None` the entry sub, inside which something was left out.
+    pub(super) unfinished: FxHashSet<Option<TaskId>>,
     /// The unknowns that got a value.
     pub chosen: Vec<CellId>,
     /// Some tasks were left out.
@@ -100,16 +105,25 @@ impl<'p> Run<'p> {
         (0..self.touches.len() as u32).map(TouchId)
     }
 
-    pub fn tasks_of(&self, stmt: StmtId) -> impl Iterator<Item = TaskId> {
-        (0..self.tasks.len() as u32).map(TaskId).filter(move |&task| self[task].stmt == stmt)
+    pub fn tasks_of(&self, stmt: StmtId) -> &[TaskId] {
+        self.by_stmt.get(&stmt).map_or(&[], Vec::as_slice)
     }
 
-    pub fn cell_of(&self, task: TaskId, reference: RefId) -> Option<CellId> {
-        self.touches_of(task).find(|&touch| self[touch].reference == reference).map(|touch| self[touch].cell)
+    /// Whether no task that was left out could write this element.
+    pub fn has_all_writes(&self, cell: CellId) -> bool {
+        !self.unfinished.contains(&self.memory.declarer(cell))
     }
 
-    pub fn has_assumed(&self) -> bool {
-        !self.assumed.is_empty()
+    /// Whether it is a check of a `while` that is not the last.
+    pub(super) fn goes_on(&self, task: TaskId) -> bool {
+        let is_while = matches!(self.program[self[task].stmt].kind, crate::program::StmtKind::While { .. });
+        is_while && self.touches_of(task).all(|touch| self.reference(touch).is_fetched())
+    }
+
+    /// The write that gives a cell its value, or else its declaration.
+    pub fn origin(&self, cell: CellId) -> Span {
+        let cell = self.memory.get(cell);
+        cell.writer.map_or(self.program[cell.var].span, |write| self.reference(write).span)
     }
 
     pub(super) fn touches_of(&self, task: TaskId) -> impl Iterator<Item = TouchId> + use<> {
@@ -131,9 +145,8 @@ impl<'p> Run<'p> {
         self.lineage(task).into_iter().map(|task| self[task].stmt).collect()
     }
 
-    /// The declaration and the indices.
-    pub fn element(&self, cell: CellId) -> (VarId, Vec<i64>) {
-        (self.memory.get(cell).var, self.memory.indices(cell))
+    pub fn element(&self, cell: CellId) -> Element {
+        Element { var: self.memory.get(cell).var, indices: self.memory.indices(cell) }
     }
 
     pub fn instance(&self, cell: CellId) -> CellId {

@@ -4,27 +4,29 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{CellId, EnvId, Memory, State, Value};
+use super::cells::{CellId, EnvId, Memory, State};
 use super::evaluate::Need;
-use super::placement::Placement;
 use super::run::{Plan, Run, Task, TaskId, Touch, TouchId};
+use crate::engine::Value;
+use crate::front::cpp::Content;
 use crate::program::*;
 
-const TASK_BUDGET: usize = 40_000;
 const STEPS_PER_TASK: usize = 60;
-const DEEPEST_CALL: usize = 1_000;
+const DEEPEST_CALL: usize = 8_000;
 /// Iterations of each loop in a run whose constants are too large.
 const FIRST_FEW: i64 = 4;
 
-pub(super) struct Machine<'p, 'a> {
-    pub program: &'p Program,
-    pub plan: &'a Plan,
+pub struct Replay<'p> {
     pub run: Run<'p>,
+    pub(super) program: &'p Program,
+    pub(super) plan: Plan,
     /// Old states, to take back a choice that did not steer a condition the right way.
-    pub trail: Vec<(CellId, State<'p>)>,
-    pub saw_unknown: bool,
-    pub depth: usize,
-    pub steps: usize,
+    pub(super) trail: Vec<(CellId, State<'p>)>,
+    /// The types of elements, during one probe.
+    pub(super) contents: FxHashMap<CellId, Option<Content>>,
+    pub(super) saw_unknown: bool,
+    pub(super) depth: usize,
+    pub(super) steps: usize,
     budget: usize,
     is_capped: bool,
     is_too_large: bool,
@@ -33,24 +35,26 @@ pub(super) struct Machine<'p, 'a> {
     awaited: VecDeque<CellId>,
 }
 
-/// `fixed` are arguments that the user gave, which are no unknowns.
-pub fn replay<'p>(program: &'p Program, entry: SubId, fixed: &[(VarId, Value)], plan: &Plan) -> Run<'p> {
-    let attempt = |is_capped: bool| {
-        let mut machine = Machine::new(program, plan, is_capped);
-        machine.start(entry, fixed);
-        machine.unfold_all();
-        machine
-    };
-    let whole = attempt(false);
-    if whole.is_too_large { attempt(true).finish() } else { whole.finish() }
-}
-
 fn known(value: i64) -> State<'static> {
     State::Known { value: Value::Int(value), is_chosen: false }
 }
 
-impl<'p, 'a> Machine<'p, 'a> {
-    fn new(program: &'p Program, plan: &'a Plan, is_capped: bool) -> Self {
+impl<'p> Replay<'p> {
+    /// `fixed` are arguments that the user gave, which are no unknowns.
+    pub fn new(program: &'p Program, entry: SubId, fixed: &[(VarId, Value)], plan: Plan) -> Self {
+        let attempt = |plan: Plan, is_capped: bool| {
+            let mut replay = Replay::empty(program, plan, is_capped);
+            replay.start(entry, fixed);
+            replay.unfold_all();
+            replay
+        };
+        let whole = attempt(plan, false);
+        let mut replay = if whole.is_too_large { attempt(whole.plan, true) } else { whole };
+        replay.finish();
+        replay
+    }
+
+    fn empty(program: &'p Program, plan: Plan, is_capped: bool) -> Self {
         let run = Run {
             program,
             memory: Memory::default(),
@@ -61,18 +65,20 @@ impl<'p, 'a> Machine<'p, 'a> {
             open: Default::default(),
             assumed: Vec::new(),
             iterated: FxHashMap::default(),
+by_stmt: FxHashMap::default(), unfinished: Default::default(),
             chosen: Vec::new(),
             is_cut: false,
             runaway: None,
             repeated: None,
         };
-        let budget = TASK_BUDGET + 4 * program.stmts.len();
+        let budget = plan.tasks + 4 * program.stmts.len();
         let (trail, ready, waiting, awaited) = Default::default();
-        Machine {
+        Replay {
             program,
             plan,
             run,
             trail,
+contents: FxHashMap::default(),
             saw_unknown: false,
             depth: 0,
             steps: 0,
@@ -85,14 +91,14 @@ impl<'p, 'a> Machine<'p, 'a> {
         }
     }
 
-    pub fn is_exhausted(&self) -> bool {
+    pub(super) fn is_exhausted(&self) -> bool {
         self.steps > self.budget * STEPS_PER_TASK
     }
 
     fn start(&mut self, entry: SubId, fixed: &[(VarId, Value)]) {
         let program = self.program;
         let Some(body) = program[entry].body() else { return };
-        let env = self.run.memory.open(body, None, |var| match fixed.iter().find(|(given, _)| *given == var) {
+        let env = self.run.memory.open(body, None, None, |var| match fixed.iter().find(|(given, _)| *given == var) {
             Some((_, value)) => State::Known { value: value.clone(), is_chosen: false },
             None if program[var].kind.is_df() => State::Empty,
             None => State::Free,
@@ -108,8 +114,7 @@ impl<'p, 'a> Machine<'p, 'a> {
             while let Some(task) = self.ready.pop() {
                 let cost = self.run.tasks.len().max((self.run.touches.len() + self.run.memory.cells.len()) / 16);
                 if self.is_too_large || cost > self.budget || self.is_exhausted() {
-                    self.run.is_cut = true;
-                    return;
+                    return self.leave_out(task);
                 }
                 self.trail.clear();
                 self.saw_unknown = false;
@@ -121,7 +126,7 @@ impl<'p, 'a> Machine<'p, 'a> {
                         self.waiting.entry(cell).or_default().push(task);
                         self.awaited.push_back(cell);
                     }
-                    Err(_) => self.run.is_cut = true,
+                    Err(_) => self.leave_out(task),
                 }
             }
             // The run hangs here. Making up a value shows whether the awaited writer is behind this very wait.
@@ -131,6 +136,14 @@ impl<'p, 'a> Machine<'p, 'a> {
             self.run.assumed.push(cell);
             self.run.memory.get_mut(cell).is_assumed = true;
             self.fill(cell, State::Free);
+        }
+    }
+
+    fn leave_out(&mut self, task: TaskId) {
+        self.run.is_cut = true;
+        let mut around = Some(task);
+        while self.run.unfinished.insert(around) {
+            around = around.and_then(|inner| self.run[inner].owner);
         }
     }
 
@@ -155,9 +168,9 @@ impl<'p, 'a> Machine<'p, 'a> {
         &mut self.run.tasks[task.0 as usize]
     }
 
-    fn open_body(&mut self, body: &Block, env: EnvId, counter: i64) -> EnvId {
+    fn open_body(&mut self, owner: TaskId, body: &Block, env: EnvId, counter: i64) -> EnvId {
         let program = self.program;
-        self.run.memory.open(body, Some(env), |var| {
+        self.run.memory.open(body, Some(env), Some(owner), |var| {
             if program[var].kind == VarKind::Counter { known(counter) } else { State::Empty }
         })
     }
@@ -166,13 +179,13 @@ impl<'p, 'a> Machine<'p, 'a> {
         let Task { stmt, env, weight, calls, .. } = self.run[id];
         match &self.program[stmt].kind {
             StmtKind::For { first, last, body, .. } => {
-                let (first, last) = self.settle(|machine| Ok((machine.int(first, env)?, machine.int(last, env)?)))?;
+                let (first, last) = self.settle(|replay| Ok((replay.int(first, env)?, replay.int(last, env)?)))?;
                 self.touch(id, true)?;
                 self.task_mut(id).range = Some((first, last));
                 *self.run.iterated.entry(stmt).or_default() |= first <= last;
-                let last = self.last_unfolded(first, last, weight.saturating_mul(body.stmts.len() as i64));
+                let last = self.last_unfolded(id, first, last, weight.saturating_mul(body.stmts.len() as i64));
                 for counter in first..=last {
-                    let inner = self.open_body(body, env, counter);
+                    let inner = self.open_body(id, body, env, counter);
                     self.spawn(&body.stmts, Some(id), inner, weight.saturating_mul(last - first + 1), calls);
                 }
             }
@@ -181,7 +194,7 @@ impl<'p, 'a> Machine<'p, 'a> {
                 let holds = self.decide(condition, env, self.plan.branch)?;
                 self.touch(id, true)?;
                 if holds {
-                    let inner = self.open_body(body, env, 0);
+                    let inner = self.open_body(id, body, env, 0);
                     self.spawn(&body.stmts, Some(id), inner, weight, calls);
                 }
             }
@@ -198,12 +211,12 @@ impl<'p, 'a> Machine<'p, 'a> {
     }
 
     /// Judges a loop by its bounds, before spending anything on it.
-    fn last_unfolded(&mut self, first: i64, last: i64, weight: i64) -> i64 {
+    fn last_unfolded(&mut self, id: TaskId, first: i64, last: i64, weight: i64) -> i64 {
         let most = if self.is_capped { FIRST_FEW } else { self.budget as i64 / weight.max(1) };
         if last - first < most {
             return last;
         }
-        self.run.is_cut = true;
+        self.leave_out(id);
         self.is_too_large = !self.is_capped;
         if self.is_capped { first + most - 1 } else { first - 1 }
     }
@@ -211,13 +224,13 @@ impl<'p, 'a> Machine<'p, 'a> {
     fn check(&mut self, id: TaskId, condition: &'p Expr, start: &'p Expr, body: &Block) -> Result<(), Need> {
         let Task { stmt, owner, env, weight, calls, .. } = self.run[id];
         if self.run[id].range.is_none() {
-            let start = self.settle(|machine| machine.int(start, env))?;
-            let far = self.open_body(body, env, start + self.budget as i64 / weight.max(1));
+            let start = self.settle(|replay| replay.int(start, env))?;
+            let far = self.open_body(id, body, env, start + self.budget as i64 / weight.max(1));
             if !self.is_capped && matches!(self.int(condition, far), Ok(1..)) {
-                let here = self.open_body(body, env, start);
+                let here = self.open_body(id, body, env, start);
                 self.is_too_large = matches!(self.int(condition, here), Ok(1..));
             }
-            (self.task_mut(id).env, self.task_mut(id).range) = (self.open_body(body, env, start), Some((start, start)));
+            (self.task_mut(id).env, self.task_mut(id).range) = (self.open_body(id, body, env, start), Some((start, start)));
         }
         let (inner, (start, counter)) = (self.run[id].env, self.run[id].range.unwrap_or_default());
         let least = i64::from(!self.run.assumed.is_empty());
@@ -226,13 +239,16 @@ impl<'p, 'a> Machine<'p, 'a> {
         *self.run.iterated.entry(stmt).or_default() |= holds;
         if holds {
             self.spawn(&body.stmts, Some(id), inner, weight, calls);
-            if self.is_capped && counter - start >= FIRST_FEW {
+            let most = if self.is_capped { FIRST_FEW.max(self.plan.iterations) } else { self.budget as i64 };
+            if counter - start >= most {
                 self.run.is_cut = true;
+                owner.into_iter().for_each(|owner| self.leave_out(owner));
+                self.run.unfinished.insert(None);
                 return Ok(());
             }
             let outer = self.run.memory.parent(inner).unwrap_or(inner);
             let (env, range, is_certain) =
-                (self.open_body(body, outer, counter + 1), Some((start, counter + 1)), self.run[id].is_certain);
+                (self.open_body(TaskId(self.run.tasks.len() as u32), body, outer, counter + 1), Some((start, counter + 1)), self.run[id].is_certain);
             self.push(Task { stmt, owner, creator: Some(id), env, touches: 0..0, is_certain, range, weight, calls });
         }
         Ok(())
@@ -249,16 +265,16 @@ impl<'p, 'a> Machine<'p, 'a> {
                 .collect();
             self.run.runaway.get_or_insert((id, args));
             self.run.repeated = self.run.repeated.or_else(|| self.repeated_call(id));
-            self.ready.clear();
+            std::mem::take(&mut self.ready).into_iter().for_each(|task| self.leave_out(task));
             return Err(Need::GiveUp);
         }
         let mut names = Vec::new();
         for (param, arg) in program[call.callee].params.iter().zip(&call.args) {
             let name = arg.as_df().filter(|_| param.ty == ParamType::Name);
-            names.push(name.map(|name| self.settle(|machine| machine.locate(name, env))).transpose()?);
+            names.push(name.map(|name| self.settle(|replay| replay.locate(name, env))).transpose()?);
         }
         self.touch(id, true)?;
-        let inner = self.run.memory.open(body, None, |var| match program[var].kind {
+        let inner = self.run.memory.open(body, None, Some(id), |var| match program[var].kind {
             VarKind::Param(ty, position) => {
                 names[position].map_or(State::Argument(&call.args[position], ty, env), State::Alias)
             }
@@ -273,8 +289,9 @@ impl<'p, 'a> Machine<'p, 'a> {
 
     fn repeated_call(&mut self, deepest: TaskId) -> Option<TaskId> {
         let program = self.program;
+        const MOST_COMPARED: usize = 2_000;
         let mut seen: Vec<(StmtId, Vec<Value>, TaskId)> = Vec::new();
-        for task in self.run.lineage(deepest) {
+        for task in self.run.lineage(deepest).into_iter().take(MOST_COMPARED) {
             let Task { stmt, env, .. } = self.run[task];
             if program[stmt].ref_ids().any(|reference| program[reference].is_awaited()) {
                 seen.clear();
@@ -282,7 +299,7 @@ impl<'p, 'a> Machine<'p, 'a> {
             let Some(call) = program[stmt].call() else { continue };
             let scalars =
                 program[call.callee].params.iter().zip(&call.args).filter(|(param, _)| param.ty != ParamType::Name);
-            let values = scalars.map(|(param, arg)| self.converted(arg, param.ty, env));
+            let values = scalars.map(|(param, arg)| self.within(env).argument(arg, param.ty));
             let Ok(values) = values.collect::<Result<Vec<_>, _>>() else { continue };
             if let Some(&(.., first)) = seen.iter().find(|earlier| (earlier.0, &earlier.1) == (stmt, &values)) {
                 return Some(first);
@@ -298,17 +315,17 @@ impl<'p, 'a> Machine<'p, 'a> {
         let mut touches = Vec::new();
         for reference in stmt.ref_ids() {
             let label = match program[reference].role {
-                Role::Named | Role::Unfetched | Role::Pass(_) | Role::Spoiled => continue,
+                Role::Named | Role::Unfetched | Role::Pass(_) | Role::Invalid => continue,
                 _ if !acts && !program[reference].is_fetched() => continue,
                 Role::Push { label } | Role::Wait { label: Some(label) } => {
-                    Some(self.settle(|machine| machine.locate(label, env))?)
+                    Some(self.settle(|replay| replay.locate(label, env))?)
                 }
                 _ => None,
             };
             touches.push(Touch {
                 task,
                 reference,
-                cell: self.settle(|machine| machine.locate(reference, env))?,
+                cell: self.settle(|replay| replay.locate(reference, env))?,
                 label,
             });
         }
@@ -317,11 +334,9 @@ impl<'p, 'a> Machine<'p, 'a> {
         self.task_mut(task).touches = first..self.run.touches.len() as u32;
         self.task_mut(task).is_certain &= !self.saw_unknown;
 
-        let is_structured = stmt.call().is_some_and(|call| program[call.callee].body().is_some());
         for touch in self.run.touches_of(task) {
             let (reference, cell) = (self.run.reference(touch), self.run[touch].cell);
-            let unposted_signal = is_structured && reference.write().is_some_and(|write| write.rule.is_none());
-            if program[reference.var].is_spoiled || unposted_signal {
+            if program[reference.var].is_invalid || program.is_unposted_signal(reference) {
                 self.run.open.insert(self.run.memory.root(cell));
             }
             let is_chosen = !self.run[task].is_certain;
@@ -333,6 +348,7 @@ impl<'p, 'a> Machine<'p, 'a> {
                 }
                 _ => continue,
             };
+            self.run.memory.get_mut(cell).writer.get_or_insert(touch);
             if matches!(self.run.memory.get(cell).state, State::Empty) {
                 self.fill(cell, state);
             }
@@ -341,13 +357,16 @@ impl<'p, 'a> Machine<'p, 'a> {
     }
 
     /// Counts and nodes do not shape the run, so they are computed last.
-    fn finish(mut self) -> Run<'p> {
-        self.run.is_cut |= !self.waiting.is_empty();
+    fn finish(&mut self) {
+        let left: Vec<TaskId> = self.waiting.values().flatten().chain(&self.ready).copied().collect();
+        left.into_iter().for_each(|task| self.leave_out(task));
+        for (task, number) in self.run.tasks.iter().zip(0..) {
+            self.run.by_stmt.entry(task.stmt).or_default().push(TaskId(number));
+        }
         self.steps = 0;
         for touch in self.run.touch_ids() {
             self.count_and_place(touch);
         }
-        self.run
     }
 
     fn count_and_place(&mut self, touch: TouchId) {
@@ -355,13 +374,12 @@ impl<'p, 'a> Machine<'p, 'a> {
         self.trail.clear();
         if let Some(count) = reference.write().and_then(|write| write.count.as_ref()) {
             self.saw_unknown = false;
-            let count = self.settle(|machine| machine.int(count, env)).ok();
+            let count = self.settle(|replay| replay.int(count, env)).ok();
             self.run.counts.insert(touch, count.map(|count| (count, self.saw_unknown)));
         }
-        if reference.locator.is_some() {
-            let stmt = &self.program[reference.stmt];
+        if self.program.is_placed(reference) {
             let placement =
-                Placement::of(reference, stmt, [0, -1], |node| self.settle(|machine| machine.int(node, env)).ok());
+                Placement::of(self.program, reference, [0, -1], |node| self.settle(|replay| replay.int(node, env)).ok());
             self.run.placements.insert(touch, placement);
         }
     }

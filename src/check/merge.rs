@@ -1,0 +1,132 @@
+//! From answers and violations to verdicts and findings: one fault is one finding, and what lies behind another fault
+//! is not judged.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::base::finding::{Check, Checker, Reason, Severity, Verdict};
+use crate::engine::{Answer, Assumption, Doubt, Engine, Failure, Witness};
+use crate::program::{Question, RefId};
+use crate::rules::{Identity, Impact, Mask, Path, Subject, Violation, severity};
+
+/// What the violations that are reported say cannot be judged.
+pub(super) struct Masks(FxHashSet<Mask>);
+
+impl Masks {
+    pub fn new(violations: &[Violation]) -> Self {
+        // A fault at degenerate sizes only says nothing about the others.
+        let loud = violations.iter().filter(|violation| violation.severity() > Severity::Note);
+        Masks(loud.flat_map(|violation| violation.masks.iter().copied()).collect())
+    }
+
+    fn hides(&self, question: Question, df: Option<crate::program::VarId>) -> bool {
+        let is_about_writes = matches!(question, Question::Written(_) | Question::Once(_));
+        self.0.contains(&Mask::Question(question)) || (is_about_writes && df.is_some_and(|df| self.0.contains(&Mask::Df(df))))
+    }
+
+    fn hides_witness(&self, question: Question, witness: &Witness) -> bool {
+        let df = match &witness.failure {
+            Failure::Unwritten(unwritten) => Some(unwritten.read.df),
+            Failure::Twice { later, .. } => Some(later.df),
+            _ => None,
+        };
+        self.hides(question, df)
+    }
+
+    fn hides_violation(&self, violation: &Violation) -> bool {
+        let Some(evidence) = &violation.evidence else { return false };
+        self.hides(evidence.question, evidence.trace.element.as_ref().map(|element| element.var))
+    }
+}
+
+/// Each with whether it happens on every call path to its statement.
+pub(super) fn findings(engine: &Engine, answers: &[Answer], violations: Vec<Violation>, masks: &Masks) -> Vec<(Violation, bool)> {
+    let refuted = engine.questions.iter().zip(answers).filter_map(|(&question, answer)| match answer {
+        Answer::Refuted(refutation) => Some((question, refutation.contexts)),
+        _ => None,
+    });
+    let contexts: FxHashMap<Question, usize> = refuted.collect();
+    let (mut own, mut shared) = (Vec::new(), IndexMap::<Identity, Violation>::new());
+    for violation in violations.into_iter().filter(|violation| !masks.hides_violation(violation)) {
+        match shared.get_mut(&violation.identity) {
+            _ if violation.identity == Identity::Own => own.push(violation),
+            Some(known) => absorb(known, violation),
+            None => drop(shared.insert(violation.identity.clone(), violation)),
+        }
+    }
+    let judged = own.into_iter().chain(shared.into_values()).map(|violation| {
+        let all = violation.evidence.as_ref().map_or(0, |evidence| contexts[&evidence.question]);
+        let is_everywhere = violation.contexts.len() >= all;
+        (violation, is_everywhere)
+    });
+    judged.collect()
+}
+
+/// The graver one is kept, with the call paths of both.
+fn absorb(kept: &mut Violation, mut other: Violation) {
+    const MOST_PATHS: usize = 200;
+    let rank = |violation: &Violation| (violation.severity(), violation.impact != Impact::Suspicious);
+    if rank(&other) > rank(kept) {
+        std::mem::swap(kept, &mut other);
+    }
+    let merge = |into: &mut Vec<Path>, more: Vec<Path>| {
+        for path in more {
+            into.extend((into.len() < MOST_PATHS && !into.contains(&path)).then_some(path));
+        }
+    };
+    if let (Subject::Df { initialized, used, .. }, Subject::Df { initialized: writes, used: uses, .. }) = (&mut kept.subject, other.subject) {
+        [(initialized, writes), (used, uses)].into_iter().flat_map(|(into, more)| into.as_mut().zip(more)).for_each(|(into, more)| merge(into, more));
+    }
+    if other.span == kept.span && other.evidence.is_some() == kept.evidence.is_some() {
+        merge(&mut kept.contexts, other.contexts);
+    }
+}
+
+/// One for each access and checker, in the order of the questions.
+pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<Check> {
+    let (program, hazards) = (engine.program, &engine.hazards);
+    let mut checks: Vec<Check> = Vec::with_capacity(answers.len());
+    let mut shared: FxHashMap<(RefId, Checker), Verdict> = FxHashMap::default();
+    let mut positions: FxHashMap<_, usize> = FxHashMap::default();
+    for (&question, answer) in engine.questions.iter().zip(answers) {
+        let (checker, (stmt, span)) = (question.checker(hazards), question.place(program, hazards));
+        let mut share = |verdict: Verdict, parties: &[RefId]| {
+            for &party in parties {
+                let known = shared.entry((party, checker)).or_default();
+                *known = verdict.max(*known);
+            }
+            verdict
+        };
+        let (witnesses, doubt, plain): (&[Witness], Option<&Doubt>, _) = match answer {
+            Answer::Unreachable => (&[], None, Verdict::Unreachable),
+            Answer::Proved(_) => (&[], None, Verdict::Safe),
+            Answer::Open(doubt) => (&[], Some(doubt), Verdict::Safe),
+            Answer::Refuted(refutation) => (&refutation.witnesses, refutation.doubt.as_ref(), Verdict::Safe),
+        };
+        let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason), &doubt.parties));
+        let faults = witnesses.iter().map(|witness| match masks.hides_witness(question, witness) {
+            true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.parties()),
+            false => share(Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)), &witness.failure.parties()),
+        });
+        let verdict = faults.chain(open).fold(plain, Verdict::max);
+        let is_one_of_several = matches!(question, Question::Avoided(_));
+        let position = if is_one_of_several { *positions.entry((stmt, span, checker)).or_insert(checks.len()) } else { checks.len() };
+        match checks.get_mut(position) {
+            Some(known) => known.verdict = known.verdict.max(verdict),
+            None => checks.push(Check { checker, verdict, span, reference: question.reference().map(|id| id.0) }),
+        }
+    }
+    for check in checks.iter_mut().filter(|_| !shared.is_empty()) {
+        let more = check.reference.and_then(|id| shared.get(&(RefId(id), check.checker)));
+        check.verdict = check.verdict.max(more.copied().unwrap_or_default());
+    }
+    checks
+}
+
+pub(super) fn assumptions(answers: &[Answer]) -> Vec<Assumption> {
+    let proved = answers.iter().filter_map(|answer| if let Answer::Proved(assumption) = answer { *assumption } else { None });
+    let mut assumptions: Vec<Assumption> = proved.collect();
+    assumptions.sort_unstable();
+    assumptions.dedup();
+    assumptions
+}

@@ -1,0 +1,227 @@
+//! What the engine says: ids and numbers, with no code, no severity and no words.
+
+use std::sync::Arc;
+
+use super::symbolic::{ElementSet, Symbolic};
+use crate::base::finding::{Picture, Reason};
+use crate::base::source::Span;
+use crate::front::cpp::Content;
+use crate::program::{RefId, StmtId, SubId, VarId};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Int(i64),
+    Real(f64),
+    Text(Arc<str>),
+}
+
+pub enum Answer {
+    /// No run gets there.
+    Unreachable,
+    /// For all inputs and in every context, as long as the assumption holds.
+    Proved(Option<Assumption>),
+    Refuted(Refutation),
+    Open(Doubt),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Assumption {
+    /// About this parameter of an atomic sub.
+    Cpp(SubId, usize),
+    Ends(StmtId),
+}
+
+#[derive(Clone)]
+pub struct Doubt {
+    pub reason: Reason,
+    /// Other references whose safety rests on the same question.
+    pub parties: Vec<RefId>,
+}
+
+pub struct Refutation {
+    pub witnesses: Vec<Witness>,
+    /// What is still open besides.
+    pub doubt: Option<Doubt>,
+    /// The number of call paths on which the statement may run.
+    pub contexts: usize,
+}
+
+/// For which values of the unknowns a fault happens.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reach {
+    /// Only where this precondition fails: a loop over the DF is empty, or an unknown divisor is zero.
+    Degenerate(Symbolic),
+    /// For some values or on some schedules, or "for all" could not be settled.
+    Sometimes,
+    /// For all for which its statement runs, tiny sizes aside.
+    Always,
+}
+
+pub struct Witness {
+    pub reach: Reach,
+    pub trace: Trace,
+    pub failure: Failure,
+}
+
+/// One run that fails.
+#[derive(Clone, Default)]
+pub struct Trace {
+    /// A value for every scalar parameter of the entry sub.
+    pub arguments: Vec<(VarId, Value)>,
+    /// The unknowns that matter.
+    pub inputs: Vec<Input>,
+    pub steps: Vec<Step>,
+    /// From the entry sub to the faulty statement.
+    pub path: Vec<StmtId>,
+    pub element: Option<Element>,
+    /// It fails on some schedules only.
+    pub is_race: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Element {
+    pub var: VarId,
+    pub indices: Vec<i64>,
+}
+
+/// A parameter of the entry sub, or what C++ stores in an element.
+#[derive(Clone, PartialEq)]
+pub struct Input {
+    pub element: Element,
+    pub value: Value,
+    pub origin: Span,
+}
+
+#[derive(Clone)]
+pub enum Step {
+    Started(Vec<Input>),
+    Computed(Input),
+    Written(Input),
+    /// With the int parameters that are known.
+    Call(StmtId, Vec<(VarId, i64)>),
+    /// The first value of the counter, this one, and the last.
+    Iteration(StmtId, [i64; 3]),
+    /// The witness makes this condition true, by these values.
+    Assuming(StmtId, Vec<Input>),
+    /// The condition was fixed already, perhaps by that of an outer statement.
+    Holds(StmtId, Option<StmtId>),
+}
+
+/// An access on one call path.
+#[derive(Clone)]
+pub struct Site {
+    pub reference: RefId,
+    pub path: Vec<StmtId>,
+    /// The DF behind any parameters, and the path to the block that declares it.
+    pub df: VarId,
+    pub scope: Vec<StmtId>,
+    pub indices: Vec<Symbolic>,
+    /// Set if an index depends on a loop counter.
+    pub range: Option<Box<Range>>,
+}
+
+/// The index where the fault lies, as `step * counter + offset` in the innermost loop that it uses.
+#[derive(Clone)]
+pub struct Range {
+    /// It ends at that loop.
+    pub path: Vec<StmtId>,
+    /// Those of a `for`.
+    pub bounds: Option<[Symbolic; 2]>,
+    pub step: Symbolic,
+    pub offset: Symbolic,
+}
+
+/// Where a missing element lies among the written ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Gap {
+    Below,
+    Above,
+    /// Between written elements, because the steps do not match.
+    OffStep,
+    Hole,
+    /// A loop would write it, but for a condition.
+    Guarded,
+    NoLoop,
+}
+
+/// A change of the first or the last bound of a `for` that may close a gap.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub stmt: StmtId,
+    pub is_last: bool,
+    pub amount: i64,
+}
+
+pub struct Unwritten {
+    pub read: Site,
+    pub gap: Gap,
+    /// The write nearest to the element, or else any of the DF. It has a range only if it is the nearest.
+    pub nearest: Option<(Site, ElementSet)>,
+    /// It writes the element, which never gets to this reader.
+    pub undelivered: Option<Site>,
+    pub shifts: Vec<Shift>,
+    pub picture: Option<Picture>,
+}
+
+/// A read, the write that it waits for, and the element.
+pub struct Link {
+    pub read: Site,
+    pub write: Site,
+    pub element: Element,
+}
+
+pub enum Failure {
+    Unwritten(Box<Unwritten>),
+    /// Two posts, two pushes, or two waiters, with all the elements of the earlier one.
+    Twice { earlier: Site, later: Site, elements: ElementSet, picture: Option<Picture> },
+    /// The first links of a cycle, its last one, and all the references that read on it.
+    Cycle { links: Vec<Link>, last: Element, length: usize, reads: Vec<RefId> },
+    /// The delete does not wait for the read. In a trace that is no race, the read even waits for the delete.
+    Deleted { read: Site, delete: Site },
+    TooManyRequests { write: Site, count: i64, total: i64, requests: Vec<Site> },
+    CountLeft { delete: Site, write: RefId, count: i64, requests: i64 },
+    DeletedRepeatedly { delete: Site, first: RefId, times: i64 },
+    /// The reader's node, then the writer's.
+    Nodes { read: Site, write: Site, nodes: [i64; 2] },
+    /// The hazard that was asked about.
+    Hazard {
+        site: Option<Site>,
+        /// For a DF of the wrong type: the write, and what it stores.
+        stored: Option<(RefId, Content)>,
+        /// The DFs whose accesses mean nothing past it.
+        disturbed: Vec<VarId>,
+    },
+    Endless,
+}
+
+impl Answer {
+    pub fn witnesses(&self) -> &[Witness] {
+        if let Answer::Refuted(refutation) = self { &refutation.witnesses } else { &[] }
+    }
+}
+
+impl Failure {
+    /// The accesses that go wrong.
+    pub fn sites(&self) -> Vec<&Site> {
+        match self {
+            Failure::Unwritten(unwritten) => vec![&unwritten.read],
+            Failure::Twice { earlier, later, .. } => vec![earlier, later],
+            Failure::Cycle { links, .. } => links.iter().map(|link| &link.read).collect(),
+            Failure::Deleted { read, .. } | Failure::Nodes { read, .. } => vec![read],
+            Failure::TooManyRequests { requests, .. } => requests.iter().collect(),
+            Failure::CountLeft { delete, .. } | Failure::DeletedRepeatedly { delete, .. } => vec![delete],
+            Failure::Hazard { site, .. } => site.iter().collect(),
+            Failure::Endless => Vec::new(),
+        }
+    }
+
+    /// The other references that share the fault with the one that was asked about.
+    pub fn parties(&self) -> Vec<RefId> {
+        match self {
+            Failure::Twice { earlier, .. } => vec![earlier.reference],
+            Failure::Cycle { reads, .. } => reads.clone(),
+            Failure::TooManyRequests { requests, .. } => requests.iter().map(|request| request.reference).collect(),
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The replays of a program. Each depends on the program and its plan alone, so questions can share them.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use crate::base::budget::{ACCESSES_IN_SAMPLES, TASKS_PER_REPLAY};
+use crate::engine::replay::{Observations, Plan, Replay, observe};
+use crate::engine::{Engine, Value};
+use crate::program::{Expr, ExprKind, Op, Program, StmtId, VarId};
+
+pub(in crate::engine) struct Sample<'p> {
+    pub replay: RefCell<Replay<'p>>,
+    pub observed: Observations,
+    pub is_cut: bool,
+    pub is_the_only_one: bool,
+    has_choices: bool,
+    accesses: usize,
+}
+
+#[derive(Default)]
+pub(in crate::engine) struct Samples<'p> {
+    usual: RefCell<Vec<Rc<Sample<'p>>>>,
+    /// The latest ones; to forget one costs only time.
+    aimed: RefCell<Vec<(Vec<(VarId, Value)>, Rc<Sample<'p>>)>>,
+}
+
+/// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition. Each tiny
+/// plan has a larger twin, so that a fault is put down to a size only if the twin lacks it.
+const PLANS: [([i64; 2], Option<bool>, i64); 7] = [
+    ([2, 2], Some(true), 1),
+    ([3, 4], None, 3),
+    ([3, 2], Some(false), 3),
+    ([5, 3], None, 1),
+    ([2, 3], None, 0),
+    ([1, 1], None, 0),
+    ([0, 0], None, 1),
+];
+
+/// A modulus, a cut-off or a request count that the usual sizes stay below, as in "print every tenth step".
+fn largest_threshold(program: &Program) -> Option<i64> {
+    const WORTH_A_RUN: std::ops::RangeInclusive<i64> = 3..=100;
+    let mut found: Vec<&Expr> = program.refs.iter().filter_map(|reference| reference.count()).collect();
+    for condition in program.stmts.iter().filter_map(|stmt| stmt.condition()) {
+        condition.visit(&mut |part| {
+            let is_test = matches!(part.kind, ExprKind::Binary(op, _) if op == Op::Rem || !(op.is_arithmetic() || op.is_logical()));
+            found.extend(part.operands().last().filter(|_| is_test))
+        });
+    }
+    let literal = |expr: &Expr| if let ExprKind::Int(value, _) = expr.kind { Some(value) } else { None };
+    found.into_iter().filter_map(literal).filter(|value| WORTH_A_RUN.contains(value)).max()
+}
+
+impl<'p> Sample<'p> {
+    fn new(engine: &Engine<'p>, plan: Plan) -> Option<Rc<Self>> {
+        let replay = Replay::new(engine.program, engine.entry.sub?, &engine.entry.arguments, plan);
+        let run = &replay.run;
+        Some(Rc::new(Sample {
+            observed: observe(run),
+            is_cut: run.is_cut,
+            is_the_only_one: run.is_the_only_one(),
+            has_choices: !run.chosen.is_empty(),
+            accesses: run.touch_ids().count(),
+            replay: RefCell::new(replay),
+        }))
+    }
+
+    pub fn reaches(&self, stmt: StmtId) -> bool {
+        !self.replay.borrow().run.tasks_of(stmt).is_empty()
+    }
+}
+
+impl<'p> Samples<'p> {
+    /// The runs that every open question is put to. To be asked for in order.
+    pub fn usual(&self, engine: &Engine<'p>, number: usize) -> Option<Rc<Sample<'p>>> {
+        if number == self.usual.borrow().len() {
+            let sample = Sample::new(engine, self.next_plan(engine)?)?;
+            self.usual.borrow_mut().push(sample);
+        }
+        self.usual.borrow().get(number).cloned()
+    }
+
+    fn next_plan(&self, engine: &Engine) -> Option<Plan> {
+        // So few accesses in all the runs so far leave time for a larger one.
+        const SMALL_PROGRAM: usize = 6_000;
+        let (done, tasks) = (self.usual.borrow(), TASKS_PER_REPLAY);
+        let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
+        if done.first().is_some_and(|first| !first.has_choices) || accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len() {
+            return None;
+        }
+        if let Some(&(sizes, branch, iterations)) = PLANS.get(done.len()) {
+            return Some(Plan { sizes, branch, iterations, inputs: Vec::new(), tasks });
+        }
+        let past = largest_threshold(engine.program).map_or(8, |value| (value + 2).max(8));
+        let has_recursion = !engine.ddg.structure.turns.is_empty();
+        // A recursion by halves needs a few levels above its cut-off, and lengths of both parities.
+        let size = match done.len() - PLANS.len() {
+            0 if accesses < SMALL_PROGRAM => past,
+            0 => return Some(Plan { sizes: [2, 2], branch: Some(true), iterations: past, inputs: Vec::new(), tasks }),
+            level @ (1 | 2) if has_recursion && accesses < SMALL_PROGRAM => [2 * past + 3, 4 * past + 4][level - 1],
+            _ => return None,
+        };
+        Some(Plan { sizes: [size, past + 1], branch: None, iterations: past, inputs: Vec::new(), tasks })
+    }
+
+    /// A run with these arguments. The more questions a program has, the less each may spend on that.
+    pub fn aimed(&self, engine: &Engine<'p>, inputs: Vec<(VarId, Value)>) -> Option<Rc<Sample<'p>>> {
+        const MOST_KEPT: usize = 16;
+        const QUESTIONS_AT_FULL_BUDGET: usize = 500;
+        if let Some(known) = self.aimed.borrow().iter().find(|known| known.0 == inputs) {
+            return Some(known.1.clone());
+        }
+        let tasks = TASKS_PER_REPLAY * QUESTIONS_AT_FULL_BUDGET / engine.questions.len().max(QUESTIONS_AT_FULL_BUDGET);
+        let plan = Plan { inputs: inputs.clone(), sizes: [3, 3], branch: Some(true), iterations: 3, tasks };
+        let sample = Sample::new(engine, Some(plan).filter(|_| tasks > engine.program.stmts.len())?)?;
+        let mut aimed = self.aimed.borrow_mut();
+        aimed.insert(0, (inputs, sample.clone()));
+        aimed.truncate(MOST_KEPT);
+        Some(sample)
+    }
+}

@@ -1,0 +1,152 @@
+//! The work on one question: what has been found so far, and what is still in doubt.
+
+use std::rc::Rc;
+
+use super::ddg::{AccessId, BaseId, Ddg};
+use super::prove::{LoopSizes, Suspect};
+use super::{Answer, Assumption, Doubt, Engine, Failure, Reach, Refutation, Trace, Value, Witness};
+use crate::base::finding::Reason;
+use crate::base::memo::Memo;
+use crate::linear::Terms;
+use crate::program::{Program, Question, RefId, StmtId, VarId};
+
+pub(super) struct Inquiry<'e, 'a> {
+    pub engine: &'e Engine<'a>,
+    pub program: &'a Program,
+    pub ddg: &'e Ddg<'e>,
+    pub terms: &'e Terms,
+    pub question: Question,
+    pub stmt: StmtId,
+    pub witnesses: Vec<Witness>,
+    pub doubt: Option<Doubt>,
+    pub assumption: Option<Assumption>,
+    /// Arguments for which the solver saw a fault that only a replay can confirm.
+    pub hints: Vec<Vec<(VarId, Value)>>,
+    /// The first such fault.
+    pub suspect: Option<Suspect<'e>>,
+    pub sizes: Memo<BaseId, LoopSizes>,
+}
+
+impl<'e, 'a> Inquiry<'e, 'a> {
+    pub fn new(engine: &'e Engine<'a>, question: Question, stmt: StmtId) -> Self {
+        Inquiry {
+            engine,
+            program: engine.program,
+            ddg: &engine.ddg,
+            terms: engine.ddg.terms,
+            question,
+            stmt,
+            witnesses: Vec::new(),
+            doubt: None,
+            assumption: None,
+            hints: Vec::new(),
+            suspect: None,
+            sizes: Memo::default(),
+        }
+    }
+
+    pub fn answer(mut self) -> Answer {
+        let engine = self.engine;
+        if !engine.may_run(self.stmt) {
+            return Answer::Unreachable;
+        }
+        if !self.is_moot() {
+            self.prove();
+            self.leave_open(engine.unseen_contexts(self.stmt));
+        }
+        if self.doubt.is_some() && !self.is_refuted() && !self.replay() {
+            return Answer::Unreachable;
+        }
+        match (self.witnesses.is_empty(), self.doubt) {
+            (true, None) => Answer::Proved(self.assumption),
+            (true, Some(doubt)) => Answer::Open(doubt),
+            (false, doubt) => {
+                let real = engine.nodes_of(self.stmt).iter().filter(|&&node| engine.ddg.structure.turn_of(node).is_none());
+                Answer::Refuted(Refutation { witnesses: self.witnesses, doubt, contexts: real.count() })
+            }
+        }
+    }
+
+    /// Whether the text alone shows that there is no such fault in any context.
+    fn is_moot(&mut self) -> bool {
+        let features = self.engine.features;
+        match self.question {
+            Question::InTime(_) => !features.has_deletes && !features.has_errors && self.is_closed(),
+            Question::SameNode(_) => !features.has_placements,
+            Question::Avoided(id) => {
+                let hazard = self.engine.hazard(id);
+                let callee = self.program[hazard.stmt].callee();
+                self.assumption = callee.zip(hazard.trusted).map(|(callee, position)| Assumption::Cpp(callee, position));
+                hazard.tests.is_none()
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether no caller from outside shares a DF with the program.
+    fn is_closed(&self) -> bool {
+        let params = self.engine.entry.sub.into_iter().flat_map(|sub| &self.program[sub].params);
+        params.into_iter().all(|param| param.ty != crate::program::ParamType::Name)
+    }
+
+    /// By more than a precondition.
+    pub fn is_refuted(&self) -> bool {
+        self.witnesses.iter().any(|witness| !matches!(witness.reach, Reach::Degenerate(_)))
+    }
+
+    /// So that a million faulty contexts do not get a witness each.
+    pub fn has_enough_witnesses(&self) -> bool {
+        const ENOUGH: usize = 64;
+        self.witnesses.iter().map(|witness| if witness.reach == Reach::Always { 4 } else { 1 }).sum::<usize>() >= ENOUGH
+    }
+
+    pub fn refute(&mut self, reach: Reach, trace: Trace, failure: Failure) {
+        self.witnesses.push(Witness { reach, trace, failure });
+    }
+
+    pub fn leave_open(&mut self, reason: impl Into<Option<Reason>>) {
+        if let Some(reason) = reason.into() {
+            let doubt = self.doubt.get_or_insert(Doubt { reason, parties: Vec::new() });
+            doubt.reason = doubt.reason.max(reason);
+        }
+    }
+
+    /// Leaves the question open for these accesses too.
+    pub fn leave_open_with(&mut self, reason: Reason, others: &[AccessId]) {
+        self.leave_open(reason);
+        let parties: Vec<RefId> = others.iter().flat_map(|&other| self.references_behind(other).to_vec()).collect();
+        self.doubt.iter_mut().for_each(|doubt| doubt.parties.extend(&parties));
+    }
+
+    /// The text that an access stands for.
+    pub fn references_behind(&self, access: AccessId) -> &'e [RefId] {
+        let ddg = self.ddg;
+        ddg[access].footprint.map_or(std::slice::from_ref(&ddg[access].reference), |footprint| &ddg[footprint].references)
+    }
+
+    /// Runs `prove` on each context of a reference, as long as that is of use.
+    pub fn for_each_context(&mut self, reference: RefId, prove: impl Fn(&mut Self, AccessId)) {
+        for &access in self.engine.accesses_of(reference) {
+            if self.has_enough_witnesses() {
+                return self.leave_open(Reason::OtherFault);
+            }
+            prove(self, access);
+        }
+    }
+
+    pub fn live(&self, mut accesses: Vec<AccessId>) -> Vec<AccessId> {
+        accesses.retain(|&access| self.engine.is_live(self.ddg[access].node));
+        accesses
+    }
+
+    /// The live accesses of a DF that ask for the elements of this one's shape.
+    pub fn requests(&self, access: AccessId) -> Rc<[AccessId]> {
+        let ddg = self.ddg;
+        let is_request = |&other: &AccessId| {
+            let asks = ddg.reference(other).is_request() || (ddg[other].footprint.is_some() && ddg.reference(other).is_fetched());
+            asks && ddg[other].arity == ddg[access].arity
+        };
+        self.terms.spend(ddg.base(access).accesses.len() as u64 / 8);
+        self.live(ddg.base(access).accesses.iter().copied().filter(is_request).collect()).into()
+    }
+}

@@ -1,0 +1,130 @@
+//! Where a missing element lies among the written ones.
+
+use std::cmp::Ordering;
+
+use super::snapshot::{Snapshot, Solved};
+use crate::engine::ddg::{AccessId, COUNTERS};
+use crate::engine::Gap;
+use crate::engine::inquiry::Inquiry;
+use crate::linear::{Expr, Formula, Model};
+
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Location {
+    pub gap: Gap,
+    /// The first index at which no written element shares the prefix.
+    pub position: usize,
+    /// The write nearest to the element; a range, if the DF has one.
+    pub write: Option<AccessId>,
+}
+
+impl Inquiry<'_, '_> {
+    /// The constant step of the index at `position` in the innermost loop that it uses.
+    pub(super) fn step(&self, access: AccessId, position: usize) -> Option<i64> {
+        let (terms, index) = (self.terms, *self.ddg.index(access).get(position)?);
+        terms.as_constant(terms.split(index, *terms.slots(index).last()?)?.0)
+    }
+
+    /// `ranges` are the writing loops of the DF.
+    pub(in crate::engine) fn locate(&self, snapshot: &dyn Snapshot, read: AccessId, element: &[i64], ranges: &[AccessId]) -> Location {
+        let nearest = |position: usize, side| snapshot.nearest(&element[..position], element[position], side);
+        let Some(last) = element.len().checked_sub(1) else {
+            return Location { gap: Gap::NoLoop, position: 0, write: ranges.first().copied() };
+        };
+        let position = (0..last).find(|&position| nearest(position, Ordering::Equal).is_none()).unwrap_or(last);
+        let (below, above) = (nearest(position, Ordering::Less), nearest(position, Ordering::Greater));
+        let mut neighbours: Vec<_> = below.into_iter().chain(above).collect();
+        neighbours.sort_by_key(|&(write, value)| (!ranges.contains(&write), value.abs_diff(element[position])));
+        let closest = neighbours.first().map(|neighbour| neighbour.0);
+        let write = closest.filter(|write| ranges.contains(write)).or(ranges.first().copied()).or(closest);
+        let steps = write.and_then(|write| self.step(read, position).zip(self.step(write, position)));
+        let is_beyond = |upwards: bool| write.is_none_or(|write| self.can_pass(read, write, position, upwards));
+        let gap = match (below, above) {
+            _ if ranges.is_empty() => Gap::NoLoop,
+            (None, Some(_)) if is_beyond(false) => Gap::Below,
+            (Some(_), None) if is_beyond(true) => Gap::Above,
+            (None, _) | (_, None) => Gap::Guarded,
+            _ if steps.is_some_and(|(read, write)| write != 0 && read % write != 0) => Gap::OffStep,
+            _ => Gap::Hole,
+        };
+        Location { gap, position, write }
+    }
+
+    /// Whether the read can get past one end of a guarded write's loops. If not, a condition left the element out.
+    fn can_pass(&self, read: AccessId, write: AccessId, position: usize, upwards: bool) -> bool {
+        let (ddg, terms, loops) = (self.ddg, self.ddg.terms, self.ddg.loops(write));
+        let is_guarded = ddg.domain(write) != terms.all(loops.iter().map(|bounds| bounds.holds(terms)));
+        let is_box = loops.iter().all(|bounds| terms.is_slot_free(bounds.first) && terms.is_slot_free(bounds.last));
+        let passes = || {
+            let wanted = *ddg.index(read).get(position)?;
+            let end = ddg.extreme(write, *ddg.index(write).get(position)?, ddg.base(write).depth, upwards)?;
+            Some(if upwards { terms.lt(end, wanted) } else { terms.lt(wanted, end) })
+        };
+        !(is_guarded && is_box && passes().is_some_and(|passes| terms.is_impossible([ddg.domain(read), passes])))
+    }
+
+    /// Like `locate`, but it can also tell a guard that fails from a loop that is empty.
+    pub(super) fn locate_solved(&self, snapshot: &Solved, model: &Model, read: AccessId, element: &[i64]) -> Location {
+        let ranges: Vec<AccessId> =
+            snapshot.writes().iter().copied().filter(|&write| self.ddg.is_range(write)).collect();
+        let location = self.locate(snapshot, read, element, &ranges);
+        if let Some(&guarded) = ranges.iter().find(|&&write| snapshot.is_within_loops(write, element)) {
+            return Location { gap: Gap::Guarded, write: Some(guarded), ..location };
+        }
+        let is_empty = |write: AccessId| {
+            let lengths = self.ddg.loops(write).into_iter().map(|bounds| self.ddg.terms.sub(bounds.last, bounds.first));
+            lengths
+                .filter(|&length| self.ddg.terms.is_slot_free(length))
+                .any(|length| model.value(self.ddg.terms, length) < Some(0))
+        };
+        let start = location.write.filter(|&write| location.gap == Gap::Guarded && is_empty(write)).and_then(|write| {
+            model.value(
+                self.ddg.terms,
+                self.ddg.extreme(write, *self.ddg.index(write).get(location.position)?, 0, false)?,
+            )
+        });
+        start.map_or(location, |start| Location {
+            gap: if element[location.position] < start { Gap::Below } else { Gap::Above },
+            ..location
+        })
+    }
+
+    /// The least and greatest index that `access` has at `position`, among elements that start like `key`.
+    pub(super) fn extent(&self, access: AccessId, position: usize, key: &[Expr], model: &Model) -> Option<[Expr; 2]> {
+        let (ddg, terms) = (self.ddg, self.ddg.terms);
+        let index = ddg.index(access);
+        let fixed = terms.slots_in(Formula::TRUE, &index[..position]);
+        let counters = ddg.iteration(access, key);
+        let end = |upwards: bool| {
+            let mut expr = *index.get(position)?;
+            for bounds in ddg
+                .loops(access)
+                .iter()
+                .skip(ddg.base(access).depth)
+                .rev()
+                .filter(|bounds| !fixed.contains(&bounds.counter))
+            {
+                let rises = model.value(terms, terms.split(expr, bounds.counter)?.0)? > 0;
+                expr =
+                    terms.replace(bounds.counter, if rises == upwards { bounds.last } else { bounds.first }).expr(expr);
+            }
+            Some(terms.assign(COUNTERS, &counters).expr(expr))
+        };
+        Some([end(false)?, end(true)?])
+    }
+
+    /// The reads that fail in the same way as the one at `model`.
+    pub(super) fn region(&self, read: AccessId, location: Location, model: &Model) -> Formula {
+        let (terms, key) = (self.ddg.terms, self.ddg.index(read));
+        let region =
+            location.write.and_then(|write| self.extent(write, location.position, &key, model)).map(|[low, high]| {
+                let index = key[location.position];
+                match location.gap {
+                    Gap::Below => terms.lt(index, low),
+                    Gap::Above => terms.lt(high, index),
+                    Gap::NoLoop => Formula::TRUE,
+                    _ => terms.between(low, index, high),
+                }
+            });
+        region.filter(|&region| model.satisfies(terms, region)).unwrap_or(Formula::TRUE)
+    }
+}
