@@ -2,14 +2,32 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use crate::base::source::Span;
 
-#[derive(Clone, Debug)]
+pub(super) type Name = Rc<str>;
+
+/// Where we cannot tell which text the compiler sees, the preprocessor passes on every alternative, between marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mark {
+    /// Before the first alternative. Choices whose marks have the same text go the same way.
+    Open,
+    Next,
+    Close,
+    /// `#error`: a program that builds does not take this alternative.
+    Impossible,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Token {
-    pub text: Rc<str>,
+    pub text: Name,
     pub span: Span,
     pub starts_line: bool,
     pub after_space: bool,
+    pub mark: Option<Mark>,
+    /// The name of a macro inside its own expansion, which is never expanded.
+    pub is_final: bool,
 }
 
 impl Token {
@@ -22,8 +40,44 @@ impl Token {
     }
 
     pub fn reworded(&self, text: &str) -> Token {
-        Token { text: text.into(), ..self.clone() }
+        Token { text: text.into(), is_final: false, ..self.clone() }
     }
+
+    pub fn marking(&self, mark: Mark, choice: &str) -> Token {
+        Token { mark: Some(mark), ..self.reworded(&format!("#{choice}")) }
+    }
+
+    /// By how much it changes the depth of brackets.
+    pub fn nesting(&self) -> isize {
+        match self.text.as_bytes() {
+            b"(" | b"[" | b"{" => 1,
+            b"[[" => 2,
+            b")" | b"]" | b"}" => -1,
+            _ => 0,
+        }
+    }
+}
+
+/// The position after the bracket that closes the one at `open`.
+pub(super) fn after_brackets(tokens: &[Token], open: usize) -> Option<usize> {
+    let mut depth = 0;
+    let length = tokens[open..].iter().position(|token| {
+        depth += token.nesting();
+        depth <= 0
+    });
+    Some(open + length? + 1)
+}
+
+/// The value of an integer literal, whatever its suffix.
+pub(super) fn integer(literal: &str) -> Option<i64> {
+    let digits = literal.trim_end_matches(['l', 'L', 'u', 'U']);
+    let (digits, radix) = match digits.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&digits[2..], 16),
+        [b'0', b'b' | b'B', ..] => (&digits[2..], 2),
+        [b'0', _, ..] => (&digits[1..], 8),
+        _ => (digits, 10),
+    };
+    i64::from_str_radix(digits, radix).ok()
 }
 
 const SIGNS: [&str; 27] = [
@@ -34,6 +88,7 @@ const SIGNS: [&str; 27] = [
 /// `span_of` gives the span of a range of `text`.
 pub(super) fn tokenize(text: &str, span_of: impl Fn(usize, usize) -> Span) -> Vec<Token> {
     let mut tokens = Vec::new();
+    let mut spellings: FxHashMap<&str, Name> = FxHashMap::default();
     let (mut position, mut starts_line, mut after_space) = (0, true, true);
     while let Some(first) = text[position..].chars().next() {
         let rest = &text[position..];
@@ -44,7 +99,15 @@ pub(super) fn tokenize(text: &str, span_of: impl Fn(usize, usize) -> Span) -> Ve
             continue;
         }
         let end = position + token_length(rest, first);
-        tokens.push(Token { text: text[position..end].into(), span: span_of(position, end), starts_line, after_space });
+        let text = spellings.entry(&text[position..end]).or_insert_with_key(|&spelling| spelling.into()).clone();
+        tokens.push(Token {
+            text,
+            span: span_of(position, end),
+            starts_line,
+            after_space,
+            mark: None,
+            is_final: false,
+        });
         (position, starts_line, after_space) = (end, false, false);
     }
     tokens
@@ -86,6 +149,7 @@ fn token_length(rest: &str, first: char) -> usize {
             !continues
         }),
         _ if first.is_alphabetic() || first == '_' => rest.find(|c: char| !c.is_alphanumeric() && c != '_'),
+        '(' | ')' | ']' | '{' | '}' | ',' | ';' => Some(1),
         _ => Some(SIGNS.iter().find(|sign| rest.starts_with(**sign)).map_or(first.len_utf8(), |sign| sign.len())),
     };
     end.unwrap_or(rest.len())

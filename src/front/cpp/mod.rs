@@ -1,44 +1,54 @@
 //! C++ sources and inline blocks in; signatures, and what each function stores in its outputs, out.
 //! Whatever cannot be seen through is unknown. Nothing here can fail the check of the LuNA text.
 
-mod condition;
-mod declarations;
 mod effect;
-mod effects;
+mod exports;
+mod flags;
+mod globals;
+mod interpret;
+mod items;
 mod lexer;
 mod library;
+mod linking;
 mod preprocess;
-mod tree;
+mod symbols;
+mod syntax;
 mod types;
-mod values;
 
 use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashSet;
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use declarations::{Function, Linkage};
 pub use effect::*;
+pub use exports::{Function, Linkage};
+pub use flags::CxxFlags;
 
-use declarations::Unit;
+use globals::{Fragment, Globals};
 use preprocess::Preprocessor;
+use symbols::{Symbol, Symbols, Unit};
+use types::Base;
 
-use crate::base::finding::{Finding, Refusal, Skipped, closest};
+use crate::base::finding::{Field, Finding, Message, Phrase, Refusal, Skipped, closest};
 use crate::base::source::{Files, ReadError, Sources, has_extension, normalize};
 use crate::front::preprocess::ForeignBlock;
-use crate::front::syntax::ast::{Ast, Definition, DefinitionKind};
+use crate::front::syntax::ast::{Ast, Body, Definition, DefinitionKind, ParamType, StatementKind};
 
-/// Which C++ files go with a program.
+/// Which C++ files go with a program, and how they are built.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
     /// They replace the main file's folder.
     pub folders: Vec<PathBuf>,
     pub files: Vec<PathBuf>,
     pub disabled: bool,
+    pub flags: CxxFlags,
+    /// Libraries are linked in, which may define any function.
+    pub links_libraries: bool,
 }
 
 #[derive(Default)]
 pub struct Cpp {
-    functions: Vec<Function>,
+    functions: IndexMap<String, Vec<Function>>,
     /// By position in the list of definitions.
     inline: Vec<Vec<Effect>>,
     /// Without C++ files, a function that we do not find may be anywhere.
@@ -46,7 +56,7 @@ pub struct Cpp {
     /// What LuNA could not build or link, and globals that fragments share.
     pub findings: Vec<Finding>,
     pub skipped: Vec<Skipped>,
-    /// Some text was out of reach.
+    /// Some text or library was out of reach.
     has_gaps: bool,
     /// Names in text that we could not understand.
     obscured: FxHashSet<String>,
@@ -64,14 +74,18 @@ pub enum Lookup<'a> {
 
 impl Selection {
     /// The files that the compiler would build.
-    fn paths(&self, main: &Path, files: &dyn Files) -> Result<Vec<PathBuf>, Refusal> {
+    fn paths(&self, main: &Path, files: &dyn Files, skipped: &mut Vec<Skipped>) -> Result<Vec<PathBuf>, Refusal> {
         if self.disabled {
             return Ok(Vec::new());
         }
-        let mut paths = match self.folders.is_empty() {
-            true => files.list(main.parent().unwrap_or(Path::new(""))).unwrap_or_default(),
-            false => Vec::new(),
-        };
+        let (home, mut paths) = (main.parent().unwrap_or(Path::new("")), Vec::new());
+        match self.folders.is_empty().then(|| files.list(home)) {
+            Some(Ok(listed)) => paths = listed,
+            None | Some(Err(ReadError::Missing)) => {}
+            Some(Err(error)) => {
+                skipped.push(Skipped { path: home.into(), reason: *Refusal::unreadable(home, &error).message });
+            }
+        }
         for folder in &self.folders {
             paths.extend(files.list(folder).map_err(|error| Refusal::unreadable(folder, &error))?);
         }
@@ -97,47 +111,56 @@ pub fn read(
     files: &dyn Files,
     sources: &mut Sources,
 ) -> Result<Cpp, Refusal> {
-    let paths = selection.paths(main, files)?;
-    let imported: FxHashSet<&str> = (ast.definitions.iter())
-        .filter_map(|definition| match definition.kind {
-            DefinitionKind::Import { symbol } => Some(symbol.text),
-            _ => None,
-        })
-        .collect();
-    let mut cpp = Cpp { has_files: !paths.is_empty(), ..Cpp::default() };
-    let mut preprocessor = Preprocessor::new(files, sources, !selection.disabled);
-    let mut parser = tree::Parser::default();
-    for path in paths.iter().filter(|_| !imported.is_empty()) {
-        preprocessor.start_unit();
-        let text = preprocessor.file(path);
-        cpp.functions.extend(Unit::default().declare(&mut parser, &text, &imported, &mut preprocessor.doubts));
+    let mut cpp = Cpp::default();
+    let paths = selection.paths(main, files, &mut cpp.skipped)?;
+    let (mut preprocessor, mut symbols) = (Preprocessor::new(files, sources, selection), Symbols::default());
+    for path in &paths {
+        let tokens = preprocessor.file(path);
+        symbols.units.push(Unit::default());
+        symbols.declare(&tokens, preprocessor.has_gaps);
     }
 
     // The compiler puts the head blocks and all inline subs into one more file.
-    preprocessor.start_unit();
-    let mut unit = Unit::default();
-    let folder = main.parent().unwrap_or(Path::new(""));
+    preprocessor.start_blocks();
+    symbols.units.push(Unit::default());
     for block in ast.heads.iter().map(|&index| &blocks[index]) {
-        let text = preprocessor.block(&block.text, block.span, folder);
-        cpp.functions.extend(unit.declare(&mut parser, &text, &imported, &mut preprocessor.doubts));
+        let tokens = preprocessor.block(&block.text, block.span, main);
+        symbols.declare(&tokens, preprocessor.has_gaps);
     }
-    for definition in &ast.definitions {
-        let mut effects = Vec::new();
+    for (position, definition) in ast.definitions.iter().enumerate() {
         if let DefinitionKind::Inline { block } = definition.kind {
-            let source = format!("void {INLINE_NAME}({})\n{}", inline_parameters(definition), blocks[block].text);
-            let text = preprocessor.block(&source, blocks[block].span, folder);
-            let wanted = FxHashSet::from_iter([INLINE_NAME]);
-            let found = unit.declare(&mut parser, &text, &wanted, &mut preprocessor.doubts);
-            effects = found.into_iter().next().map_or(effects, |function| function.effects);
+            let source = format!("void {INLINE}{position}({})\n{}", inline_parameters(definition), blocks[block].text);
+            let tokens = preprocessor.block(&source, blocks[block].span, main);
+            symbols.declare(&tokens, preprocessor.has_gaps);
         }
-        cpp.inline.push(effects);
     }
-    cpp.has_gaps = preprocessor.doubts.has_gaps;
-    cpp.obscured = preprocessor.doubts.names;
+
+    cpp.findings = linking::check_files(&paths, main, &preprocessor);
+    cpp.skipped.append(&mut preprocessor.skipped);
+    cpp.findings.extend(linking::check_definitions(&symbols, sources));
+    cpp.has_files = !paths.is_empty();
+    cpp.has_gaps = selection.links_libraries || symbols.units.iter().any(|unit| unit.has_gaps);
+    cpp.obscured = symbols.obscured.iter().map(|name| name.to_string()).collect();
+    cpp.add_functions(ast, &symbols, sources);
+    let mut seen = FxHashSet::default();
+    cpp.skipped.retain(|skipped| seen.insert(skipped.path.clone()));
     Ok(cpp)
 }
 
-const INLINE_NAME: &str = "luna_inline_sub";
+/// With its position among the definitions, the name of an inline sub's function.
+const INLINE: &str = "luna_inline_sub_";
+
+fn add_callees<'a>(body: &Body<'a>, callees: &mut FxHashSet<&'a str>) {
+    for statement in &body.statements {
+        match &statement.kind {
+            StatementKind::Call(call) => _ = callees.insert(call.callee.text),
+            StatementKind::For { body, .. }
+            | StatementKind::While { body, .. }
+            | StatementKind::If { body, .. }
+            | StatementKind::Let { body, .. } => add_callees(body, callees),
+        }
+    }
+}
 
 fn inline_parameters(definition: &Definition) -> String {
     let parameters = definition
@@ -148,8 +171,48 @@ fn inline_parameters(definition: &Definition) -> String {
 }
 
 impl Cpp {
+    /// Lists the functions, and runs those that the program imports or has inline.
+    fn add_functions(&mut self, ast: &Ast, symbols: &Symbols, sources: &Sources) {
+        let (mut wanted, mut callees) = (FxHashMap::<String, Vec<usize>>::default(), FxHashSet::default());
+        for (position, definition) in ast.definitions.iter().enumerate() {
+            match &definition.kind {
+                DefinitionKind::Import { symbol } => wanted.entry(symbol.text.into()).or_default().push(position),
+                DefinitionKind::Inline { .. } => _ = wanted.insert(format!("{INLINE}{position}"), vec![position]),
+                DefinitionKind::Structured(body) => add_callees(body, &mut callees),
+                DefinitionKind::Broken => {}
+            }
+        }
+        let is_mutable = |symbol: &Symbol| symbol.variable().is_some_and(|own| !own.ty.is_constant);
+        let has_globals = symbols.all.iter().any(|symbol| !symbol.scope.is_class && is_mutable(symbol));
+        let mut globals = Globals::default();
+        self.inline.resize_with(ast.definitions.len(), Vec::new);
+        for symbol in &symbols.all {
+            let Some(mut function) = Function::defined_by(symbols, symbol) else { continue };
+            let positions = wanted.get(&function.name).map_or(&[][..], Vec::as_slice);
+            let mut definitions = positions.iter().map(|&position| &ast.definitions[position]);
+            let has_dfs = function.params.iter().any(|param| param.ty.base == Base::Df);
+            if let Some(definition) = definitions.clone().next().filter(|_| has_dfs || has_globals) {
+                let types: Vec<ParamType> = definition.params.iter().map(|param| param.ty).collect();
+                let summary = interpret::summarize(symbols, symbol, &types);
+                if let Some(called) = definitions.find(|definition| callees.contains(definition.name.text)) {
+                    globals.add(Fragment { name: called.name.text, span: called.name.span }, &summary);
+                }
+                if summary.is_past_budget {
+                    let reason = Message::from(Phrase::SkippedCppFunction).with(Field::Name, definition.name.text);
+                    self.skipped.push(Skipped { path: sources.file(function.span.file).path.clone(), reason });
+                }
+                function.effects = summary.effects;
+            }
+            match positions {
+                &[position] if function.name.starts_with(INLINE) => self.inline[position] = function.effects,
+                _ => self.functions.entry(function.name.clone()).or_default().push(function),
+            }
+        }
+        self.findings.extend(globals.findings(sources));
+    }
+
     pub fn lookup(&self, symbol: &str) -> Lookup<'_> {
-        let named = || self.functions.iter().filter(|function| function.name == symbol);
+        let named = || self.functions.get(symbol).into_iter().flatten();
         let mut visible = named().filter(|function| function.linkage == Linkage::C);
         match (visible.next(), visible.next()) {
             _ if self.obscured.contains(symbol) => Lookup::Unknown,
@@ -161,12 +224,12 @@ impl Cpp {
     }
 
     fn close_to(&self, symbol: &str) -> Option<&Function> {
-        let name = closest(symbol, self.functions.iter().map(|function| function.name.as_str()))?;
+        let name = closest(symbol, self.functions.keys().map(String::as_str))?;
         self.defined(name)
     }
 
     pub fn defined(&self, name: &str) -> Option<&Function> {
-        self.functions.iter().find(|function| function.name == name)
+        self.functions.get(name)?.first()
     }
 
     /// One effect per parameter of the inline sub at this position in the AST; none if its body is not understood.

@@ -1,37 +1,121 @@
-//! C++ types, as far as they matter for passing an argument.
+//! C++ types, as far as they matter for passing an argument and for what a DF is set to.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use tree_sitter::Node;
-
-use super::library;
-use super::tree::{Text, children};
 use crate::front::syntax::ast::ParamType;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Base {
+    Bool,
+    Char,
+    Short,
+    Enum,
     Int,
     Unsigned,
-    Bool,
-    Double,
+    /// Signed, of 64 bits.
+    Long,
+    /// Unsigned, of 64 bits.
+    Size,
     Float,
-    Char,
+    /// `float` or `double`; we cannot tell which.
+    Floating,
+    Double,
     StdString,
+    Vector(&'static Base),
+    /// Another container or stream of the standard library.
+    Library,
     Df,
+    /// One of the user's, by its number in the symbol table.
+    Class(usize),
+    Void,
     /// Known, and none of the above.
     Other,
     Unknown,
 }
 
+impl Base {
+    /// The type of this name, which no user declares.
+    pub fn fundamental(spelling: &str) -> Option<Base> {
+        let says = |word: &str| spelling.split(' ').any(|own| own == word);
+        Some(match spelling {
+            "int" | "int32_t" => Base::Int,
+            "double" => Base::Double,
+            "DF" | "InputDF" | "OutputDF" => Base::Df,
+            "bool" => Base::Bool,
+            "float" => Base::Float,
+            "void" => Base::Void,
+            "enum" => Base::Enum,
+            "uint32_t" => Base::Unsigned,
+            "size_t" | "uint64_t" => Base::Size,
+            "ssize_t" | "ptrdiff_t" | "int64_t" => Base::Long,
+            "int8_t" | "uint8_t" | "int16_t" | "uint16_t" => Base::Short,
+            _ if says("double") => Base::Other,
+            _ if says("char") => Base::Char,
+            _ if says("short") => Base::Short,
+            _ if says("long") && says("unsigned") => Base::Size,
+            _ if says("long") => Base::Long,
+            _ if says("unsigned") => Base::Unsigned,
+            _ if says("signed") => Base::Int,
+            _ => return None,
+        })
+    }
+
+    /// The class of this name in `std`, with its first template argument.
+    pub fn standard(name: &str, element: Base) -> Base {
+        match name {
+            "string" => Base::StdString,
+            "vector" | "array" | "deque" => {
+                let known: &'static [Base] = &[Base::Int, Base::Double, Base::Float, Base::StdString];
+                Base::Vector(known.iter().find(|&&known| known == element).unwrap_or(&Base::Unknown))
+            }
+            "map" | "set" | "list" | "queue" | "unordered_map" | "unordered_set" | "ofstream" | "ostream"
+            | "ostringstream" => Base::Library,
+            _ => Base::Unknown,
+        }
+    }
+
+    pub fn is_integer(self) -> bool {
+        matches!(self.promoted(), Base::Int | Base::Unsigned | Base::Long | Base::Size)
+    }
+
+    pub fn is_unsigned(self) -> bool {
+        matches!(self, Base::Unsigned | Base::Size)
+    }
+
+    pub fn is_real(self) -> bool {
+        matches!(self, Base::Float | Base::Floating | Base::Double)
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_integer() || self.is_real()
+    }
+
+    pub fn is_standard_class(self) -> bool {
+        matches!(self, Base::StdString | Base::Vector(_) | Base::Library)
+    }
+
+    pub fn promoted(self) -> Base {
+        if matches!(self, Base::Bool | Base::Char | Base::Short | Base::Enum) { Base::Int } else { self }
+    }
+
+    /// The usual arithmetic conversions, for two numbers.
+    pub fn common(self, other: Base) -> Base {
+        let widest_first = [Base::Double, Base::Floating, Base::Float, Base::Size, Base::Long, Base::Unsigned];
+        widest_first.into_iter().find(|&base| base == self || base == other).unwrap_or(Base::Int)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CppType {
     pub(super) base: Base,
+    /// Levels of pointers and arrays.
     pub(super) pointers: u8,
     pub(super) is_reference: bool,
     /// Of what is pointed or referred to.
-    is_const: bool,
+    pub(super) is_const: bool,
 }
 
 impl CppType {
+    pub(super) const UNKNOWN: CppType = CppType::plain(Base::Unknown);
+
     pub(super) const fn plain(base: Base) -> Self {
         CppType { base, pointers: 0, is_reference: false, is_const: false }
     }
@@ -40,19 +124,44 @@ impl CppType {
         self.base == base && self.pointers == 0 && !self.is_reference
     }
 
-    /// `const int` and `int` declare the same function.
-    pub(super) fn as_in_signature(self) -> Self {
-        CppType { is_const: self.is_const && (self.pointers > 0 || self.is_reference), ..self }
+    /// What an expression of this type is, with all pointers alike.
+    pub(super) fn kind(self) -> Base {
+        if self.pointers == 0 { self.base } else { Base::Other }
+    }
+
+    /// The type of a copy.
+    pub(super) fn decayed(self) -> Self {
+        CppType { is_reference: false, is_const: self.is_const && self.pointers > 0, ..self }
+    }
+
+    pub(super) fn pointer(self) -> Self {
+        CppType { pointers: self.pointers.saturating_add(1), is_reference: false, ..self }
+    }
+
+    /// The type of `x[i]`.
+    pub(super) fn element(self) -> Self {
+        match (self.pointers.checked_sub(1), self.base) {
+            (Some(pointers), _) => CppType { pointers, is_reference: false, ..self },
+            (None, Base::Vector(&element)) => CppType::plain(element),
+            (None, Base::StdString) => CppType::plain(Base::Char),
+            _ => CppType::UNKNOWN,
+        }
+    }
+
+    /// Whether two parameters may declare the same function, as `const int` and `int` do.
+    pub(super) fn may_be(self, other: CppType) -> bool {
+        let in_signature = |ty: CppType| if ty.is_reference { ty } else { ty.decayed() };
+        in_signature(self) == in_signature(other) || self.base == Base::Unknown || other.base == Base::Unknown
     }
 
     pub(super) fn is_df(self) -> bool {
-        self.base == Base::Df && self.pointers + u8::from(self.is_reference) <= 1
+        self.base == Base::Df && self.pointers <= 1 - u8::from(self.is_reference)
     }
 
     /// Whether an argument of this LuNA type is sure to arrive damaged.
     pub fn rejects(self, ty: ParamType) -> bool {
         let fits = match ty {
-            ParamType::Int => self.is_plain(Base::Int) || self.is_plain(Base::Unsigned),
+            ParamType::Int => [Base::Int, Base::Unsigned, Base::Enum].into_iter().any(|base| self.is_plain(base)),
             ParamType::Real => self.is_plain(Base::Double),
             ParamType::String => self.base == Base::Char && self.pointers == 1 && !self.is_reference,
             ParamType::Value => self.is_df(),
@@ -78,104 +187,6 @@ impl CppType {
         let candidates = [ParamType::Int, ParamType::Real, ParamType::String, df, ParamType::Value];
         candidates.into_iter().find(|&ty| self.base != Base::Unknown && !self.rejects(ty))
     }
-}
-
-/// Aliases by their last name; one that two namespaces define differently is unknown.
-#[derive(Default)]
-pub(super) struct Aliases {
-    types: FxHashMap<String, CppType>,
-    /// Names of `<cmath>` that the user declares too, as in `int log2(int)`.
-    own_math: FxHashSet<String>,
-}
-
-impl Aliases {
-    pub fn add(&mut self, name: &str, ty: CppType) {
-        let known = self.types.entry(name.into()).or_insert(ty);
-        if *known != ty {
-            *known = CppType::plain(Base::Unknown);
-        }
-    }
-
-    pub fn note_own_math(&mut self, text: &Text) {
-        let words = || text.source.split_ascii_whitespace();
-        let ends_type = |word: &str| {
-            word.ends_with(|c: char| c.is_alphanumeric() || c == '_') && !matches!(word, "return" | "else")
-        };
-        let declared =
-            words().zip(words().skip(1)).filter(|&(before, name)| ends_type(before) && library::returns_real(name));
-        self.own_math.extend(declared.map(|(_, name)| name.to_owned()));
-    }
-
-    pub fn returns_real(&self, function: &str) -> bool {
-        library::returns_real(function.trim_start_matches("std :: ")) && !self.own_math.contains(function)
-    }
-
-    pub fn forget(&mut self, doubtful: &FxHashSet<String>) {
-        for (_, ty) in self.types.iter_mut().filter(|(name, _)| doubtful.contains(*name)) {
-            *ty = CppType::plain(Base::Unknown);
-        }
-    }
-
-    pub fn named(&self, spelling: &str) -> CppType {
-        let last = spelling.split('<').next().and_then(|path| path.rsplit("::").next()).unwrap_or_default().trim();
-        // The members of a class are not followed, so an alias of the same name says nothing about them.
-        if spelling.rsplit("::").skip(1).any(|outer| self.types.contains_key(outer.trim())) {
-            return CppType::plain(Base::Unknown);
-        }
-        if let Some(&ty) = self.types.get(last).filter(|_| !spelling.starts_with("std ")) {
-            return ty;
-        }
-        CppType::plain(match last {
-            "int" | "signed" | "signed int" | "int signed" | "int32_t" => Base::Int,
-            "unsigned" | "unsigned int" | "int unsigned" | "uint32_t" => Base::Unsigned,
-            "bool" => Base::Bool,
-            "double" => Base::Double,
-            "float" => Base::Float,
-            "char" | "signed char" | "unsigned char" => Base::Char,
-            "string" => Base::StdString,
-            "DF" | "InputDF" | "OutputDF" => Base::Df,
-            "size_t" | "ssize_t" | "ptrdiff_t" | "int64_t" | "uint64_t" | "vector" => Base::Other,
-            _ if last.split(' ').any(|word| word == "long" || word == "short") => Base::Other,
-            _ => Base::Unknown,
-        })
-    }
-
-    /// The type and name that `declarator` declares, where `holder` is the node with the `type` field.
-    pub fn declared<'t>(
-        &self,
-        text: &Text,
-        holder: Node,
-        mut declarator: Option<Node<'t>>,
-    ) -> (CppType, Option<Node<'t>>) {
-        let mut ty = self.named(holder.child_by_field_name("type").map_or("", |ty| text.of(ty)));
-        let says_const = |child: &Node| child.kind() == "type_qualifier" && text.of(*child) == "const";
-        ty.is_const |= ty.pointers == 0 && !ty.is_reference && children(holder).iter().any(says_const);
-        while let Some(node) = declarator {
-            match node.kind().trim_start_matches("abstract_") {
-                "identifier" | "type_identifier" | "primitive_type" => return (ty, Some(node)),
-                "pointer_declarator" | "array_declarator" => ty.pointers = ty.pointers.saturating_add(1),
-                "reference_declarator" => ty.is_reference = true,
-                "init_declarator" | "parenthesized_declarator" => {}
-                _ => ty.base = Base::Unknown,
-            }
-            declarator = inner_declarator(node);
-        }
-        (ty, None)
-    }
-
-    /// The type in a cast or a template argument.
-    pub fn described(&self, text: &Text, descriptor: Node) -> CppType {
-        match descriptor.kind() {
-            "type_descriptor" => self.declared(text, descriptor, descriptor.child_by_field_name("declarator")).0,
-            _ => self.named(text.of(descriptor)),
-        }
-    }
-}
-
-pub(super) fn inner_declarator(node: Node) -> Option<Node> {
-    let has_no_field =
-        node.kind().ends_with("reference_declarator") || node.kind().ends_with("parenthesized_declarator");
-    if has_no_field { node.named_child(0) } else { node.child_by_field_name("declarator") }
 }
 
 impl ParamType {

@@ -1,6 +1,6 @@
 //! The value of an `#if`, once macros and `defined` are replaced.
 
-use super::lexer::Token;
+use crate::front::cpp::lexer::{Token, integer};
 
 /// `None` if it rests on a name whose value is not known, or on an operator that we do not compute.
 pub(super) fn holds(tokens: &[Token]) -> Option<bool> {
@@ -62,6 +62,6 @@ fn operand(rest: &mut &[Token]) -> Option<Option<i64>> {
         "!" => Some(operand(rest)?.map(|value| i64::from(value == 0))),
         "-" => Some(operand(rest)?.and_then(i64::checked_neg)),
         "(" => binary(rest, 0).filter(|_| rest.split_off_first().is_some_and(|close| close.is(")"))),
-        text => Some(super::values::integer(text.trim_end_matches(['l', 'L', 'u', 'U']))),
+        text => Some(integer(text)),
     }
 }

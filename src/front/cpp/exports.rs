@@ -1,0 +1,90 @@
+//! The functions that the sources define, as the loader sees them.
+
+use rustc_hash::FxHashSet;
+
+use super::effect::Effect;
+use super::symbols::{Symbol, Symbols};
+use super::types::CppType;
+use crate::base::source::Span;
+use crate::front::syntax::ast::ParamType;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    C,
+    Cpp,
+    /// `static`, or `inline` and never used: no symbol is exported.
+    Internal,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub ty: CppType,
+    pub span: Span,
+    /// Spelt `OutputDF`, which the compiler does not care about but the author does.
+    pub says_output: bool,
+    /// It has a name, and the body mentions it.
+    #[allow(dead_code)]
+    pub is_used: bool,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub name: String,
+    /// Its name and parameter list.
+    pub span: Span,
+    pub params: Vec<Parameter>,
+    pub is_variadic: bool,
+    pub linkage: Linkage,
+    /// One per parameter, for a function that is imported and whose body is understood.
+    pub effects: Vec<Effect>,
+}
+
+/// Of a function that is no member.
+pub(super) fn linkage(symbols: &Symbols, function: &Symbol) -> Linkage {
+    let namesakes = symbols.named(function.unit, &function.name).filter(|other| !other.scope.is_class);
+    let declarations: Vec<&Symbol> =
+        namesakes.filter(|other| other.body.is_none() && symbols.may_be_same(function, other)).collect();
+    let specifiers = function.signature().map(|own| own.specifiers).unwrap_or_default();
+    let is_unused = || symbols.units[function.unit].mentions.get(&function.name) == Some(&1);
+    if specifiers.is_static || (specifiers.is_inline && is_unused()) {
+        Linkage::Internal
+    } else if function.scope.has_c_linkage || declarations.iter().any(|other| other.scope.has_c_linkage) {
+        Linkage::C
+    } else {
+        Linkage::Cpp
+    }
+}
+
+impl Function {
+    /// `None` unless the symbol defines a function that is no member and no template.
+    pub(super) fn defined_by(symbols: &Symbols, symbol: &Symbol) -> Option<Function> {
+        let signature = symbol.signature().filter(|own| own.template.is_none() && !symbol.scope.is_class)?;
+        let mut unused: FxHashSet<&str> = signature.params.iter().map(|param| &*param.path.name).collect();
+        for token in &symbol.body.as_ref()?.tokens {
+            if unused.is_empty() {
+                break;
+            }
+            unused.remove(&*token.text);
+        }
+        let params = signature.params.iter().zip(symbols.parameter_types(symbol)).map(|(param, ty)| Parameter {
+            ty,
+            span: param.span,
+            says_output: &*param.ty.path.name == "OutputDF",
+            is_used: !unused.contains(&*param.path.name),
+        });
+        Some(Function {
+            name: symbol.name.to_string(),
+            span: signature.span,
+            params: params.collect(),
+            is_variadic: signature.is_variadic,
+            linkage: linkage(symbols, symbol),
+            effects: Vec::new(),
+        })
+    }
+
+    /// Whether nothing is known to go wrong when it is called with these LuNA types.
+    pub fn accepts(&self, types: impl ExactSizeIterator<Item = ParamType>) -> bool {
+        let count_fits = types.len() == self.params.len() || (self.is_variadic && types.len() > self.params.len());
+        count_fits && self.params.iter().zip(types).all(|(param, ty)| !param.ty.rejects(ty))
+    }
+}

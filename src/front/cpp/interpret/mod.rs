@@ -1,0 +1,184 @@
+//! An abstract interpreter that runs all paths of a function at once: each step takes effect under the condition on
+//! which it is reached. Helpers are run in place. What it does not follow *escapes*, and nothing more is claimed of it.
+
+mod calls;
+mod conditions;
+mod dfs;
+mod expressions;
+mod loops;
+mod memory;
+mod operators;
+mod statements;
+mod terms;
+
+use rustc_hash::FxHashMap;
+
+use conditions::{ALWAYS, Condition, Conditions, NEVER};
+use memory::{Cell, Frame, Kind, Slot};
+use terms::{Shape, Term, Terms};
+
+use super::effect::{Demanded, Effect, Holds, Misuse, When};
+use super::symbols::{Symbol, Symbols};
+use super::syntax::BodyError;
+use super::types::{Base, CppType};
+use crate::base::source::Span;
+use crate::front::syntax::ast::ParamType;
+
+/// All that running a function shows.
+#[derive(Default)]
+pub(super) struct Summary<'a> {
+    /// One per parameter, or none.
+    pub effects: Vec<Effect>,
+    pub globals_read: Vec<&'a Symbol>,
+    pub globals_written: Vec<&'a Symbol>,
+    pub is_past_budget: bool,
+}
+
+/// What happens to one parameter, apart from what it is left holding.
+#[derive(Default)]
+struct Uses {
+    demands: Vec<(Condition, Demanded)>,
+    misuses: Vec<(Condition, Misuse, Span)>,
+    /// Code that we do not see gets what it holds.
+    is_unseen: bool,
+}
+
+struct Interpreter<'a> {
+    symbols: &'a Symbols,
+    terms: Terms,
+    cells: Vec<Cell>,
+    frame: Frame<'a>,
+    /// The helpers that are running and the constants that are being computed.
+    active: Vec<&'a Symbol>,
+    /// On which the current step is reached.
+    path: Condition,
+    /// On which the run has ended for good, so that nothing matters there.
+    ended: Condition,
+    /// Inside the pass that stands for all later iterations of a loop.
+    is_repeating: bool,
+    steps: usize,
+    constants: FxHashMap<*const Symbol, (CppType, Term)>,
+    uses: Vec<Uses>,
+    /// It may abort in a way that an [`Effect`] cannot state.
+    is_inexpressible: bool,
+    summary: Summary<'a>,
+}
+
+/// `imported` are the LuNA types of the parameters, which tell inputs from outputs.
+pub(super) fn summarize<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -> Summary<'a> {
+    let (Some(signature), Some((body, error))) = (function.signature(), symbols.body(function)) else {
+        return Summary::default();
+    };
+    let mut terms = Terms::default();
+    let mut interpreter = Interpreter {
+        symbols,
+        cells: Vec::new(),
+        frame: Frame::new(function, terms.unknown()),
+        terms,
+        active: vec![function],
+        path: ALWAYS,
+        ended: NEVER,
+        is_repeating: false,
+        steps: 0,
+        constants: FxHashMap::default(),
+        uses: signature.params.iter().map(|_| Uses::default()).collect(),
+        is_inexpressible: false,
+        summary: Summary { is_past_budget: *error == Some(BodyError::PastBudget), ..Summary::default() },
+    };
+    let mut dfs = Vec::new();
+    for (position, (param, ty)) in signature.params.iter().zip(symbols.parameter_types(function)).enumerate() {
+        let says_output = imported.get(position).map_or(&*param.ty.path.name != "InputDF", |&ty| ty == ParamType::Name);
+        let is_output = says_output && !ty.is_const;
+        let (slot, df) = interpreter.parameter(position, ty, is_output);
+        interpreter.bind_variable(&param.path.name, slot);
+        dfs.push(df.map(|df| (df, is_output)));
+    }
+    interpreter.execute(body);
+    let effect = |(position, df): (usize, Option<(Slot, bool)>)| {
+        df.map_or_else(Effect::default, |(slot, is_output)| interpreter.effect(position, slot, is_output))
+    };
+    let effects = dfs.into_iter().enumerate().map(effect).collect();
+    let is_past_budget = interpreter.terms.conditions.is_past_budget();
+    interpreter.summary.is_past_budget |= is_past_budget;
+    if !is_past_budget && !interpreter.is_inexpressible {
+        interpreter.summary.effects = effects;
+    }
+    interpreter.summary
+}
+
+impl Interpreter<'_> {
+    fn conditions(&mut self) -> &mut Conditions {
+        &mut self.terms.conditions
+    }
+
+    /// The parameter's variable, and the DF that it gives access to.
+    fn parameter(&mut self, position: usize, ty: CppType, is_output: bool) -> (Slot, Option<Slot>) {
+        let passed = self.terms.make(Shape::Param(position));
+        if !ty.is_df() {
+            let is_number = [Base::Int, Base::Unsigned, Base::Double].into_iter().any(|base| ty.is_plain(base));
+            let term = if is_number { passed } else { self.terms.unknown() };
+            return (self.allocate(ty, term, Kind::Plain, ty.is_const && ty.pointers == 0), None);
+        }
+        let holds = if is_output { Holds::Nothing } else { Holds::CopyOf(position) };
+        let kind = Kind::Df { contents: vec![(ALWAYS, holds)], parameter: Some(position) };
+        let term = if is_output { self.terms.unknown() } else { passed };
+        let df = self.allocate(CppType::plain(Base::Df), term, kind, ty.is_const);
+        (if ty.pointers > 0 { self.allocate(ty, passed, Kind::PointerToDf(df), false) } else { df }, Some(df))
+    }
+
+    fn effect(&mut self, position: usize, slot: Slot, is_output: bool) -> Effect {
+        let uses = std::mem::take(&mut self.uses[position]);
+        let misuses = uses.misuses.into_iter().map(|(at, misuse, span)| (self.terms.when(at), misuse, span)).collect();
+        let mut effect = Effect { misuses, ..Effect::default() };
+        if !is_output {
+            effect.demands = self.merged_demands(&uses.demands);
+            effect.is_fully_seen = !uses.is_unseen;
+            return effect;
+        }
+        let cell = self.cells[slot].clone();
+        let (Kind::Df { contents, .. }, false) = (cell.kind, cell.has_escaped) else { return effect };
+        let returns = self.terms.conditions.not(self.ended);
+        let mut where_set = NEVER;
+        for (condition, holds) in contents {
+            let condition = self.conditions().and(condition, returns);
+            if condition == NEVER {
+                continue;
+            }
+            if holds != Holds::Nothing {
+                where_set = self.conditions().or(where_set, condition);
+            }
+            let condition = self.conditions().simplify(condition, returns);
+            effect.outcomes.push((self.terms.when(condition), holds));
+        }
+        let set: Vec<Holds> = effect.outcomes.iter().map(|own| own.1).filter(|&own| own != Holds::Nothing).collect();
+        if let [Holds::Content(_) | Holds::CopyOf(_)] = set[..] {
+            effect.value = self.terms.stored(cell.term, where_set);
+        }
+        effect
+    }
+
+    /// For each type: where it is surely demanded, and whether it may be elsewhere too.
+    fn merged_demands(&mut self, demands: &[(Condition, Demanded)]) -> Vec<(When, Demanded)> {
+        let mut by_type: Vec<(Demanded, [Condition; 2])> = Vec::new();
+        for &(condition, demanded) in demands {
+            let position = by_type.iter().position(|own| own.0 == demanded).unwrap_or_else(|| {
+                by_type.push((demanded, [NEVER; 2]));
+                by_type.len() - 1
+            });
+            let [all, exact] = &mut by_type[position].1;
+            *all = self.conditions().or(*all, condition);
+            if self.terms.when(condition) != When::Unknown {
+                *exact = self.conditions().or(*exact, condition);
+            }
+        }
+        let mut merged = Vec::new();
+        for (demanded, [all, exact]) in by_type {
+            let when = self.terms.when(all);
+            if when == When::Unknown && exact != NEVER && exact != all {
+                merged.push((self.terms.when(exact), demanded));
+            }
+            merged.push((when, demanded));
+        }
+        merged
+    }
+}

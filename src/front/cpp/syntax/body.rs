@@ -1,0 +1,124 @@
+//! The body of a function: tokens until someone needs it, then a statement.
+
+use std::cell::OnceCell;
+
+use rustc_hash::FxHashMap;
+
+use super::tree::{Lowering, Parser, field, unknown_over};
+use super::{Expr, Stmt};
+use crate::front::cpp::lexer::{Mark, Token};
+
+/// Texts that doubtful `#if`s and macros may make of one body.
+const MOST_VARIANTS: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::front::cpp) enum BodyError {
+    /// It does not parse, or has a `goto`.
+    NotUnderstood,
+    PastBudget,
+}
+
+pub(in crate::front::cpp) struct Body {
+    pub tokens: Vec<Token>,
+    parsed: OnceCell<(Stmt, Option<BodyError>)>,
+}
+
+impl Body {
+    pub fn new(tokens: &[Token]) -> Self {
+        Body { tokens: tokens.to_vec(), parsed: OnceCell::new() }
+    }
+
+    /// With an error, the statement is unknown code over every name in the body.
+    pub fn parsed(&self, parser: &mut Parser, is_type: impl Fn(&str) -> bool) -> &(Stmt, Option<BodyError>) {
+        self.parsed.get_or_init(|| match self.parse(parser, &is_type) {
+            Ok(statement) => (statement, None),
+            Err(error) => (Stmt::Return(Some(unknown_over(self.tokens.iter()))), Some(error)),
+        })
+    }
+
+    /// One of the variants runs, and we cannot tell which.
+    fn parse(&self, parser: &mut Parser, is_type: &impl Fn(&str) -> bool) -> Result<Stmt, BodyError> {
+        let choices = choices(&self.tokens).ok_or(BodyError::NotUnderstood)?;
+        let count = choices.values().try_fold(1, |product: usize, &count| product.checked_mul(count));
+        let mut either = None;
+        for number in 0..count.filter(|&count| count <= MOST_VARIANTS).ok_or(BodyError::PastBudget)? {
+            let Some(tokens) = variant(&self.tokens, &choices, number) else { continue };
+            let tokens = disambiguate_casts(tokens, is_type);
+            let text = Lowering::new("void f() ", &tokens, "");
+            let tree = parser.parse(&text).ok_or(BodyError::PastBudget)?;
+            let root = Some(tree.root_node()).filter(|root| !root.has_error() && root.named_child_count() == 1);
+            let body = root.and_then(|root| field(root.named_child(0)?, "body"));
+            let statement = body.map(|body| text.statement(body)).filter(|_| !text.is_unstructured.get());
+            let statement = statement.ok_or(BodyError::NotUnderstood)?;
+            either = Some(match either {
+                Some(other) => Stmt::If(Expr::UNKNOWN, Box::new([statement, other])),
+                None => statement,
+            });
+        }
+        either.ok_or(BodyError::NotUnderstood)
+    }
+}
+
+/// The number of alternatives of each choice; `None` if one starts or ends outside the body.
+fn choices(tokens: &[Token]) -> Option<FxHashMap<&str, usize>> {
+    let (mut counts, mut open) = (FxHashMap::default(), Vec::new());
+    for token in tokens {
+        match token.mark {
+            Some(Mark::Open) => open.push((&*token.text, 1)),
+            Some(Mark::Next) => open.last_mut()?.1 += 1,
+            Some(Mark::Close) => {
+                let (choice, count) = open.pop()?;
+                (*counts.entry(choice).or_insert(count) == count).then_some(())?;
+            }
+            _ => {}
+        }
+    }
+    open.is_empty().then_some(counts)
+}
+
+/// The digits of `number` pick the alternatives. `None` if they lead to an `#error`.
+fn variant(tokens: &[Token], choices: &FxHashMap<&str, usize>, mut number: usize) -> Option<Vec<Token>> {
+    let mut picked = FxHashMap::default();
+    for (&choice, &count) in choices {
+        picked.insert(choice, (number % count) as isize);
+        number /= count;
+    }
+    // For each open choice: whether the text around it is taken, and how many alternatives lie before the picked one.
+    let (mut result, mut open) = (Vec::with_capacity(tokens.len()), Vec::<(bool, isize)>::new());
+    for token in tokens {
+        let is_taken = open.last().is_none_or(|&(outer, ahead)| outer && ahead == 0);
+        match token.mark {
+            Some(Mark::Open) => open.push((is_taken, *picked.get(&*token.text)?)),
+            Some(Mark::Next) => open.last_mut()?.1 -= 1,
+            Some(Mark::Close) => drop(open.pop()),
+            _ if !is_taken => {}
+            Some(Mark::Impossible) => return None,
+            None => result.push(token.clone()),
+        }
+    }
+    Some(result)
+}
+
+/// tree-sitter has no symbol table, so to it `(a) - b` may be a cast or not. This makes it `a - b` or `(const a) - b`.
+fn disambiguate_casts(tokens: Vec<Token>, is_type: &impl Fn(&str) -> bool) -> Vec<Token> {
+    let mut result: Vec<Token> = Vec::with_capacity(tokens.len());
+    for token in tokens {
+        if matches!(&*token.text, "+" | "-" | "*" | "&" | "&&" | "(")
+            && let [.., before, open, name, close] = &result[..]
+            && open.is("(")
+            && close.is(")")
+            && name.is_name()
+            && (before.is("return") || !(before.is_name() || matches!(&*before.text, ")" | "]" | ">")))
+        {
+            if is_type(&name.text) {
+                let qualifier = name.reworded("const");
+                result.insert(result.len() - 2, qualifier);
+            } else {
+                result.pop();
+                result.remove(result.len() - 2);
+            }
+        }
+        result.push(token);
+    }
+    result
+}

@@ -1,0 +1,191 @@
+//! The part of C++ that we follow, as a tree of our own. No tree-sitter type leaves this module.
+//! Every other construct becomes [`Expr::Unknown`] over the names in it.
+
+mod body;
+mod declarations;
+mod expressions;
+mod statements;
+mod tree;
+
+pub(super) use body::{Body, BodyError};
+pub(super) use tree::Parser;
+
+use super::lexer::Name;
+use super::types::Base;
+use crate::base::source::Span;
+use crate::front::syntax::ast::Op;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Path {
+    /// The innermost namespace or class that is named; empty for `::name`.
+    pub qualifier: Option<Name>,
+    /// Empty where there is none, or none that we can read.
+    pub name: Name,
+    pub arguments: Vec<TypeName>,
+}
+
+impl Path {
+    pub fn plain(name: &str) -> Self {
+        Path { qualifier: None, name: name.into(), arguments: Vec::new() }
+    }
+
+    pub fn is(&self, name: &str) -> bool {
+        self.qualifier.is_none() && &*self.name == name
+    }
+
+    /// Whether it can name something in the standard library.
+    pub fn may_be_standard(&self) -> bool {
+        matches!(self.qualifier.as_deref(), None | Some("" | "std"))
+    }
+}
+
+/// A type as it is spelt.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct TypeName {
+    pub path: Path,
+    /// Levels of pointers and arrays.
+    pub pointers: u8,
+    pub is_reference: bool,
+    /// Of what is pointed or referred to.
+    pub is_const: bool,
+    /// The declared thing itself cannot change, unlike a `const char *`.
+    pub is_constant: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    /// One that LuNA has too.
+    Plain(Op),
+    ShiftLeft,
+    ShiftRight,
+    BitAnd,
+    BitOr,
+    BitXor,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Expr {
+    /// A literal or a `sizeof`, with its value if that is known.
+    Integer(Base, Option<i64>),
+    Real(Base, f64),
+    Text,
+    Name(Path),
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    AddressOf(Box<Expr>),
+    Dereference(Box<Expr>),
+    Binary(Operator, Box<[Expr; 2]>),
+    Assign(Option<Operator>, Box<[Expr; 2]>),
+    /// `x++` or `x--`.
+    Postfix(Operator, Box<Expr>),
+    Conditional(Box<[Expr; 3]>),
+    Comma(Box<[Expr; 2]>),
+    Cast(TypeName, Box<Expr>),
+    Index(Box<[Expr; 2]>),
+    Field(Box<Expr>, Name),
+    Call(Path, Vec<Expr>),
+    Method {
+        object: Box<Expr>,
+        method: Path,
+        arguments: Vec<Expr>,
+        span: Span,
+    },
+    /// What stands in the braces or brackets of an initializer.
+    List(Vec<Expr>),
+    /// `new T...`, with the sizes of its arrays and its initializer.
+    New(TypeName, Vec<Expr>, Box<Expr>),
+    /// Code that we do not follow, and that may do anything to these.
+    Unknown(Vec<Expr>),
+}
+
+impl Expr {
+    pub const UNKNOWN: Expr = Expr::Unknown(Vec::new());
+}
+
+#[derive(Debug)]
+pub(super) enum Stmt {
+    Expr(Expr),
+    /// Several at once, in the scope around.
+    Declare(Vec<Declaration>),
+    Block(Vec<Stmt>),
+    If(Expr, Box<[Stmt; 2]>),
+    Loop(Box<Loop>),
+    Switch(Expr, Vec<Case>),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+    Throw(Option<Expr>),
+}
+
+impl Stmt {
+    pub const EMPTY: Stmt = Stmt::Block(Vec::new());
+}
+
+#[derive(Debug)]
+pub(super) struct Loop {
+    pub condition: Expr,
+    pub body: Stmt,
+    pub step: Option<Expr>,
+    /// False for `do`.
+    pub tests_first: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Case {
+    /// `None` for `default`.
+    pub label: Option<Expr>,
+    pub body: Vec<Stmt>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Specifiers {
+    pub is_static: bool,
+    pub is_extern: bool,
+    /// It may be defined in several units.
+    pub is_inline: bool,
+    pub has_c_linkage: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Variable {
+    pub path: Path,
+    pub span: Span,
+    pub ty: TypeName,
+    /// The sizes of its arrays.
+    pub sizes: Vec<Expr>,
+    pub initializer: Option<Expr>,
+    pub specifiers: Specifiers,
+    /// The name of the `enum` that it is a constant of.
+    pub enumeration: Option<Name>,
+}
+
+#[derive(Debug)]
+pub(super) struct Signature {
+    pub path: Path,
+    /// Its name and parameter list.
+    pub span: Span,
+    pub result: TypeName,
+    /// An initializer is a default argument.
+    pub params: Vec<Variable>,
+    pub is_variadic: bool,
+    /// The parameters of a template.
+    pub template: Option<Vec<Name>>,
+    pub specifiers: Specifiers,
+}
+
+#[derive(Debug)]
+pub(super) enum Declaration {
+    Variable(Variable),
+    Function(Signature),
+    Alias(Name, TypeName),
+    UsingNamespace(Name),
+}
+
+impl Declaration {
+    pub fn name(&self) -> &Name {
+        match self {
+            Declaration::Variable(Variable { path, .. }) | Declaration::Function(Signature { path, .. }) => &path.name,
+            Declaration::Alias(name, _) | Declaration::UsingNamespace(name) => name,
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Tokens through tree-sitter, and the means to walk its trees.
+
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+use tree_sitter::{Node, ParseOptions, Tree};
+
+use super::{Expr, Path};
+use crate::base::source::Span;
+use crate::front::cpp::lexer::{Token, after_brackets};
+
+/// Nodes inside one another that we follow. It bounds every recursion over our own tree.
+const DEEPEST: usize = 150;
+
+#[derive(Default)]
+pub(in crate::front::cpp) struct Parser(Option<tree_sitter::Parser>);
+
+/// Tokens as one text with a blank after each, from which our own tree is made.
+pub(super) struct Lowering<'t> {
+    source: String,
+    /// Each token with its offset in `source`.
+    tokens: Vec<(usize, &'t Token)>,
+    depth: Cell<usize>,
+    /// There is a jump or a statement whose effect on control flow we cannot bound.
+    pub is_unstructured: Cell<bool>,
+}
+
+impl Parser {
+    /// `None` if it takes far more steps than a text of this length should.
+    pub(super) fn parse(&mut self, text: &Lowering) -> Option<Tree> {
+        if self.0.is_none() {
+            let mut parser = tree_sitter::Parser::new();
+            parser.set_language(&tree_sitter_cpp::LANGUAGE.into()).ok()?;
+            self.0 = Some(parser);
+        }
+        let parser = self.0.as_mut()?;
+        // tree-sitter reports once per hundred or so operations.
+        let mut reports_left = 20 + text.tokens.len() / 4;
+        let mut count = |_: &tree_sitter::ParseState| {
+            reports_left = reports_left.saturating_sub(1);
+            if reports_left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        let bytes = text.source.as_bytes();
+        let options = ParseOptions::new().progress_callback(&mut count);
+        parser.reset();
+        parser.parse_with_options(&mut |offset, _| bytes.get(offset..).unwrap_or_default(), None, Some(options))
+    }
+}
+
+impl<'t> Lowering<'t> {
+    /// Attributes in `[[ ]]` are left out.
+    pub fn new(before: &str, mut rest: &'t [Token], after: &str) -> Self {
+        let (mut source, mut tokens) = (before.to_owned(), Vec::with_capacity(rest.len()));
+        while let Some(token) = rest.first() {
+            if token.is("[[") {
+                rest = &rest[after_brackets(rest, 0).unwrap_or(rest.len())..];
+                continue;
+            }
+            tokens.push((source.len(), token));
+            source.push_str(&token.text);
+            // Short lines keep tree-sitter's column counting cheap.
+            source.push(if token.is(";") { '\n' } else { ' ' });
+            rest = &rest[1..];
+        }
+        Lowering { source: source + after, tokens, depth: Cell::new(0), is_unstructured: Cell::new(false) }
+    }
+
+    pub fn text(&self, node: Node) -> &str {
+        self.source.get(node.byte_range()).unwrap_or_default()
+    }
+
+    pub fn tokens(&self, node: Node) -> impl DoubleEndedIterator<Item = &'t Token> {
+        let position = |offset: usize| self.tokens.partition_point(|&(start, _)| start < offset);
+        self.tokens[position(node.start_byte())..position(node.end_byte())].iter().map(|&(_, token)| token)
+    }
+
+    pub fn span(&self, node: Node) -> Span {
+        let ends = self.tokens(node).next().zip(self.tokens(node).next_back());
+        ends.map_or(Span::default(), |(first, last)| first.span.to(last.span))
+    }
+
+    pub fn unknown(&self, node: Node) -> Expr {
+        unknown_over(self.tokens(node))
+    }
+
+    /// `None` if it lies too deep.
+    pub fn nested<T>(&self, lower: impl FnOnce() -> Option<T>) -> Option<T> {
+        let depth = self.depth.replace(self.depth.get() + 1);
+        let result = if depth < DEEPEST { lower() } else { None };
+        self.depth.set(depth);
+        result
+    }
+}
+
+pub(super) fn unknown_over<'t>(tokens: impl Iterator<Item = &'t Token>) -> Expr {
+    let mut names: Vec<&str> = tokens.filter(|token| token.is_name()).map(|token| &*token.text).collect();
+    names.sort_unstable();
+    names.dedup();
+    Expr::Unknown(names.into_iter().map(|name| Expr::Name(Path::plain(name))).collect())
+}
+
+pub(super) fn children(node: Node) -> Vec<Node> {
+    node.named_children(&mut node.walk()).collect()
+}
+
+pub(super) fn field<'t>(node: Node<'t>, name: &str) -> Option<Node<'t>> {
+    node.child_by_field_name(name)
+}
