@@ -119,8 +119,9 @@ impl<'t> Splitter<'t> {
     /// Deals with the `{` at `open`, and says where to go on.
     fn brace(&mut self, tokens: &'t [Token], open: usize) -> Option<usize> {
         // Bounded, because one declaration may hold any number of initializers.
-        const MOST_WORDS: usize = 400;
-        let words: Vec<&str> = outside_brackets(&self.head).take(MOST_WORDS).map(|token| &*token.text).collect();
+        const LONGEST_HEAD: usize = 4_000;
+        let head = if self.head.len() <= LONGEST_HEAD { &self.head[..] } else { &[] };
+        let words: Vec<&str> = outside_brackets(head).map(|token| &*token.text).collect();
         let block = match words[..] {
             ["extern", language] => Some(Scope { has_c_linkage: language == "\"C\"", ..self.scope.clone() }),
             ["namespace"] => Some(Scope { is_internal: true, ..self.scope.clone() }),
@@ -137,7 +138,7 @@ impl<'t> Splitter<'t> {
             words.contains(&":") && self.head.last().is_some_and(|last| last.is_name() || last.is(">"));
         let is_class_key = |token: &Token| matches!(&*token.text, "struct" | "class" | "union");
         let may_be_class = !has_parameters && !is_assigned && !is_enum;
-        let key = may_be_class.then(|| self.head.iter().take(MOST_WORDS).rposition(is_class_key)).flatten();
+        let key = may_be_class.then(|| head.iter().rposition(is_class_key)).flatten();
         // In `struct Point origin{}` the braces are an initializer.
         let is_variable = |key: usize| matches!(&self.head[key + 1..], [_, name] if !name.is("final"));
         if let Some(key) = key.filter(|&key| !is_variable(key)) {

@@ -109,7 +109,7 @@ pub(super) fn changes_container(method: &str) -> bool {
 
 /// Those that change neither.
 pub(super) fn inspects_container(method: &str) -> bool {
-    is_among(method, "size length empty at front back find count substr reserve precision width")
+    is_among(method, "size length empty at front back find count substr str c_str reserve precision width")
 }
 
 /// Whether a `<...>` header may define this macro.

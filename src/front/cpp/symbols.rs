@@ -12,6 +12,9 @@ use super::syntax::{Body, BodyError, Declaration, Parser, Path, Signature, Stmt,
 use super::types::{Base, CppType};
 use crate::base::source::Span;
 
+/// Declarations of one name that are compared. With more, the name is unknown.
+const MOST_NAMESAKES: usize = 200;
+
 pub(super) enum Meaning {
     /// The declaration at this position.
     Declared(Rc<[Declaration]>, usize),
@@ -53,6 +56,8 @@ pub(super) struct Symbols {
     /// Functions with bodies that other units can call.
     exported: FxHashMap<Name, Vec<usize>>,
     classes: IndexSet<Name>,
+    /// Classes with a base or a virtual method.
+    hierarchies: FxHashSet<Name>,
     /// A header is parsed once, however many units include it.
     heads: FxHashMap<Head, Option<Rc<[Declaration]>>>,
     bodies: FxHashMap<Span, Rc<Body>>,
@@ -100,10 +105,14 @@ impl Symbols {
     }
 
     fn declare_item(&mut self, item: Item) {
+        if item.head.iter().any(|token| token.is("virtual")) {
+            self.hierarchies.extend(item.scope.path.last().cloned());
+        }
         let body = match &item.kind {
             // A stand-in for LuNA's own class changes nothing.
             ItemKind::Class(name) | ItemKind::Template(name) if Base::fundamental(name).is_some() => return,
             ItemKind::Class(name) => {
+                self.hierarchies.extend(item.head.iter().any(|token| token.is(":")).then(|| name.clone()));
                 let class = self.classes.insert_full(name.clone()).0;
                 return self.add(name, Meaning::Class(class), None, item.scope.clone(), item.is_doubtful);
             }
@@ -194,17 +203,22 @@ impl Symbols {
 
     /// All that the unit declares under this name, in any scope.
     pub fn named(&self, unit: usize, name: &str) -> impl Iterator<Item = &Symbol> + use<'_> {
-        self.units[unit].by_name.get(name).into_iter().flatten().map(|&position| &self.all[position])
+        self.units[unit]
+            .by_name
+            .get(name)
+            .into_iter()
+            .flatten()
+            .take(MOST_NAMESAKES + 1)
+            .map(|&position| &self.all[position])
     }
 
     pub fn exported(&self, name: &str) -> impl Iterator<Item = &Symbol> + use<'_> {
-        self.exported.get(name).into_iter().flatten().map(|&position| &self.all[position])
+        self.exported.get(name).into_iter().flatten().take(MOST_NAMESAKES).map(|&position| &self.all[position])
     }
 
     /// The declarations that the name may refer to; `None` if it is none of the user's.
     /// Empty if it is, but we cannot tell which.
     pub fn lookup(&self, from: Viewpoint, path: &Path) -> Option<Vec<&Symbol>> {
-        const MOST_NAMESAKES: usize = 500;
         if path.qualifier.as_deref() == Some("std") {
             return None;
         }
@@ -227,6 +241,11 @@ impl Symbols {
     pub fn members(&self, unit: usize, class: usize, name: &Name) -> Vec<&Symbol> {
         let path = Path { qualifier: Some(self.classes[class].clone()), name: name.clone(), arguments: Vec::new() };
         self.lookup(Viewpoint { unit, scope: &[] }, &path).unwrap_or_default()
+    }
+
+    /// Whether a call that names this function runs this body, and the names in it mean what they seem to.
+    pub fn is_sure_target(&self, function: &Symbol) -> bool {
+        !function.is_doubtful && !function.scope.path.iter().any(|owner| self.hierarchies.contains(owner))
     }
 
     pub fn resolve(&self, from: Viewpoint, ty: &TypeName) -> CppType {

@@ -43,7 +43,7 @@ impl<'a> Interpreter<'a> {
             Base::Df => Some(self.df_method(&object, method, &arguments, span)),
             Base::Class(class) => {
                 let members = self.symbols.members(self.frame.viewpoint.unit, class, &method.name);
-                self.overload(method, &members, &arguments).map(|member| self.by_signature(member, &arguments))
+                self.users_function(method, &members, &arguments)
             }
             kind if kind.is_standard_class() && (is_change || library::inspects_container(&method.name)) => {
                 arguments.iter().for_each(|argument| self.give_away(argument));
@@ -52,6 +52,8 @@ impl<'a> Interpreter<'a> {
                 }
                 Some(self.some(match &*method.name {
                     "size" | "length" => CppType::plain(Base::Size),
+                    "str" | "substr" => CppType::plain(Base::StdString),
+                    "c_str" => CppType::plain(Base::Char).pointer(),
                     "empty" => CppType::plain(Base::Bool),
                     "at" | "front" | "back" => object.ty.element(),
                     _ => CppType::UNKNOWN,
@@ -72,6 +74,8 @@ impl<'a> Interpreter<'a> {
                 self.end_run();
                 Base::Void
             }
+            // `DF` has no move constructor.
+            ("move", [df]) if is_qualified && df.ty.kind() == Base::Df => return Some(df.clone()),
             ("assert", [condition]) => {
                 let holds = self.truth(condition);
                 let fails = self.conditions().not(holds);
@@ -153,7 +157,7 @@ impl<'a> Interpreter<'a> {
         }
         let can_run = self.path != NEVER && self.active.len() < DEEPEST_CALL && self.steps < STEPS_FOR_HELPERS;
         match definitions[..] {
-            [helper] if can_run && !helper.is_doubtful && !self.is_active(helper) => {
+            [helper] if can_run && self.symbols.is_sure_target(helper) && !self.is_active(helper) => {
                 let (body, error) = self.symbols.body(helper)?;
                 self.summary.is_past_budget |= *error == Some(BodyError::PastBudget);
                 self.run_helper(helper, declared.signature()?, body, path, arguments)

@@ -142,10 +142,15 @@ impl<'a> Interpreter<'a> {
     }
 
     fn assign(&mut self, operator: Option<Operator>, [target, value]: &[Expr; 2]) -> Operand<'a> {
+        let is_list = matches!(value, Expr::List(_));
         let mut value = self.evaluate(value);
         let target = if operator.is_some() { self.evaluate(target) } else { self.locate(target) };
         if let Some(operator) = operator {
             value = self.binary(operator, [target.clone(), value]);
+        }
+        // `d = {}` unsets it.
+        if is_list {
+            self.give_away(&target);
         }
         self.store(&target, value);
         if let Origin::Variable(slot) = target.origin { self.load(slot) } else { self.some(target.ty) }

@@ -181,6 +181,10 @@ impl<'a> Interpreter<'a> {
             return self.some(CppType::UNKNOWN);
         };
         let ty = self.symbols.resolve(symbol.viewpoint(), &variable.ty);
+        // A field, which a constructor may have set to anything.
+        if symbol.scope.is_class && !variable.specifiers.is_static && variable.enumeration.is_none() {
+            return self.some(ty);
+        }
         if !variable.ty.is_constant && (!ty.is_const || ty.pointers > 0) {
             return Operand { origin: Origin::Global(symbol), ..self.some(ty) };
         }

@@ -98,7 +98,7 @@ pub(super) fn summarize<'a>(symbols: &'a Symbols, function: &'a Symbol, imported
         df.map_or_else(Effect::default, |(slot, is_output)| interpreter.effect(position, slot, is_output))
     };
     let effects = dfs.into_iter().enumerate().map(effect).collect();
-    let is_past_budget = interpreter.terms.conditions.is_past_budget();
+    let is_past_budget = interpreter.is_past_budget();
     interpreter.summary.is_past_budget |= is_past_budget;
     if !is_past_budget && !interpreter.is_inexpressible {
         interpreter.summary.effects = effects;
@@ -107,6 +107,11 @@ pub(super) fn summarize<'a>(symbols: &'a Symbols, function: &'a Symbol, imported
 }
 
 impl Interpreter<'_> {
+    fn is_past_budget(&self) -> bool {
+        const MOST_STEPS: usize = 2_000_000;
+        self.steps > MOST_STEPS || self.terms.conditions.is_past_budget()
+    }
+
     fn conditions(&mut self) -> &mut Conditions {
         &mut self.terms.conditions
     }

@@ -12,7 +12,7 @@ impl Interpreter<'_> {
         match statement {
             // A `case` further on may use a name that is declared where no path leads.
             Stmt::Declare(declarations) => declarations.iter().for_each(|declaration| self.declare(declaration)),
-            _ if self.path == NEVER || self.terms.conditions.is_past_budget() => {}
+            _ if self.path == NEVER || self.is_past_budget() => {}
             Stmt::Expr(expr) => self.scoped(|own| _ = own.evaluate(expr)),
             Stmt::Block(statements) => self.scoped(|own| statements.iter().for_each(|inner| own.execute(inner))),
             Stmt::If(condition, branches) => {

@@ -10,6 +10,8 @@ use crate::front::cpp::lexer::{Mark, Token};
 
 /// Texts that doubtful `#if`s and macros may make of one body.
 const MOST_VARIANTS: usize = 32;
+/// In all of them together.
+const MOST_TOKENS: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::front::cpp) enum BodyError {
@@ -41,7 +43,8 @@ impl Body {
         let choices = choices(&self.tokens).ok_or(BodyError::NotUnderstood)?;
         let count = choices.values().try_fold(1, |product: usize, &count| product.checked_mul(count));
         let mut either = None;
-        for number in 0..count.filter(|&count| count <= MOST_VARIANTS).ok_or(BodyError::PastBudget)? {
+        let count = count.filter(|&count| count <= MOST_VARIANTS && count * self.tokens.len() <= MOST_TOKENS);
+        for number in 0..count.ok_or(BodyError::PastBudget)? {
             let Some(tokens) = variant(&self.tokens, &choices, number) else { continue };
             let tokens = disambiguate_casts(tokens, is_type);
             let text = Lowering::new("void f() ", &tokens, "");

@@ -125,6 +125,7 @@ fn work_is_bounded_and_what_is_left_out_is_named() {
         ("#include \"u.cpp\"\n#include \"u.cpp\"\n".into(), true),
         (format!("#define F(x) x\n{}1{}", "F(".repeat(5_000), ")".repeat(5_000)), true),
         (function(&variants), true),
+        (function(&"int k = 0; while (g()) {} ".repeat(5_000)), true),
         (function(&(atoms + &pairs + "d = 1;")), true),
         (format!("int h0(int x) {{ return x; }} {helpers} {}", function("d = h39(n);")), false),
         (function(&("for (int i = 0; i < n; i++) ".repeat(40) + "d = 1;")), false),
