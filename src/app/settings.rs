@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use crate::base::finding::{Code, Field, Message, Phrase, Refusal, Severity};
-use crate::base::source::{Files, ReadError, normalize};
+use crate::base::source::{Files, ReadError, normalize, working_folder};
 use crate::check::Options;
+use crate::front::cpp::CxxFlags;
 use crate::report::{Catalog, Format, Language, read_toml};
 
 pub const FILE_NAME: &str = "luna-check.toml";
@@ -43,6 +44,9 @@ pub struct Settings {
     /// More C++ files
     #[arg(long, value_name = "F:G", value_delimiter = ':', global = true, help_heading = "Program")]
     pub cpp_source: Vec<PathBuf>,
+    /// -D, -U and -I for the C++ [default: CXX_FLAGS from the environment]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, global = true, help_heading = "Program")]
+    pub cxx_flags: Option<String>,
     /// Read no C++ files
     #[arg(long, global = true, help_heading = "Program")]
     pub no_cpp: bool,
@@ -84,6 +88,28 @@ pub struct Settings {
     /// A folder of templates that override the built-in ones
     #[arg(long, value_name = "DIR", global = true, help_heading = "Output")]
     pub error_db: Option<PathBuf>,
+
+    #[arg(skip)]
+    #[serde(skip)]
+    pub environment: Environment,
+    /// Where the folders in `cxx_flags` start from.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub home: PathBuf,
+}
+
+/// The variables that the LuNA driver takes from the environment. Only the command reads them.
+#[derive(Clone, Debug, Default)]
+pub struct Environment {
+    cxx_flags: String,
+    links_libraries: bool,
+}
+
+impl Environment {
+    pub fn of_process() -> Self {
+        let variable = |name: &str| std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
+        Environment { cxx_flags: variable("CXX_FLAGS"), links_libraries: !variable("LDFLAGS").trim().is_empty() }
+    }
 }
 
 /// The flags, on top of the nearest file.
@@ -102,7 +128,7 @@ impl From<FailOn> for Severity {
 impl Layers {
     /// Looks in `folder` and above. Paths in the file start from its own folder.
     pub fn find(folder: &Path, flags: &Settings, files: &dyn Files) -> Result<Layers, Refusal> {
-        let here = std::env::current_dir().unwrap_or_default();
+        let here = working_folder();
         let absolute = normalize(&here.join(folder));
         let exists = |folder: &&Path| !matches!(files.read(&folder.join(FILE_NAME)), Err(ReadError::Missing));
         let Some(home) = absolute.ancestors().find(exists) else {
@@ -111,6 +137,7 @@ impl Layers {
         let home = if folder.is_relative() { home.strip_prefix(&here).unwrap_or(home) } else { home };
         let path = home.join(FILE_NAME);
         let mut file: Settings = read_toml(&path, files)?;
+        file.home = home.into();
         file.cpp_dir
             .iter_mut()
             .chain(&mut file.cpp_source)
@@ -131,6 +158,8 @@ impl Layers {
 
     pub fn options(&self) -> Result<Options, Refusal> {
         let mut options = Options::default();
+        options.cpp.flags = CxxFlags::parse(&self.flags.environment.cxx_flags, Path::new(""));
+        options.cpp.links_libraries = self.flags.environment.links_libraries;
         self.file.apply(&mut options)?;
         self.flags.apply(&mut options)?;
         Ok(options)
@@ -172,6 +201,9 @@ impl Settings {
             }
         }
         options.cpp.disabled |= self.no_cpp;
+        if let Some(text) = &self.cxx_flags {
+            options.cpp.flags = CxxFlags::parse(text, &self.home);
+        }
         options.entry = self.entry.clone().or(options.entry.take());
         if !self.select.is_empty() {
             options.codes.clear();

@@ -190,9 +190,15 @@ impl Report {
         self.findings.append(&mut other.findings);
         self.checks.append(&mut other.checks);
         self.assumptions.append(&mut other.assumptions);
+        // Programs in one folder share their C++ files.
+        other.skipped.retain(|new| self.skipped.iter().all(|known| known.file != new.file));
         self.skipped.append(&mut other.skipped);
         self.files.append(&mut other.files);
         self.lacks_cpp |= other.lacks_cpp;
+    }
+
+    pub fn skip(&mut self, skipped: &Skipped, catalog: &super::Catalog) {
+        self.skipped.push(SkippedFile::new(skipped, catalog));
     }
 
     pub fn has(&self, least: Severity) -> bool {
@@ -225,6 +231,9 @@ impl std::fmt::Display for Location {
 
 impl SkippedFile {
     pub fn new(skipped: &Skipped, catalog: &super::Catalog) -> Self {
-        SkippedFile { file: skipped.path.to_string_lossy().into(), reason: catalog.say(&skipped.reason) }
+        let (file, reason) = (skipped.path.to_string_lossy(), catalog.say(&skipped.reason));
+        // The words of a refusal start with the file, which has a key of its own here.
+        let reason = reason.strip_prefix(&format!("{file}: ")).unwrap_or(&reason).into();
+        SkippedFile { file: file.into(), reason }
     }
 }

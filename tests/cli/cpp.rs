@@ -69,3 +69,111 @@ fn bad_cpp_never_stops_the_check() {
         assert_eq!(Folder::with_main(OVERRUN).with("ucodes.cpp", cpp).findings("main.fa"), ["error LUNA21 5"]);
     }
 }
+
+#[test]
+fn cpp_that_was_not_read_is_named() {
+    let folder = Folder::with_main(PROGRAM).with("ucodes.cpp", scale("int"));
+    for (cpp, file, reason) in [
+        (b"int a;\0\0\0".to_vec(), "more.cpp", "is a binary file"),
+        (vec![b' '; 17 << 20], "more.cpp", "past the limit"),
+        (b"#include \"lost.h\"\n".to_vec(), "lost.h", "more.cpp includes it"),
+    ] {
+        folder.write("more.cpp", cpp);
+        folder.run("main.fa").shows(0, &["1 file skipped"]);
+        let skipped = &folder.report("main.fa")["skipped"][0];
+        assert!(skipped["file"] == file && skipped["reason"].as_str().unwrap().starts_with(reason), "{skipped}");
+    }
+    let folder = folder.with("more.cpp", "#include \"ucenv.h\"\n#include \"math.h\"\n#include <lost.h>\n");
+    assert_eq!(list(&folder.report("main.fa")["skipped"]).len(), 0);
+}
+
+#[test]
+fn compiler_flags_come_from_the_flag_the_file_or_the_environment() {
+    let cpp = format!("#include \"types.h\"\n{}", scale("number"));
+    let header = "#ifdef WIDE\ntypedef double number;\n#else\ntypedef int number;\n#endif\n";
+    let folder = Folder::new().with("app/main.fa", PROGRAM).with("app/u.cpp", cpp).with("app/inc/types.h", header);
+    let run =
+        |variable: &str, flags: &[&str]| finish(folder.command("app/main.fa").env("CXX_FLAGS", variable).args(flags));
+    run("", &[]).shows(0, &["1 file skipped"]);
+    run("-O2 -I app/inc -DWIDE", &[]).shows(1, &["LUNA01"]);
+    run("-Iapp/inc -DWIDE -UWIDE", &[]).shows(0, &["no findings"]);
+    run("", &["--cxx-flags", "-Iapp/inc -D WIDE=1"]).shows(1, &["LUNA01"]);
+    folder.write("app/luna-check.toml", "cxx-flags = \"-Iinc -DWIDE\"");
+    run("-Iapp/inc", &[]).shows(1, &["LUNA01"]);
+    run("", &["--cxx-flags=-Iapp/inc"]).shows(0, &["no findings"]);
+}
+
+#[test]
+fn a_linked_library_may_define_a_missing_function() {
+    let folder = Folder::with_main(PROGRAM).with("ucodes.cpp", SHOW);
+    finish(folder.command("main.fa").env("LDFLAGS", "")).shows(1, &["LUNA17"]);
+    finish(folder.command("main.fa").env("LDFLAGS", "-lscale")).shows(0, &["no findings"]);
+}
+
+#[test]
+fn a_name_that_is_defined_twice_does_not_link() {
+    let folder = Folder::with_main(PROGRAM).with("ucodes.cpp", scale("int"));
+    for (first, second, clashes) in [
+        ("int g(int a) { return a; }", "int g(int b) { return b; }", true),
+        ("int g(int a) { return a; }", "int g(double b) { return b; }", false),
+        ("int g(int a) { return a; }", "static int g(int b) { return b; }", false),
+        ("int g(int a) { return a; }", "namespace n { int g(int b) { return b; } }", false),
+        ("inline int g() { return 1; }", "inline int g() { return 1; }", false),
+        ("extern \"C\" void g(int) {}", "extern \"C\" void g(double) {}", true),
+        ("int size;", "int size = 1;", true),
+        ("extern int size;", "int size = 1;", false),
+        ("const char *path = \"a\";", "const char *path = \"a\";", true),
+        ("const int N = 1;", "const int N = 1;", false),
+        ("", "const int N = 1; const int N = 2;", true),
+        ("", "#include <cstdio>\n#ifdef BIG\nint size = 9;\n#else\nint size = 1;\n#endif", false),
+    ] {
+        folder.write("a.cpp", first);
+        folder.write("b.cpp", second);
+        assert_eq!(folder.findings("main.fa"), Vec::from_iter(clashes.then_some("error LUNA61 1")), "{second}");
+    }
+    let folder = folder.with("a.cpp", "#include \"g.h\"").with("b.cpp", "#include \"g.h\"");
+    let folder = folder.with("g.h", "#pragma once\nint g() { return 1; }");
+    folder.run("main.fa").shows(1, &["g.h:2", "compiled more than once"]);
+    assert_eq!(folder.with("g.h", "static int g() { return 1; }").findings("main.fa"), [""; 0]);
+}
+
+#[test]
+fn file_names_that_luna_cannot_build() {
+    let folder = || Folder::with_main(PROGRAM).with("ucodes.cpp", scale("int"));
+    folder().with("test.cpp", "").run("main.fa").shows(1, &["error[LUNA61]", "a file that LuNA generates"]);
+    folder().with("old copy.cpp", "").run("main.fa").shows(1, &["error[LUNA61]", "has a blank"]);
+    folder().with("lib/ucodes.cpp", "").run("--cpp-dir .:lib main.fa").shows(1, &["error[LUNA61]", "have one name"]);
+    let folder = folder().with("tests.cpp", "").with("old_copy.cpp", "").with("lib/more.cpp", "");
+    assert_eq!(folder.findings("--cpp-dir .:lib main.fa"), [""; 0]);
+}
+
+#[test]
+fn a_head_block_does_not_find_a_header_beside_the_program() {
+    let program =
+        "C++ head ${<END}\n#include \"size.h\"\nEND\nC++ sub show() ${{ printf(\"%d\", N); $}}\nsub main() show();\n";
+    let folder = Folder::with_main(program).with("size.h", "const int N = 1;");
+    folder.run("main.fa").shows(1, &["error[LUNA61]", "will not find `size.h`"]);
+    assert_eq!(folder.findings("--cxx-flags=-I. main.fa"), [""; 0]);
+}
+
+#[test]
+fn a_global_that_two_fragments_share() {
+    let folder = Folder::with_main(PROGRAM);
+    for (global, write, read, is_shared) in [
+        ("int last;", "last = n;", "x += last;", true),
+        ("static double table[9];", "table[n] = 1;", "x += table[0];", true),
+        ("std::vector<int> all; int count() { return all.size(); }", "all.push_back(n);", "x += count();", true),
+        ("int last;", "last = n;", "last = 0;", false),
+        ("int last;", "int last = n; last++;", "x += last;", false),
+        ("int last = 1;", "n += last;", "x += last;", false),
+    ] {
+        let functions =
+            format!("void c_scale(OutputDF &d, int n) {{ {write} d = 1.0; }} void c_show(double x) {{ {read} }}");
+        folder.write("ucodes.cpp", format!("{global}\nextern \"C\" {{ {functions} }}"));
+        assert_eq!(
+            folder.findings("main.fa"),
+            Vec::from_iter(is_shared.then_some("warning LUNA62 1")),
+            "{write} {read}"
+        );
+    }
+}

@@ -63,7 +63,11 @@ fn an_include_is_looked_for_beside_the_main_file_and_then_in_the_working_directo
     folder.run("app/main.fa").shows(1, &["error[LUNA00]", "tried `app/part.fa`, `part.fa`"]);
     let folder = folder.with("part.fa", OVERRUN);
     assert_eq!(folder.report("app/main.fa")["findings"][0]["location"]["file"], "part.fa");
-    assert_eq!(folder.with("app/part.fa", mended()).findings("app/main.fa"), [""; 0]);
+    let folder = folder.with("app/part.fa", mended());
+    folder
+        .run("app/main.fa")
+        .shows(0, &["warning[LUNA00]", "`part.fa` in the working folder differs from `app/part.fa`"]);
+    assert_eq!(folder.with("part.fa", mended()).findings("app/main.fa"), [""; 0]);
 }
 
 #[cfg(unix)]
@@ -101,4 +105,68 @@ fn a_closed_pipe_ends_the_run_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), String::from_utf8_lossy(&output.stderr).as_ref()), (Some(1), ""));
+}
+
+#[test]
+fn a_folder_reports_a_program_whose_main_is_misspelt() {
+    let folder = Folder::new().with("good.fa", mended());
+    for (slip, code) in
+        [("sub mian", "LUNA12"), ("Sub main", "LUNA00"), ("sub m\u{430}in", "LUNA00"), ("sub f(", "LUNA00")]
+    {
+        folder.write("other.fa", mended().replace("sub main", slip));
+        folder.run(".").shows(1, &[code, "other.fa", "2 programs checked"]);
+    }
+    folder.write("other.fa", "import put(name, int); sub min(name least, int a) put(least, a);");
+    folder.write("sized.fa", "import put(name, int); sub size(name n) put(n, $N);");
+    folder.run(".").shows(0, &["no findings", "1 program checked; 2 library files that no program includes"]);
+    folder.write("good.fa", format!("#include \"other.fa\"\n{}", mended().replace("import put(name, int);", "")));
+    folder.run(".").shows(0, &["1 program checked; 1 library file that"]);
+}
+
+#[test]
+fn a_build_folder_is_passed_over() {
+    let folder = Folder::with_main(mended()).with("build/preprocessed.fa", OVERRUN);
+    folder.run(".").shows(1, &["2 programs checked"]);
+    folder.with("build/Makefile.libucodes", "").run(".").shows(0, &["1 program checked"]);
+}
+
+#[test]
+fn a_program_that_cannot_be_read_is_counted_as_skipped() {
+    let folder = Folder::with_main(mended()).with("other.fa", b"\x7fELF\0\0\0\0\0");
+    folder.run(".").shows(2, &["1 file skipped", "1 program checked"]);
+    assert_eq!(folder.report(".")["skipped"][0]["file"], "other.fa");
+    folder.with("other.fa", mended()).run(".").shows(0, &["undecided; no C++", "2 programs checked"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_folder_that_cannot_be_listed_is_reported() {
+    use std::fs;
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+
+    const NOBODY: u32 = 65_534;
+    let folder = Folder::with_main(mended()).with("locked/other.fa", mended());
+    let permit =
+        |name: &str, mode: u32| fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap();
+    let run = || {
+        let mut command = Command::new(BINARY);
+        // Permissions do not stop root, and another user may not reach the build folder.
+        if fs::metadata(folder.path("main.fa")).unwrap().uid() == 0 {
+            let binary = folder.path("luna-check");
+            if !binary.exists() && fs::hard_link(BINARY, &binary).is_err() {
+                assert!(Command::new("cp").arg(BINARY).arg(&binary).status().unwrap().success());
+            }
+            command = Command::new(binary);
+            command.uid(NOBODY);
+        }
+        command.current_dir(folder.path("")).args(["--lang", "en", "."]);
+        finish(&mut command.into())
+    };
+    permit("", 0o755);
+    permit("locked", 0o000);
+    let outcome = run();
+    permit("locked", 0o755);
+    assert_has(&outcome.shows(2, &["1 file skipped", "1 program checked"]).err, &["locked: cannot be read"]);
+    run().shows(0, &["2 programs checked"]);
 }

@@ -170,3 +170,25 @@ fn templates_can_be_overridden_and_a_broken_one_is_named() {
     run("[en]\nfull = ").refuses(&["db/LUNA21.toml:2"]);
     folder.run("--error-db nowhere main.fa").refuses(&["nowhere"]);
 }
+
+#[test]
+fn flags_that_luna_takes_only_once_get_a_warning() {
+    let folder = Folder::with_main(mended()).with("a/none.txt", "").with("b/none.txt", "");
+    assert_has(&folder.run("-D N=1 -D N=2 main.fa").shows(0, &[]).err, &["warning: -D: `N` is given more than once"]);
+    assert_has(&folder.run("--cpp-dir a --cpp-dir b main.fa").shows(0, &[]).err, &["only the last `--cpp-dir`"]);
+    assert_eq!(folder.run("-D N=1 -D M=2 --cpp-dir a:b main.fa").shows(0, &[]).err, "");
+}
+
+#[test]
+fn an_argument_of_the_program_is_not_taken_for_a_path() {
+    let folder = Folder::with_main(mended());
+    folder.run("main.fa 5").refuses(&["`--arg NAME=5`"]);
+    folder.with("5", mended()).run("main.fa 5").shows(0, &["no findings"]);
+}
+
+#[test]
+fn a_path_before_a_command_is_not_dropped() {
+    let folder = Folder::with_main(OVERRUN);
+    folder.run("main.fa --no-cpp explain").refuses(&["main.fa: a path cannot stand before a command"]);
+    folder.run("--no-cpp explain").shows(0, &["LUNA21"]);
+}

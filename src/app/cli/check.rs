@@ -1,5 +1,6 @@
 //! `luna-check PATH...`: checks the programs in parallel and reports them in order.
 
+use std::collections::HashSet;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -13,9 +14,9 @@ use super::Status;
 use super::inputs::{self, Inputs};
 use super::output::{Output, complain, remark};
 use crate::app::settings::{Layers, Settings};
-use crate::base::finding::{Field, Message, Phrase, Refusal};
+use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
 use crate::base::limits::STACK_BYTES;
-use crate::base::source::Disk;
+use crate::base::source::{Disk, normalize};
 use crate::check::{Analysis, analyze};
 use crate::report::{self, Catalog, Format, Language, Report, Wording};
 
@@ -49,15 +50,19 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) ->
     });
 
     let (mut all, mut status, mut mismatches, mut read) = (Report::default(), Status::Clean, Vec::new(), Vec::new());
-    for result in results {
+    let unlisted = inputs.unreadable.iter().map(|(folder, refusal)| (folder, Err(refusal.clone())));
+    let mut checked_count = 0;
+    for (path, result) in unlisted.chain(inputs.programs.iter().zip(results)) {
         match result {
             Err(refusal) => {
                 complain(&catalog.refusal(&refusal));
+                all.skip(&Skipped { path: path.clone(), reason: *refusal.message }, &catalog);
                 status = Status::CouldNotCheck;
             }
             Ok(checked) => {
                 checked.remarks.iter().for_each(|line| remark(line));
                 all.append(checked.report);
+                checked_count += 1;
                 mismatches.extend(checked.mismatches);
                 read.extend(checked.paths);
                 status = status.max(checked.status);
@@ -69,12 +74,21 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) ->
         return Ok(status);
     }
     if !layers.is_on(|settings| settings.verify) {
-        return output.report(&all, &catalog, &layers, &read).map(|()| status);
+        return output.report(&all, &catalog, &layers, &read, &extent(&inputs, checked_count, &read)).map(|()| status);
     }
     if status == Status::Clean {
         mismatches.push(catalog.say(&Message::from(Phrase::Verified).with(Field::Count, inputs.programs.len())));
     }
     output.write(&read, |out| mismatches.iter().try_for_each(|line| writeln!(out, "{line}"))).map(|()| status)
+}
+
+/// What a folder came to, since the user did not name its files.
+fn extent(inputs: &Inputs, checked: usize, read: &[PathBuf]) -> Vec<Message> {
+    let mut seen: HashSet<PathBuf> = read.iter().map(|path| normalize(path)).collect();
+    let unused = inputs.libraries.iter().filter(|&path| seen.insert(path.clone())).count();
+    let counts = [(Phrase::CountPrograms, checked), (Phrase::CountUnusedLibraries, unused)];
+    let shown = counts.into_iter().filter(|&(_, count)| inputs.has_folder && count > 0);
+    shown.map(|(phrase, count)| Message::from(phrase).with(Field::Count, count)).collect()
 }
 
 fn layers_of(program: &Path, inputs: &Inputs) -> Result<Layers, Refusal> {

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
-use crate::base::source::{Disk, Overlay, has_extension, luna_files_below, normalize, read_limited};
-use crate::check::{programs_among, survey};
+use crate::base::source::{Disk, Overlay, exists, has_extension, is_folder, normalize, read_limited, walk_luna_files};
+use crate::check::programs_among;
 
 const STDIN_NAME: &str = "<stdin>";
 
@@ -24,18 +24,32 @@ pub(super) struct Inputs {
     pub files: Overlay<'static>,
     /// With the `.cpp` paths added.
     pub flags: Settings,
+    pub has_folder: bool,
+    /// Files in the folders that are no programs, and that no program in the same folder includes.
+    pub libraries: Vec<PathBuf>,
+    /// Folders that could not be listed.
+    pub unreadable: Vec<(PathBuf, Refusal)>,
 }
 
 pub(super) fn gather(paths: &[PathBuf], flags: &Settings) -> Result<Inputs, Refusal> {
-    let mut inputs = Inputs { programs: Vec::new(), files: Overlay::new(&Disk), flags: flags.clone() };
+    let mut inputs = Inputs {
+        programs: Vec::new(),
+        files: Overlay::new(&Disk),
+        flags: flags.clone(),
+        has_folder: false,
+        libraries: Vec::new(),
+        unreadable: Vec::new(),
+    };
     let mut seen = std::collections::HashSet::new();
     for path in paths.iter().filter(|path| seen.insert(path.as_path())) {
         if path == Path::new("-") {
             let (name, files) = single(path)?;
             inputs.programs.push(name);
             inputs.files = files;
-        } else if path.is_dir() {
-            inputs.programs.extend(programs_below(path, flags)?);
+        } else if is_folder(path) {
+            inputs.add_folder(path, flags)?;
+        } else if !inputs.has_folder && inputs.programs.len() == 1 && is_program_argument(path) {
+            return Err(Refusal::about_file(Phrase::ArgumentAsPath, path).into());
         } else if has_extension(path, "cpp") {
             inputs.flags.cpp_source.push(path.clone());
         } else {
@@ -45,16 +59,37 @@ pub(super) fn gather(paths: &[PathBuf], flags: &Settings) -> Result<Inputs, Refu
     let mut seen = std::collections::HashSet::new();
     inputs.programs.retain(|path| seen.insert(normalize(path)));
     if inputs.programs.is_empty() {
+        if let Some((_, refusal)) = inputs.unreadable.pop() {
+            return Err(refusal);
+        }
         let named: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
         return Err(Message::from(Phrase::NoPrograms).with(Field::File, named.join(", ")).into());
     }
     Ok(inputs)
 }
 
-fn programs_below(folder: &Path, flags: &Settings) -> Result<Vec<PathBuf>, Refusal> {
-    let surveys = luna_files_below(folder, usize::MAX).map(|path| {
-        let options = Layers::find(path.parent().unwrap_or(folder), flags, &Disk)?.options()?;
-        Ok((normalize(&path), survey(&path, &options, &Disk)))
-    });
-    Ok(programs_among(surveys.collect::<Result<_, Refusal>>()?))
+/// As in `luna-check main.fa 5`, typed in the way that LuNA itself is run.
+fn is_program_argument(path: &Path) -> bool {
+    let is_like_a_source = has_extension(path, "fa") || has_extension(path, "cpp") || path.components().count() > 1;
+    !is_like_a_source && !exists(path)
+}
+
+impl Inputs {
+    fn add_folder(&mut self, folder: &Path, flags: &Settings) -> Result<(), Refusal> {
+        let mut candidates = Vec::new();
+        for entry in walk_luna_files(folder, usize::MAX) {
+            match entry {
+                Ok(path) => {
+                    let options = Layers::find(path.parent().unwrap_or(folder), flags, &Disk)?.options()?;
+                    candidates.push((normalize(&path), options));
+                }
+                Err((path, error)) => self.unreadable.push((normalize(&path), Refusal::unreadable(&path, &error))),
+            }
+        }
+        let census = programs_among(&candidates, &Disk);
+        self.programs.extend(census.programs);
+        self.libraries.extend(census.libraries);
+        self.has_folder = true;
+        Ok(())
+    }
 }

@@ -4,16 +4,17 @@ mod check;
 mod inputs;
 mod output;
 
+use std::collections::{BTreeSet, HashSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use output::{Output, complain};
 
-use crate::app::settings::{self, Layers, Settings};
-use crate::base::finding::Refusal;
+use crate::app::settings::{self, Environment, Layers, Settings};
+use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::Disk;
 use crate::check::analyze;
 use crate::report::{self, Catalog, Language};
@@ -72,17 +73,42 @@ enum Status {
 
 /// Runs the `luna-check` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let matches = Arguments::command().get_matches();
+    let mut arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    arguments.settings.environment = Environment::of_process();
+    let catalog = || Catalog::new(arguments.settings.lang.unwrap_or_else(Language::from_locale));
+    for warning in repetitions(&matches, &arguments.settings) {
+        let catalog = catalog();
+        complain(&format!("{}: {}", catalog.term("severity", "warning"), catalog.say(&warning)));
+    }
     let status = crate::base::limits::on_large_stack(|| run(&arguments)).unwrap_or_else(|refusal| {
-        complain(&Catalog::new(arguments.settings.lang.unwrap_or_else(Language::from_locale)).refusal(&refusal));
+        complain(&catalog().refusal(&refusal));
         Status::CouldNotCheck
     });
     ExitCode::from(status as u8)
 }
 
+/// Flags that we can take several times, and the LuNA driver cannot.
+fn repetitions(matches: &ArgMatches, flags: &Settings) -> Vec<Message> {
+    let (mut warnings, mut seen) = (Vec::new(), HashSet::new());
+    let names = flags.define.iter().filter_map(|define| define.split('=').next());
+    for name in names.filter(|&name| !seen.insert(name)).collect::<BTreeSet<_>>() {
+        warnings.push(Message::from(Phrase::RepeatedDefine).with(Field::Name, name));
+    }
+    for (id, flag) in [("cpp_dir", "--cpp-dir"), ("cpp_source", "--cpp-source")] {
+        if matches.get_raw_occurrences(id).is_some_and(|occurrences| occurrences.count() > 1) {
+            warnings.push(Message::from(Phrase::RepeatedFlag).with(Field::Name, flag));
+        }
+    }
+    warnings
+}
+
 fn run(arguments: &Arguments) -> Result<Status, Refusal> {
     let (flags, target) = (&arguments.settings, arguments.output.as_deref());
     let Some(command) = &arguments.command else { return check::run(&arguments.paths, flags, target) };
+    if let Some(path) = arguments.paths.first() {
+        return Err(Refusal::about_file(Phrase::PathBeforeCommand, path).into());
+    }
     let setup = |file: &Path| {
         let layers = Layers::find(file.parent().unwrap_or(Path::new("")), flags, &Disk)?;
         Ok::<_, Refusal>((layers.catalog(Language::from_locale(), &Disk)?, Output::new(target, &layers), layers))
@@ -111,7 +137,7 @@ fn run(arguments: &Arguments) -> Result<Status, Refusal> {
             report.findings.retain(|finding| {
                 codes.contains(&finding.fault.code) || !(is_selected || finding.fault.code.is_on_by_default())
             });
-            output.report(&report, &catalog, &layers, &[path])?;
+            output.report(&report, &catalog, &layers, &[path], &[])?;
             return Ok(check::status_of(&report, &layers));
         }
         Command::Graph { file } => {

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anstream::{AutoStream, ColorChoice};
 
 use crate::app::settings::{Color, FILE_NAME, Layers};
-use crate::base::finding::{Field, Phrase, Refusal};
-use crate::base::source::has_extension;
+use crate::base::finding::{Field, Message, Phrase, Refusal};
+use crate::base::source::{create_file, has_extension, real_path};
 use crate::report::{self, Catalog, Format, Report};
 
 pub(super) struct Output<'a> {
@@ -41,17 +41,17 @@ impl<'a> Output<'a> {
         produce: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Refusal> {
         let name = self.file.unwrap_or(Path::new("-"));
-        let real = self.file.and_then(|file| file.canonicalize().ok());
+        let real = self.file.and_then(real_path);
         let is_source = |file: &PathBuf| {
             ["fa", "cpp", "h"].iter().any(|extension| has_extension(file, extension)) || file.ends_with(FILE_NAME)
         };
-        if real.is_some_and(|real| {
-            is_source(&real) || inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))
-        }) {
+        if real
+            .is_some_and(|real| is_source(&real) || inputs.iter().any(|input| real_path(input).as_ref() == Some(&real)))
+        {
             return Err(Refusal::about_file(Phrase::OutputIsInput, name).into());
         }
         let sink: io::Result<Box<dyn Write>> = match self.file {
-            Some(file) => std::fs::File::create(file).map(|file| Box::new(file) as _),
+            Some(file) => create_file(file),
             None => Ok(Box::new(io::stdout().lock())),
         };
         match sink.map(BufWriter::new).and_then(|mut out| produce(&mut out).and_then(|()| out.flush())) {
@@ -66,12 +66,14 @@ impl<'a> Output<'a> {
     }
 
     /// The open questions go with the formats that are plain lines, and to standard error beside the others.
+    /// `extent` ends the summary line: how much was checked.
     pub fn report(
         &self,
         report: &Report,
         catalog: &Catalog,
         layers: &Layers,
         inputs: &[PathBuf],
+        extent: &[Message],
     ) -> Result<(), Refusal> {
         let format = layers.get(|settings| &settings.format).unwrap_or_default();
         let mut open = layers
@@ -85,7 +87,12 @@ impl<'a> Output<'a> {
                 Format::Text | Format::Short => open.try_for_each(|line| writeln!(out, "{line}"))?,
                 _ => open.for_each(|line| remark(&line)),
             }
-            if format == Format::Text { writeln!(out, "{}", report::summary(report, catalog)) } else { Ok(()) }
+            if format != Format::Text {
+                return Ok(());
+            }
+            let parts =
+                [report::summary(report, catalog)].into_iter().chain(extent.iter().map(|part| catalog.say(part)));
+            writeln!(out, "{}", parts.collect::<Vec<_>>().join("; "))
         })
     }
 }

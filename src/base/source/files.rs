@@ -125,15 +125,6 @@ pub fn normalize(path: &Path) -> PathBuf {
     result
 }
 
-/// The `.fa` files below a folder, sorted. Hidden folders are passed over and links to folders are not followed.
-pub fn luna_files_below(folder: &Path, depth: usize) -> impl Iterator<Item = PathBuf> {
-    let is_visible =
-        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
-    let entries =
-        walkdir::WalkDir::new(folder).max_depth(depth).sort_by_file_name().into_iter().filter_entry(is_visible);
-    entries.flatten().map(walkdir::DirEntry::into_path).filter(|path| has_extension(path, "fa") && path.is_file())
-}
-
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|own| own == extension)
 }

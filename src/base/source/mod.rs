@@ -1,13 +1,15 @@
 //! Paths in, decoded text and spans out. No other module reads a file.
 
 mod decode;
+mod disk;
 mod files;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use decode::{Decoded, Encoding, decode};
-pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, luna_files_below, normalize, read_limited};
+pub use disk::{create_file, exists, is_folder, luna_files_below, real_path, walk_luna_files, working_folder};
+pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, normalize, read_limited};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::directives::is_blank;
 use super::mapped::{Mapped, Origin};
 use super::{Pass, Preprocessor, Stop};
-use crate::base::finding::{Case, Field, Refusal};
+use crate::base::finding::{Case, Field, Finding, Refusal, Severity};
 use crate::base::limits::Limit;
 use crate::base::source::{Decoded, Encoding, FileId, ReadError, SourceFile, Span, decode};
 
@@ -69,6 +69,12 @@ impl Preprocessor<'_> {
             match self.files.read(path) {
                 Ok(bytes) => {
                     let loaded = self.load(name, path, &bytes)?;
+                    let differs = |other: Vec<u8>| other != bytes;
+                    if path != Path::new(name) && self.files.read(Path::new(name)).is_ok_and(differs) {
+                        let finding =
+                            self.rejection(span, Case::AmbiguousInclude, name).with(Field::Other, path.display());
+                        self.findings.push(Finding { severity: Severity::Warning, ..finding });
+                    }
                     self.loaded.insert(name.into(), loaded.clone());
                     return Ok(Some(loaded));
                 }

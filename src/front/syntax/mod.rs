@@ -15,7 +15,7 @@ use ast::{Ast, Definition, DefinitionKind, Name};
 use grammar::{Grammar, Rule};
 use tokens::{Token, split_forms, tokens};
 
-use crate::base::finding::{Case, Finding, Refusal};
+use crate::base::finding::{Case, Finding, Refusal, closest};
 use crate::base::limits::side_by_side;
 use crate::base::source::{Sources, Span};
 use crate::front::preprocess::Expansion;
@@ -124,5 +124,19 @@ pub fn defines_sub(text: &str, name: &str) -> bool {
         in_pragma = skips && token.text != ">>";
         is_after_sub = token.text == "sub" || (is_after_sub && skips);
         found
+    })
+}
+
+/// Whether the text has a slip for the entry sub of this name, as in `sub mian` or `Sub main`.
+pub fn nearly_defines_sub(text: &str, name: &str) -> bool {
+    let words: Vec<&str> = tokens(text, 0..text.len()).map(|token| token.text).collect();
+    words.windows(2).enumerate().any(|(position, pair)| {
+        let is_near = || pair[1] == name || closest(name, [pair[1]]).is_some();
+        // A library's `min` gives its result through a `name` parameter, or has a caller.
+        let mut params = words[position..].iter().take_while(|&&word| word != ")");
+        pair[0].eq_ignore_ascii_case("sub")
+            && is_near()
+            && params.all(|&word| word != "name")
+            && words.iter().filter(|&&word| word == pair[1]).nth(1).is_none()
     })
 }

@@ -1,0 +1,54 @@
+//! What the command needs of the file system besides the text of files.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use walkdir::{DirEntry, WalkDir};
+
+use super::files::{ReadError, has_extension};
+
+/// LuNA writes it into each build folder, beside a preprocessed copy of the program.
+const BUILD_FOLDER_MARK: &str = "Makefile.libucodes";
+
+/// The `.fa` files below a folder, sorted, and the folders that cannot be listed.
+/// Hidden folders and LuNA's build folders are passed over, and links to folders are not followed.
+pub fn walk_luna_files(folder: &Path, depth: usize) -> impl Iterator<Item = Result<PathBuf, (PathBuf, ReadError)>> {
+    let is_wanted = |entry: &DirEntry| {
+        let is_built = || entry.file_type().is_dir() && entry.path().join(BUILD_FOLDER_MARK).exists();
+        entry.depth() == 0 || !(entry.file_name().to_string_lossy().starts_with('.') || is_built())
+    };
+    let entries = WalkDir::new(folder).max_depth(depth).sort_by_file_name().into_iter().filter_entry(is_wanted);
+    entries.filter_map(move |entry| match entry.map(DirEntry::into_path) {
+        Ok(path) => (has_extension(&path, "fa") && !path.is_dir()).then_some(Ok(path)),
+        Err(error) => {
+            let path = error.path().unwrap_or(folder).to_owned();
+            Some(Err((path, io::Error::from(error).into())))
+        }
+    })
+}
+
+/// Those of [`walk_luna_files`] that are regular files.
+pub fn luna_files_below(folder: &Path, depth: usize) -> impl Iterator<Item = PathBuf> {
+    walk_luna_files(folder, depth).flatten().filter(|path| path.is_file())
+}
+
+pub fn is_folder(path: &Path) -> bool {
+    path.is_dir()
+}
+
+pub fn exists(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+/// With links resolved; `None` if there is no such file.
+pub fn real_path(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok()
+}
+
+pub fn working_folder() -> PathBuf {
+    std::env::current_dir().unwrap_or_default()
+}
+
+pub fn create_file(path: &Path) -> io::Result<Box<dyn Write>> {
+    Ok(Box::new(std::fs::File::create(path)?))
+}
