@@ -28,6 +28,8 @@ mod front;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod linear;
+#[cfg(test)]
+mod oracle;
 mod program;
 mod report;
 mod rules;

@@ -1,0 +1,183 @@
+//! What the checker says of a program, read as any tool would read `--format report`.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::scheduler::{Kind, Line, Value};
+
+#[derive(Deserialize)]
+pub struct Claims {
+    pub findings: Vec<Finding>,
+    pub checks: Vec<Check>,
+    pub assumptions: Vec<serde::de::IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+pub struct Finding {
+    pub error_code: Code,
+    pub location: Location,
+    pub full_msg: String,
+    pub witness: Option<Witness>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Code(pub u8);
+
+#[derive(Debug, Deserialize)]
+pub struct Witness {
+    pub arguments: BTreeMap<String, Number>,
+    pub computed: Vec<ComputedValue>,
+    pub is_race: bool,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct ComputedValue {
+    pub name: String,
+    pub value: Number,
+    pub location: Location,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged)]
+pub enum Number {
+    Int(i64),
+    Real(f64),
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Location {
+    pub begin: Position,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Position {
+    pub line: Line,
+}
+
+#[derive(Deserialize)]
+pub struct Check {
+    pub checker: Checker,
+    pub status: Status,
+    pub location: Location,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, strum::EnumIter)]
+#[serde(rename_all = "lowercase")]
+pub enum Checker {
+    Written,
+    Once,
+    Cycle,
+    Lifetime,
+    Node,
+    Value,
+    Arithmetic,
+    Delete,
+    Ends,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Safe,
+    Unreachable,
+    Undecided,
+    Note,
+    Warning,
+    Error,
+}
+
+impl Claims {
+    pub fn about(program: &str) -> Result<Claims, Box<dyn std::error::Error>> {
+        let mut json = Vec::new();
+        crate::check_text(program, &crate::Options::default())?.write_json(&mut json)?;
+        Ok(serde_json::from_slice(&json)?)
+    }
+
+    /// That the program neither hangs nor aborts, whatever its inputs.
+    pub fn is_wholly_proved(&self) -> bool {
+        self.assumptions.is_empty()
+            && self.checks.iter().all(Check::is_proved)
+            && self.findings.iter().all(|finding| finding.error_code.kinds().is_empty())
+    }
+}
+
+impl Check {
+    pub fn is_proved(&self) -> bool {
+        matches!(self.status, Status::Safe | Status::Unreachable)
+    }
+}
+
+impl Number {
+    /// `None` if no LuNA int can hold it.
+    pub fn value(self) -> Option<Value> {
+        match self {
+            Number::Int(value) => value.try_into().ok().map(Value::Int),
+            Number::Real(value) => Some(Value::Real(value)),
+        }
+    }
+}
+
+impl TryFrom<String> for Code {
+    type Error = std::num::ParseIntError;
+
+    fn try_from(text: String) -> Result<Code, Self::Error> {
+        text.trim_start_matches("LUNA").parse().map(Code)
+    }
+}
+
+impl std::fmt::Display for Code {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "LUNA{:02}", self.0)
+    }
+}
+
+impl Code {
+    /// The faults that the code stands for; none if it means neither a hang nor an abort.
+    pub fn kinds(self) -> &'static [Kind] {
+        match self.0 {
+            3 | 35 => &[Kind::WrittenTwice],
+            4 => &[Kind::WrongType],
+            5 | 18..=22 | 27 | 37 => &[Kind::NeverWritten],
+            9 | 29 => &[Kind::ReadAfterDelete, Kind::DeleteBeforeReaders],
+            15 => &[Kind::Cycle, Kind::Stalled],
+            28 => &[Kind::TooManyRequests],
+            30 | 52 => &[Kind::Undelivered],
+            31 => &[Kind::MissingNfparam],
+            32 | 33 => &[Kind::Misplaced],
+            34 | 58 => &[Kind::Endless],
+            51 => &[Kind::Unfetched],
+            53 => &[Kind::UnsetOutput],
+            54 => &[Kind::CountLeft, Kind::DeleteBeforeReaders, Kind::RepeatedDelete],
+            55 => &[Kind::DivisionByZero],
+            _ => &[],
+        }
+    }
+
+    /// LuNA would not build the program, or would misread it.
+    pub fn is_rejection(self) -> bool {
+        matches!(self.0, 0..=2 | 6 | 7 | 11..=14 | 16 | 17 | 26 | 36 | 56 | 61)
+    }
+}
+
+impl Checker {
+    /// The questions of which one must have a bad answer where this fault strikes.
+    pub fn asking_about(kind: Kind) -> &'static [Checker] {
+        use Checker::*;
+        match kind {
+            Kind::NeverWritten => &[Written],
+            Kind::WrittenTwice => &[Once],
+            Kind::Cycle => &[Cycle],
+            Kind::Stalled => &[Written, Cycle],
+            Kind::ReadAfterDelete | Kind::TooManyRequests => &[Lifetime],
+            Kind::Misplaced => &[Node],
+            Kind::Undelivered => &[Written, Lifetime, Node, Value],
+            Kind::WrongType | Kind::Unfetched | Kind::UnsetOutput | Kind::MissingNfparam => &[Value],
+            Kind::DivisionByZero => &[Arithmetic],
+            Kind::CountLeft | Kind::RepeatedDelete => &[Delete],
+            Kind::DeleteBeforeReaders => &[Delete, Lifetime],
+            Kind::Endless => &[Ends],
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Random programs, as text. A statement that reads or writes has a line of its own.
+
+mod counts;
+mod deletes;
+mod free;
+mod loops;
+mod placement;
+mod production;
+mod recursion;
+mod splits;
+mod tape;
+mod template;
+mod wavefronts;
+
+pub use free::free_form;
+pub use production::production;
+
+pub struct Sample {
+    pub text: String,
+    /// If so, it finishes at all sizes. Otherwise it may or may not.
+    pub is_correct: bool,
+}

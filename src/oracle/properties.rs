@@ -1,0 +1,142 @@
+//! The tests: random programs go to the checker, and its claims to the scheduler.
+
+use std::path::{Path, PathBuf};
+
+use proptest::prelude::*;
+use strum::IntoEnumIterator;
+
+use super::claims::{Checker, Claims};
+use super::generate::{Sample, free_form, production};
+use super::scheduler::{Outcome, Script};
+use super::tally::{Breach, Count, Failure, Tally};
+use super::{proofs, witnesses};
+use crate::testing::for_all;
+
+fn tapes() -> impl Strategy<Value = Vec<u8>> {
+    prop::collection::vec(any::<u8>(), 60..300)
+}
+
+fn judge(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failure> {
+    for check in claims.checks.iter().filter(|check| check.is_proved()) {
+        tally.add(Count::SafeChecks(check.checker));
+    }
+    let mut failures = proofs::contradict(script, claims, tally);
+    failures.extend(claims.findings.iter().filter_map(|finding| witnesses::contradict(script, finding, tally)));
+    failures
+}
+
+fn failures_of(program: &str, tally: &Tally) -> Vec<Failure> {
+    let rejected = |claim: String| vec![Failure { breach: Breach::Rejected, claim }];
+    tally.add(Count::Programs);
+    match (Script::new(program), std::panic::catch_unwind(|| Claims::about(program))) {
+        (Err(why), _) => rejected(format!("the scheduler cannot run it: {why}")),
+        (_, Err(_)) => rejected("the checker panics".into()),
+        (_, Ok(Err(why))) => rejected(format!("the checker gives no report: {why}")),
+        (Ok(script), Ok(Ok(claims))) => match claims.findings.iter().find(|it| it.error_code.is_rejection()) {
+            Some(finding) => rejected(format!("{}: {}", finding.error_code, finding.full_msg)),
+            None => judge(&script, &claims, tally),
+        },
+    }
+}
+
+/// The claims come last, so that their line numbers hold.
+fn with_claims(program: &str, failures: &[Failure]) -> String {
+    let claims = failures.iter().flat_map(|failure| failure.claim.lines());
+    claims.fold(program.into(), |text, line| format!("{text}// {line}\n"))
+}
+
+fn keep(folder: &Path, name: String, text: &str) {
+    std::fs::create_dir_all(folder).and_then(|()| std::fs::write(folder.join(name), text)).expect("a writable folder");
+}
+
+fn put_to_the_scheduler(name: &str, cases: u32, generate: fn(&[u8]) -> Sample) {
+    let (tally, folder) = (Tally::default(), std::env::var_os("LUNA_CHECK_KEEP").map(PathBuf::from));
+    for_all(cases, tapes(), |tape| {
+        let program = generate(&tape).text;
+        let failures = failures_of(&program, &tally);
+        match (&folder, failures.first()) {
+            (_, None) => {}
+            (None, Some(_)) => return Err(TestCaseError::fail(format!("\n{}", with_claims(&program, &failures)))),
+            (Some(folder), Some(first)) => {
+                failures.iter().for_each(|failure| tally.add(Count::Failures(failure.breach)));
+                let breach = format!("{:?}", first.breach).replace('(', "-").replace(')', "");
+                let file = format!("{breach}-{name}-{}.fa", tally.of(Count::Programs));
+                keep(folder, file, &with_claims(&program, &failures));
+            }
+        }
+        Ok(())
+    });
+    println!("{name}:\n{tally}");
+    assert_eq!(tally.sum(|count| matches!(count, Count::Failures(_))), 0, "the programs are in {folder:?}");
+    assert_busy(&tally);
+}
+
+fn assert_busy(tally: &Tally) {
+    let programs = tally.of(Count::Programs);
+    let confirmed = tally.sum(|count| matches!(count, Count::ConfirmedWitnesses(_)));
+    for checker in Checker::iter() {
+        assert!(tally.of(Count::SafeChecks(checker)) * 25 >= programs, "few {checker:?} checks were proved");
+    }
+    assert!(tally.of(Count::WhollyProved) * 50 >= programs, "few programs were wholly proved");
+    assert!(tally.sum(|count| matches!(count, Count::Faults(_))) * 5 >= programs, "few programs failed");
+    assert!(tally.of(Count::UnknownRuns) * 10 <= tally.of(Count::Runs), "many runs were too large");
+    assert!(confirmed * 5 >= programs, "few witnesses were confirmed");
+    assert!(confirmed >= tally.of(Count::HiddenWitnesses) + tally.of(Count::UntriedWitnesses), "most witnesses hid");
+}
+
+#[test]
+fn claims_about_free_form_programs_hold() {
+    put_to_the_scheduler("free-form", 250, free_form);
+}
+
+#[test]
+fn claims_about_production_programs_hold() {
+    put_to_the_scheduler("production", 300, production);
+}
+
+/// Otherwise they would put no proofs to the test.
+#[test]
+fn patterns_without_a_slip_finish() {
+    for_all(300, tapes().prop_map(|tape| [&[0, 0], &tape[..]].concat()), |tape| {
+        let Sample { text, is_correct } = production(&tape);
+        prop_assert!(is_correct, "a tape that starts with zeros asks for guards and no slip");
+        let script = Script::new(&text).map_err(|why| TestCaseError::fail(format!("{why}\n{text}")))?;
+        for inputs in proofs::samples(&script) {
+            for run in script.explore(&inputs) {
+                let is_fine = matches!(run.outcome, Outcome::Finishes | Outcome::Unknown) && run.faults.is_empty();
+                prop_assert!(is_fine, "{run:?} with {inputs:?}\n{text}");
+            }
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn false_claims_are_caught() {
+    use serde_json::{Value, json};
+
+    use super::claims::Code;
+    use super::scheduler::{Kind, with_definitions};
+
+    let program = "sub main(int n) { df x, y;
+        for i = 0..3 guess(x[i]);
+        for i = 0..n step(y[i], x[i]);
+        if n >= 0 show(y[n]); }";
+    let script = Script::new(&with_definitions(program)).unwrap();
+    let at = |line: u32| json!({"begin": {"line": line}});
+    let check = |line, status: &str| json!({"checker": "written", "status": status, "location": at(line)});
+    let finding = |code: &str, n: i32| {
+        let witness = json!({"arguments": {"n": n}, "computed": [], "is_race": false});
+        json!({"error_code": code, "location": at(3), "full_msg": "", "witness": witness})
+    };
+    let breaches = |checks: &[Value], findings: &[Value]| -> Vec<Breach> {
+        let claims = serde_json::from_value(json!({"checks": checks, "findings": findings, "assumptions": []}));
+        judge(&script, &claims.unwrap(), &Tally::default()).iter().map(|failure| failure.breach).collect()
+    };
+    let honest = [check(3, "warning"), check(4, "safe")];
+    assert_eq!(breaches(&honest, &[finding("LUNA20", 4)]), []);
+    assert_eq!(breaches(&honest, &[finding("LUNA20", 3)]), [Breach::FalseWitness(Code(20))]);
+    assert_eq!(breaches(&honest, &[finding("LUNA35", 2)]), [Breach::FalseWitness(Code(35))]);
+    assert_eq!(breaches(&[check(3, "safe")], &[]), [Breach::ProvedButFails, Breach::SafeButFails(Kind::NeverWritten)]);
+    assert_eq!(breaches(&[check(4, "undecided")], &[]), [Breach::NotAsked(Kind::NeverWritten)]);
+}

@@ -1,0 +1,227 @@
+//! The last step of a task: run the C++ or create children, then delete, post and push.
+
+use smallvec::SmallVec;
+
+use super::code::*;
+use super::cpp::Content;
+use super::evaluate::Trap;
+use super::machine::{Machine, Origin, State};
+use super::outcome::{Computed, Kind};
+use super::schedule::mix;
+
+type Values = SmallVec<[Value; 4]>;
+
+const SIGNAL: Value = Value::Int(1);
+
+impl Computed {
+    /// Whether `element` has the indices that the name gives as numbers.
+    fn may_be_spelling_of(&self, element: &str) -> bool {
+        let indices = self.name.find('[').map_or("", |at| &self.name[at..]);
+        indices.contains(char::is_alphabetic) || element.ends_with(indices)
+    }
+}
+
+impl<'s> Machine<'s> {
+    pub fn act(&mut self, id: usize) -> Result<(), Trap> {
+        let statement = self.tasks[id].statement;
+        let mut results = Values::new();
+        match &statement.action {
+            Action::Atomic { function, inputs } => {
+                let mut evaluator = self.evaluator(id);
+                let inputs = inputs.iter().map(|input| evaluator.value(input, false)).collect::<Result<Values, _>>()?;
+                for (content, output) in function.outputs.iter().zip(&statement.outputs) {
+                    results.push(self.compute(id, content, &inputs, output)?);
+                }
+            }
+            Action::Structured { sub, arguments, nfparams } => {
+                self.call(id, &self.script.subs[*sub], arguments, nfparams)?;
+            }
+            Action::For { counter, first, last, body } => {
+                for at in self.evaluator(id).int(first)?..=self.evaluator(id).int(last)? {
+                    if self.tasks.len() > self.most_steps() {
+                        break;
+                    }
+                    self.iterate(id, body, *counter, at);
+                }
+            }
+            Action::If { condition, body } => {
+                if self.evaluator(id).int(condition)? != 0 {
+                    self.start(body, self.tasks[id].frame.to_vec(), self.tasks[id].origin);
+                }
+            }
+            Action::While { counter, condition, body, .. } => {
+                let at = self.evaluator(id).int(&Expr::Scalar(*counter))?;
+                if self.evaluator(id).int(condition)? != 0 {
+                    self.limit_turns(id, self.tasks[id].iterations)?;
+                    self.iterate(id, body, *counter, at);
+                    self.bind(id, *counter, Value::Int(at.checked_add(1).ok_or(Trap::Overflow)?));
+                    self.tasks[id].iterations += 1;
+                    self.tasks[id].phase = 0;
+                    return Ok(());
+                }
+                results.push(Value::Int(at));
+            }
+        }
+        results.resize(statement.outputs.len(), SIGNAL);
+        self.publish(id, &results)?;
+        self.tasks[id].state = State::Done;
+        self.tasks[id].cache = Vec::new();
+        Ok(())
+    }
+
+    fn compute(&mut self, id: usize, content: &Content, inputs: &[Value], output: &Output) -> Result<Value, Trap> {
+        let draw = (mix(self.inputs.seed, self.tasks[id].origin.key) % 8) as i32 - 1;
+        let free = match content {
+            Content::Known(function) => return function(inputs).ok_or(Trap::Overflow),
+            Content::AnyInt => Value::Int(draw),
+            Content::AnyReal => Value::Real(0.5 * f64::from(draw)),
+        };
+        if self.inputs.computed.is_empty() {
+            return Ok(free);
+        }
+        let element = self.evaluator(id).element(&output.access.reference)?;
+        let (element, line) = (self.elements.text(element), self.tasks[id].statement.line);
+        let fit = |given: &Computed| (given.name == element, given.line == line && given.may_be_spelling_of(&element));
+        let given = self.inputs.computed.iter().filter(|given| fit(given) != (false, false));
+        Ok(match (given.max_by_key(|given| fit(given)).map(|given| given.value), free) {
+            (Some(Value::Int(value)), Value::Real(_)) => Value::Real(value.into()),
+            (Some(Value::Real(value)), Value::Int(_)) => Value::Int(value as i32),
+            (given, _) => given.unwrap_or(free),
+        })
+    }
+
+    /// Once a line is found endless, all its loops and calls are cut, or a branching recursion would fill the run.
+    fn limit_turns(&self, id: usize, turns: usize) -> Result<(), Trap> {
+        let line = self.tasks[id].statement.line;
+        let was_cut = self.is_cut && self.faults.iter().any(|fault| (fault.kind, fault.line) == (Kind::Endless, line));
+        if turns > self.most_turns || was_cut { Err(Kind::Endless.into()) } else { Ok(()) }
+    }
+
+    fn iterate(&mut self, id: usize, body: &'s Block, counter: Slot, at: i32) {
+        let (mut frame, origin) = (self.tasks[id].frame.to_vec(), self.tasks[id].origin);
+        frame[counter] = Value::Int(at);
+        self.start(body, frame, Origin { key: mix(origin.key, at as u64), ..origin });
+    }
+
+    fn call(&mut self, id: usize, sub: &'s Sub, arguments: &[Argument], passed: &[(String, Expr)]) -> Result<(), Trap> {
+        let mut frame = vec![Value::Unset; sub.slots];
+        let mut evaluator = self.evaluator(id);
+        for (slot, argument) in frame.iter_mut().zip(arguments) {
+            *slot = match argument {
+                Argument::Scalar(expr) => evaluator.value(expr, true)?,
+                Argument::Name(reference) => Value::Name(evaluator.element(reference)?),
+            };
+        }
+        let mut is_later_passed = false;
+        for nfparam in sub.nfparams.iter().rev() {
+            match passed.iter().find(|(name, _)| *name == nfparam.name) {
+                Some((_, value)) => (frame[nfparam.slot], is_later_passed) = (evaluator.value(value, true)?, true),
+                None if nfparam.is_needed || is_later_passed => return Err(Kind::MissingNfparam.into()),
+                None => {}
+            }
+        }
+        let origin = self.tasks[id].origin;
+        self.limit_turns(id, origin.call_depth)?;
+        self.start(&sub.body, frame, Origin { call_depth: origin.call_depth + 1, ..origin });
+        Ok(())
+    }
+
+    fn publish(&mut self, id: usize, results: &[Value]) -> Result<(), Trap> {
+        let statement = self.tasks[id].statement;
+        for (output, &value) in statement.outputs.iter().zip(results) {
+            let element = self.evaluator(id).element(&output.access.reference)?;
+            self.write(id, element, value);
+        }
+        for effect in &statement.effects {
+            match effect {
+                Effect::Delete(access) => self.delete(id, access)?,
+                Effect::Post(access, count) => {
+                    let count = self.evaluator(id).int(count)?;
+                    self.post(id, access, count.try_into().ok())?;
+                }
+                Effect::Push { value, label } => self.push(id, value, label)?,
+            }
+        }
+        let mut automatic = statement.outputs.iter().filter(|output| output.is_posted_automatically);
+        automatic.try_for_each(|output| self.post(id, &output.access, None))
+    }
+
+    fn write(&mut self, id: usize, element: Element, value: Value) {
+        let touch = self.touch(id);
+        let sources = self.tasks[id].cache.iter().fold(0, |sources, (read, _)| sources | self.elements[*read].sources);
+        self.tasks[id].cache.push((element, value));
+        let history = &mut self.elements[element];
+        history.sources |= sources;
+        history.writes.push(touch);
+        let (first, earlier) = (history.writes[0], history.value);
+        if history.writes.len() == 1 {
+            history.value = value;
+            return;
+        }
+        if std::mem::discriminant(&earlier) != std::mem::discriminant(&value) {
+            self.steering |= history.declaration.bit;
+        }
+        if earlier != value {
+            self.conflicting |= history.declaration.bit;
+        }
+        if first.event == touch.event {
+            self.abort(Kind::WrittenTwice, touch.line, Some(element));
+        }
+        self.record(Kind::WrittenTwice, first.line, Some(element));
+        self.record(Kind::WrittenTwice, touch.line, Some(element));
+    }
+
+    fn own_value(&mut self, id: usize, reference: &Reference) -> Result<(Element, Value), Trap> {
+        let element = self.evaluator(id).element(reference)?;
+        match self.evaluator(id).cached(element) {
+            None | Some(Value::Unset) => Err(Trap::Fault(Kind::UnsetOutput, Some(element))),
+            Some(value) => Ok((element, value)),
+        }
+    }
+
+    fn post(&mut self, id: usize, access: &Access, count: Option<usize>) -> Result<(), Trap> {
+        let ((element, value), line) = (self.own_value(id, &access.reference)?, self.tasks[id].statement.line);
+        let history = &mut self.elements[element];
+        (history.posts, history.count) = (history.posts + 1, count);
+        if history.posts > history.writes.len() {
+            self.record(Kind::WrittenTwice, line, Some(element));
+        }
+        let mut answered = Vec::new();
+        for node in self.homes(id, &access.locator)? {
+            if let Err(kind) = self.tables.entry((node, element)).or_default().post(value, count, &mut answered) {
+                self.abort(kind, line, Some(element));
+            }
+        }
+        answered.into_iter().for_each(|reader| self.deliver(reader, element, value));
+        Ok(())
+    }
+
+    fn delete(&mut self, id: usize, access: &Access) -> Result<(), Trap> {
+        let ((node, element), touch) = (self.locate(id, access)?, self.touch(id));
+        self.elements[element].deletes.push(touch);
+        if let Err(kind) = self.tables.entry((node, element)).or_default().delete() {
+            self.abort(kind, touch.line, Some(element));
+            match kind {
+                Kind::CountLeft => self.counts_left.push((touch.line, element)),
+                Kind::RepeatedDelete => self.record(kind, touch.line, Some(element)),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, id: usize, value: &Reference, label: &Access) -> Result<(), Trap> {
+        let ((element, value), label) = (self.own_value(id, value)?, self.locate(id, label)?);
+        let mailbox = self.mailboxes.entry(label).or_default();
+        let waiter = mailbox.waiter.filter(|&waiter| self.tasks[waiter].state == State::Waiting);
+        let arrived = waiter.map_or(&mailbox.pushed, |waiter| &self.tasks[waiter].cache);
+        if arrived.iter().any(|(known, _)| *known == element) {
+            return Err(Trap::Fault(Kind::Undelivered, Some(element)));
+        }
+        match waiter {
+            Some(waiter) => self.deliver(waiter, element, value),
+            None => mailbox.pushed.push((element, value)),
+        }
+        Ok(())
+    }
+}

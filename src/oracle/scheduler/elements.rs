@@ -1,0 +1,90 @@
+//! The identities of DFs, and what has happened to each. The simulation never decides anything by this history.
+
+use std::ops::{Index, IndexMut};
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::code::{Declaration, Element, Line, Value};
+
+/// One step of one task, numbered in the order of the run.
+pub type Event = u32;
+
+#[derive(Clone, Copy)]
+pub struct Touch {
+    pub line: Line,
+    pub event: Event,
+}
+
+pub struct History<'s> {
+    pub declaration: &'s Declaration,
+    /// For `x[1][2]`, these are `x[1]` and 2.
+    above: Option<(Element, i32)>,
+    /// Of the first write.
+    pub value: Value,
+    /// The declarations whose values went into this one.
+    pub sources: u64,
+    pub writes: SmallVec<[Touch; 1]>,
+    pub requests: SmallVec<[Touch; 2]>,
+    pub deletes: SmallVec<[Touch; 1]>,
+    pub posts: usize,
+    pub count: Option<usize>,
+}
+
+#[derive(Default)]
+pub struct Elements<'s> {
+    histories: Vec<History<'s>>,
+    below: FxHashMap<(Element, i32), Element>,
+}
+
+impl<'s> Elements<'s> {
+    pub fn declare(&mut self, declaration: &'s Declaration) -> Element {
+        self.add(declaration, None)
+    }
+
+    fn add(&mut self, declaration: &'s Declaration, above: Option<(Element, i32)>) -> Element {
+        let (writes, requests, deletes) = Default::default();
+        let (value, sources) = (Value::Unset, declaration.bit);
+        let history = History { declaration, above, value, sources, writes, requests, deletes, posts: 0, count: None };
+        self.histories.push(history);
+        Element(self.histories.len() as u32 - 1)
+    }
+
+    pub fn indexed(&mut self, prefix: Element, index: i32) -> Element {
+        if let Some(&known) = self.below.get(&(prefix, index)) {
+            return known;
+        }
+        let element = self.add(self[prefix].declaration, Some((prefix, index)));
+        self.below.insert((prefix, index), element);
+        element
+    }
+
+    /// The element itself, then with ever fewer indices.
+    pub fn prefixes(&self, element: Element) -> impl Iterator<Item = Element> {
+        std::iter::successors(Some(element), |&element| Some(self[element].above?.0))
+    }
+
+    /// Such as `x[1][2]`, under the name of its declaration.
+    pub fn text(&self, element: Element) -> String {
+        let indices: Vec<i32> = self.prefixes(element).filter_map(|prefix| Some(self[prefix].above?.1)).collect();
+        indices.iter().rfold(self[element].declaration.name.clone(), |text, index| format!("{text}[{index}]"))
+    }
+
+    pub fn histories(&self) -> &[History<'s>] {
+        &self.histories
+    }
+}
+
+impl<'s> Index<Element> for Elements<'s> {
+    type Output = History<'s>;
+
+    fn index(&self, element: Element) -> &History<'s> {
+        &self.histories[element.0 as usize]
+    }
+}
+
+impl IndexMut<Element> for Elements<'_> {
+    fn index_mut(&mut self, element: Element) -> &mut Self::Output {
+        &mut self.histories[element.0 as usize]
+    }
+}

@@ -1,0 +1,325 @@
+//! Program text in, a script out: what each statement fetches, writes and deletes, and in which order.
+
+use std::path::Path;
+
+use super::code::*;
+use super::cpp;
+use super::scope::{Lowered, Meaning, Scope, type_of};
+use crate::base::source::{Nothing, Overlay, Sources};
+use crate::front::syntax::ast::{self, DefinitionKind, ParamType, RuleForm, StatementKind};
+use crate::front::{preprocess, syntax};
+
+impl Script {
+    pub fn new(text: &str) -> Lowered<Script> {
+        let path = Path::new("main.fa");
+        let files = Overlay::new(&Nothing).with(path, text.as_bytes());
+        let (mut sources, mut complaints) = (Sources::default(), Default::default());
+        let expansion = preprocess::expand(path, &[], &files, &mut sources, &mut complaints);
+        let expansion = expansion.map_err(|_| "the preprocessor refuses it")?;
+        let ast = syntax::parse(&expansion, &sources, &mut complaints).map_err(|_| "the parser refuses it")?;
+        if ast.damaged || expansion.incomplete {
+            return Err("it does not parse".into());
+        }
+        let (definitions, mut traits) = (&ast.definitions[..], Traits::default());
+        let mut lower = |definition| {
+            let (names, lets, rules, nfparams) = Default::default();
+            let scope = Scope { names, lets, rules, nfparams, slots: 0, traits: &mut traits };
+            Lowering { definitions, sources: &sources, scope }.sub(definition)
+        };
+        let subs = definitions.iter().map(&mut lower).collect::<Lowered<_>>()?;
+        let main = definitions.iter().rposition(|sub| sub.name.text == "main").ok_or("it has no `main`")?;
+        let parameters = definitions[main].params.iter().filter_map(|param| Some(param.name?.text.into())).collect();
+        Ok(Script { subs, main, parameters, traits })
+    }
+}
+
+struct Lowering<'t, 'a> {
+    definitions: &'a [ast::Definition<'a>],
+    sources: &'t Sources,
+    scope: Scope<'t, 'a>,
+}
+
+/// The parts of a statement that are still in the form of the text.
+#[derive(Default)]
+struct Header<'a> {
+    /// Every DF in these is fetched.
+    read: Vec<ast::Expr<'a>>,
+    written: Vec<ast::Expr<'a>>,
+    deleted: Vec<ast::Expr<'a>>,
+    passed: Vec<Reference>,
+}
+
+/// The references of each rule `word a, b;`.
+fn lists<'r, 'a>(rules: &'r [ast::Rule<'a>], word: &'r str) -> impl Iterator<Item = &'r [ast::Expr<'a>]> {
+    rules.iter().filter_map(move |rule| match &rule.form {
+        RuleForm::List(references) if rule.word.text == word => Some(&references[..]),
+        _ => None,
+    })
+}
+
+fn base_of<'a>(expr: &ast::Expr<'a>) -> Option<&'a str> {
+    expr.as_reference().map(|(name, _)| name.text)
+}
+
+fn stops_automatic_posting(rule: &ast::Rule, output: &ast::Expr) -> bool {
+    let named = match (rule.word.text, &rule.form) {
+        ("req_count", RuleForm::Assign(df, _)) | ("afterpush", RuleForm::Map(df, _)) => std::slice::from_ref(df),
+        ("req_unlimited" | "drop", RuleForm::List(dfs)) => dfs,
+        _ => &[],
+    };
+    named.iter().any(|df| base_of(df) == base_of(output))
+}
+
+impl<'a> Lowering<'_, 'a> {
+    fn sub(mut self, definition: &'a ast::Definition<'a>) -> Lowered<Sub> {
+        let DefinitionKind::Structured(body) = &definition.kind else {
+            return Ok(Sub { slots: 0, nfparams: Vec::new(), body: Block::default() });
+        };
+        for param in &definition.params {
+            self.scope.declare(param.name.ok_or("a parameter has no name")?.text, |slot| match param.ty {
+                ParamType::Name => Meaning::Df(slot),
+                ty => Meaning::Scalar(slot, type_of(ty)),
+            });
+        }
+        for name in lists(&body.rules, "nfparam").filter_map(|names| base_of(names.first()?)) {
+            let slot = self.scope.declare(name, |slot| Meaning::Scalar(slot, Type::Int));
+            self.scope.nfparams.push(Nfparam { name: name.into(), slot, is_needed: false });
+        }
+        self.scope.rules.push(&body.rules);
+        let body = self.block(body, &[])?;
+        Ok(Sub { slots: self.scope.slots, nfparams: self.scope.nfparams, body })
+    }
+
+    /// A `df` of a name that the block's `header` reads makes no new instance.
+    fn block(&mut self, body: &'a ast::Body<'a>, header: &[ast::Expr<'a>]) -> Lowered<Block> {
+        let (outer, mut block, mut taken) = (self.scope.names.len(), Block::default(), Vec::new());
+        header.iter().for_each(|expr| expr.visit(&mut |part| taken.extend(base_of(part))));
+        let labels = body.statements.iter().filter_map(|statement| match &statement.kind {
+            StatementKind::Call(call) => Some(call.label.as_ref()?.as_reference()?.0),
+            _ => None,
+        });
+        for name in body.dfs.iter().flat_map(|list| list.names.iter().copied()).chain(labels) {
+            if !taken.contains(&name.text) {
+                taken.push(name.text);
+                let slot = self.scope.declare(name.text, Meaning::Df);
+                block.dfs.push(Declaration { name: name.text.into(), slot, bit: 1 << (name.span.start % 64) });
+            }
+        }
+        for statement in &body.statements {
+            let StatementKind::Let { bindings, body } = &statement.kind else {
+                block.statements.push(self.statement(statement)?);
+                continue;
+            };
+            let outer = self.scope.lets.len();
+            bindings.iter().for_each(|(name, bound)| self.scope.lets.push((name.text, self.scope.without_lets(bound))));
+            let mut inner = self.block(body, &[])?;
+            self.scope.lets.truncate(outer);
+            block.dfs.append(&mut inner.dfs);
+            block.statements.append(&mut inner.statements);
+        }
+        self.scope.names.truncate(outer);
+        Ok(block)
+    }
+
+    fn statement(&mut self, statement: &'a ast::Statement<'a>) -> Lowered<Statement> {
+        let (rules, label) = match &statement.kind {
+            StatementKind::Call(call) => (&call.rules[..], call.label.as_ref()),
+            StatementKind::For { body, .. }
+            | StatementKind::While { body, .. }
+            | StatementKind::If { body, .. }
+            | StatementKind::Let { body, .. } => (&body.rules[..], None),
+        };
+        let (outer, mut header) = (self.scope.names.len(), Header::default());
+        self.scope.rules.push(rules);
+        let action = self.action(&statement.kind, &mut header)?;
+
+        let placement = rules.iter().find_map(|rule| match &rule.form {
+            RuleForm::Value(node) if rule.word.text == "locator_cyclic" => Some(node),
+            _ => None,
+        });
+        let mut waves = self.waves(placement, Vec::new())?;
+        let placing_waves = waves.len();
+        for requested in lists(rules, "request") {
+            waves.push(requested.iter().map(|df| self.scope.access(df)).collect::<Lowered<_>>()?);
+        }
+        let named = lists(rules, "request").chain(lists(rules, "wait")).flatten().map(ToString::to_string).collect();
+        let touched = header.written.iter().chain(&header.deleted).chain(lists(rules, "delete").flatten());
+        waves.extend(self.waves(header.read.iter().chain(touched.flat_map(ast::Expr::children)), named)?);
+        let node = match (placement, label) {
+            (Some(node), _) => self.scope.expr(node, Type::Int)?,
+            (None, Some(label)) => match self.scope.locator(label)? {
+                Locator::Cyclic(node) => node,
+                Locator::Replicating(_) => return Err("a replicated label is not modelled".into()),
+            },
+            (None, None) => Expr::Constant(Value::Int(0)),
+        };
+
+        let mut outputs = Vec::new();
+        for written in &header.written {
+            let is_posted_automatically = !matches!(action, Action::Structured { .. })
+                && !rules.iter().any(|rule| stops_automatic_posting(rule, written));
+            outputs.push(Output { access: self.scope.access(written)?, is_posted_automatically });
+        }
+        let effects = self.effects(&header.deleted, rules)?;
+        self.scope.traits.depends_on_order |= !effects.is_empty();
+        let below = match &action {
+            Action::For { body, .. } | Action::While { body, .. } | Action::If { body, .. } => &body.statements[..],
+            _ => &[],
+        };
+        let promises =
+            (outputs.iter().map(|own| Promise { reference: own.access.reference.clone(), is_prefix: false }))
+                .chain(header.passed.into_iter().map(|reference| Promise { reference, is_prefix: true }))
+                .chain(below.iter().flat_map(|inner| inner.promises.iter().cloned()))
+                .collect();
+        let may_lead_to_delete = matches!(action, Action::Structured { .. })
+            || effects.iter().any(|effect| matches!(effect, Effect::Delete(_)))
+            || below.iter().any(|inner| inner.may_lead_to_delete);
+        let waits = lists(rules, "wait").flatten().map(|df| self.scope.reference(df)).collect::<Lowered<_>>()?;
+        let label = label.map(|label| self.scope.reference(label)).transpose()?;
+        self.scope.rules.pop();
+        self.scope.names.truncate(outer);
+        let line = self.sources.line(statement.span);
+        Ok(Statement {
+            line,
+            waves,
+            placing_waves,
+            node,
+            label,
+            waits,
+            action,
+            outputs,
+            effects,
+            promises,
+            may_lead_to_delete,
+        })
+    }
+
+    fn read(&mut self, expr: &ast::Expr<'a>, wanted: Type, header: &mut Header<'a>) -> Lowered<Expr> {
+        let expr = self.scope.without_lets(expr);
+        let lowered = self.scope.expr(&expr, wanted);
+        header.read.push(expr);
+        lowered
+    }
+
+    fn action(&mut self, kind: &'a StatementKind<'a>, header: &mut Header<'a>) -> Lowered<Action> {
+        let int = |slot| Meaning::Scalar(slot, Type::Int);
+        Ok(match kind {
+            StatementKind::Call(call) => self.call(call, header)?,
+            StatementKind::For { counter, first, last, body } => {
+                let (first, last) = (self.read(first, Type::Int, header)?, self.read(last, Type::Int, header)?);
+                let counter = self.scope.declare(counter.text, int);
+                Action::For { counter, first, last, body: self.block(body, &header.read)? }
+            }
+            StatementKind::While { condition, counter, start, out, body } => {
+                let start = self.scope.expr(&self.scope.without_lets(start), Type::Int)?;
+                let counter = self.scope.declare(counter.text, int);
+                let condition = self.read(condition, Type::Int, header)?;
+                header.written.push(self.scope.without_lets(out));
+                Action::While { counter, start, condition, body: self.block(body, &header.read)? }
+            }
+            StatementKind::If { condition, body } => Action::If {
+                condition: self.read(condition, Type::Int, header)?,
+                body: self.block(body, &header.read)?,
+            },
+            StatementKind::Let { .. } => unreachable!("a block takes in the statements of a `let`"),
+        })
+    }
+
+    fn call(&mut self, call: &'a ast::Call<'a>, header: &mut Header<'a>) -> Lowered<Action> {
+        let name = call.callee.text;
+        let sub = self.definitions.iter().rposition(|sub| sub.name.text == name);
+        let sub = sub.filter(|&sub| self.definitions[sub].params.len() == call.args.len());
+        let sub = sub.ok_or_else(|| format!("no sub fits the call of `{name}`"))?;
+        let is_structured = matches!(self.definitions[sub].kind, DefinitionKind::Structured(_));
+        let (mut inputs, mut arguments) = (Vec::new(), Vec::new());
+        for (param, argument) in self.definitions[sub].params.iter().zip(&call.args) {
+            match (param.ty, is_structured) {
+                (ParamType::Name, false) => header.written.push(self.scope.without_lets(argument)),
+                (ParamType::Name, true) => {
+                    let argument = self.scope.without_lets(argument);
+                    let reference = self.scope.reference(&argument)?;
+                    header.read.extend_from_slice(argument.children());
+                    header.passed.push(reference.clone());
+                    arguments.push(Argument::Name(reference));
+                }
+                (ty, false) => inputs.push(self.read(argument, type_of(ty), header)?),
+                (ty, true) => arguments.push(Argument::Scalar(self.read(argument, type_of(ty), header)?)),
+            }
+        }
+        header.written.extend(call.signals.iter().flatten().map(|df| self.scope.without_lets(df)));
+        header.deleted.extend(call.deletes.iter().flatten().map(|df| self.scope.without_lets(df)));
+        if !is_structured {
+            let function = cpp::named(name).ok_or_else(|| format!("`{name}` has no model"))?;
+            return Ok(Action::Atomic { function, inputs });
+        }
+        let mut nfparams = Vec::new();
+        for rule in &call.rules {
+            if let ("nfparam", RuleForm::Map(name, value)) = (rule.word.text, &rule.form) {
+                nfparams.push((name.to_string(), self.scope.expr(value, Type::Int)?));
+            }
+        }
+        Ok(Action::Structured { sub, arguments, nfparams })
+    }
+
+    /// One request for each spelling that is not yet `asked`, each in the wave after the DFs of its indices.
+    fn waves<'e>(
+        &mut self,
+        read: impl IntoIterator<Item = &'e ast::Expr<'a>>,
+        mut asked: Vec<String>,
+    ) -> Lowered<Vec<Vec<Access>>>
+    where
+        'a: 'e,
+    {
+        let mut waves = Vec::new();
+        for expr in read {
+            self.fetch(expr, &mut asked, &mut waves)?;
+        }
+        waves.retain(|wave| !wave.is_empty());
+        Ok(waves)
+    }
+
+    /// Gives the number of waves that `expr` needs.
+    fn fetch(&mut self, expr: &ast::Expr<'a>, asked: &mut Vec<String>, waves: &mut Vec<Vec<Access>>) -> Lowered<usize> {
+        let mut before = 0;
+        for child in expr.children() {
+            before = before.max(self.fetch(child, asked, waves)?);
+        }
+        if !self.scope.is_df(expr) {
+            return Ok(before);
+        }
+        let spelling = expr.to_string();
+        if !asked.contains(&spelling) {
+            asked.push(spelling);
+            waves.resize_with(waves.len().max(before + 1), Vec::new);
+            waves[before].push(self.scope.access(expr)?);
+        }
+        Ok(before + 1)
+    }
+
+    fn effects(&mut self, deleted: &[ast::Expr<'a>], rules: &'a [ast::Rule<'a>]) -> Lowered<Vec<Effect>> {
+        let scope = &mut self.scope;
+        let mut effects = deleted.iter().map(|df| scope.access(df).map(Effect::Delete)).collect::<Lowered<Vec<_>>>()?;
+        for rule in rules {
+            match (rule.word.text, &rule.form) {
+                ("req_count", RuleForm::Assign(df, count)) => {
+                    effects.push(Effect::Post(scope.access(df)?, scope.expr(count, Type::Int)?));
+                }
+                ("afterpush", RuleForm::Map(df, label)) => {
+                    effects.push(Effect::Push { value: scope.reference(df)?, label: scope.access(label)? });
+                }
+                ("req_unlimited", RuleForm::List(dfs)) => {
+                    for df in dfs {
+                        effects.push(Effect::Post(scope.access(df)?, Expr::Constant(Value::Int(-1))));
+                    }
+                }
+                ("delete", RuleForm::List(dfs)) => {
+                    for df in dfs {
+                        effects.push(Effect::Delete(scope.access(df)?));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(effects)
+    }
+}

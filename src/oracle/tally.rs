@@ -1,0 +1,71 @@
+//! Counts what was put to the scheduler, so that no test can pass on programs that ask nothing.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use super::claims::{Checker, Code};
+use super::scheduler::{Inputs, Kind, Line, Schedule};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Count {
+    Programs,
+    WhollyProved,
+    Runs,
+    /// Too large, or with an overflow.
+    UnknownRuns,
+    SafeChecks(Checker),
+    /// Once for each program and line.
+    Faults(Kind),
+    ConfirmedWitnesses(Code),
+    /// The run fails, but another fault keeps it from this one.
+    HiddenWitnesses,
+    /// Too large to run.
+    UntriedWitnesses,
+    Failures(Breach),
+}
+
+/// A way in which the scheduler can contradict the checker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Breach {
+    /// The generator and the checker disagree on whether this is a program at all.
+    Rejected,
+    ProvedButFails,
+    SafeButFails(Kind),
+    /// Neither a check nor a finding covers a fault.
+    NotAsked(Kind),
+    FalseWitness(Code),
+}
+
+pub struct Failure {
+    pub breach: Breach,
+    pub claim: String,
+}
+
+impl Failure {
+    pub fn at(breach: Breach, line: Line, detail: &str, inputs: &Inputs, schedule: Schedule) -> Failure {
+        Failure { breach, claim: format!("{breach:?} at line {line}: {detail}\non {schedule:?} with {inputs:?}") }
+    }
+}
+
+#[derive(Default)]
+pub struct Tally(RefCell<BTreeMap<Count, usize>>);
+
+impl Tally {
+    pub fn add(&self, count: Count) {
+        *self.0.borrow_mut().entry(count).or_default() += 1;
+    }
+
+    pub fn sum(&self, is_wanted: impl Fn(Count) -> bool) -> usize {
+        self.0.borrow().iter().filter(|(count, _)| is_wanted(**count)).map(|(_, number)| number).sum()
+    }
+
+    pub fn of(&self, wanted: Count) -> usize {
+        self.sum(|count| count == wanted)
+    }
+}
+
+impl std::fmt::Display for Tally {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.borrow().iter().try_for_each(|(count, number)| writeln!(f, "{number:>9} {count:?}"))
+    }
+}
