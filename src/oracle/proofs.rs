@@ -8,6 +8,9 @@ use super::tally::{Breach, Count, Failure, Tally};
 
 const SIZES: [i32; 9] = [-1, 0, 1, 2, 3, 4, 5, 7, 12];
 
+/// A program with a greater constant is run less often.
+const LARGE: i32 = 200;
+
 /// Before a loop counts as endless, it gets this many times the turns.
 pub const GREAT_PATIENCE: usize = 25;
 
@@ -27,6 +30,9 @@ pub fn samples(script: &Script) -> Vec<Inputs> {
             samples.push(Inputs { seed: seed as u64, nodes: 2 + seed / 2 % 4, ..Inputs::new(&sizes) });
         }
     }
+    if script.traits.largest_literal > LARGE {
+        samples = samples.into_iter().skip(2).step_by(3).collect();
+    }
     samples
 }
 
@@ -44,7 +50,10 @@ fn breach(claims: &Claims, fault: &Fault) -> Option<Breach> {
         return checks.all(|check| check.is_proved()).then_some(Breach::SafeButFails(fault.kind));
     }
     let is_found = claims.findings.iter().any(|finding| finding.error_code.kinds().contains(&fault.kind));
-    (!is_found).then_some(Breach::NotAsked(fault.kind))
+    // Of subs that call each other, any one call may carry the question.
+    let is_asked_elsewhere = fault.kind == Kind::Endless
+        && claims.checks.iter().any(|check| check.checker == Checker::Ends && !check.is_proved());
+    (!is_found && !is_asked_elsewhere).then_some(Breach::NotAsked(fault.kind))
 }
 
 fn is_confirmed(script: &Script, inputs: &Inputs, run: &Run, fault: &Fault) -> bool {

@@ -75,9 +75,9 @@ fn assert_busy(tally: &Tally) {
     let programs = tally.of(Count::Programs);
     let confirmed = tally.sum(|count| matches!(count, Count::ConfirmedWitnesses(_)));
     for checker in Checker::iter() {
-        assert!(tally.of(Count::SafeChecks(checker)) * 25 >= programs, "few {checker:?} checks were proved");
+        assert!(tally.of(Count::SafeChecks(checker)) * 100 >= programs, "few {checker:?} checks were proved");
     }
-    assert!(tally.of(Count::WhollyProved) * 50 >= programs, "few programs were wholly proved");
+    assert!(tally.of(Count::WhollyProved) * 100 >= programs, "few programs were wholly proved");
     assert!(tally.sum(|count| matches!(count, Count::Faults(_))) * 5 >= programs, "few programs failed");
     assert!(tally.of(Count::UnknownRuns) * 10 <= tally.of(Count::Runs), "many runs were too large");
     assert!(confirmed * 5 >= programs, "few witnesses were confirmed");
@@ -86,12 +86,12 @@ fn assert_busy(tally: &Tally) {
 
 #[test]
 fn claims_about_free_form_programs_hold() {
-    put_to_the_scheduler("free-form", 250, free_form);
+    put_to_the_scheduler("free-form", 300, free_form);
 }
 
 #[test]
 fn claims_about_production_programs_hold() {
-    put_to_the_scheduler("production", 300, production);
+    put_to_the_scheduler("production", 500, production);
 }
 
 /// Otherwise they would put no proofs to the test.

@@ -1,6 +1,6 @@
 //! Starts a program with the values of a witness, and looks for the fault that it is to show.
 
-use super::claims::{Finding, Witness};
+use super::claims::{Code, Finding, Witness};
 use super::proofs::GREAT_PATIENCE;
 use super::scheduler::{Computed, Fault, Inputs, Kind, Outcome, Run, Schedule, Script};
 use super::tally::{Breach, Count, Failure, Tally};
@@ -47,10 +47,13 @@ fn evidence(finding: &Finding, run: &Run) -> Evidence {
     // After a double write, the count, the node and the type of a DF are not those that the checker saw.
     let is_blurred = !kinds.iter().any(|kind| matches!(kind, Kind::WrittenTwice | Kind::NeverWritten))
         && run.faults.iter().any(|fault| fault.kind == Kind::WrittenTwice);
+    // A delete that meets a count aborts before it can take anything from a reader.
+    let is_forestalled = kinds.contains(&Kind::ReadAfterDelete)
+        && run.faults.iter().any(|fault| fault.kind == Kind::CountLeft && fault.other_lines.contains(&line));
     match run.outcome {
         _ if run.faults.iter().any(is_claimed) => Evidence::Shown,
         Outcome::Unknown => Evidence::TooLarge,
-        _ if is_blocked || is_blurred => Evidence::Hidden,
+        _ if is_blocked || is_blurred || is_forestalled => Evidence::Hidden,
         _ => Evidence::Absent,
     }
 }
@@ -73,7 +76,7 @@ pub fn contradict(script: &Script, finding: &Finding, tally: &Tally) -> Option<F
         return Some(Failure { breach, claim: format!("{code} at line {line} cannot be started with {witness:?}") });
     };
     // A push is lost on another node as a post is, and a copy of a replicated DF has a count of its own.
-    let node_counts = match (code.kinds(), script.traits.has_locators || code == super::claims::Code(52)) {
+    let node_counts = match (code.kinds(), script.traits.has_locators || code == Code(52)) {
         ([Kind::Misplaced], _) => 2..=5,
         (_, true) => 1..=5,
         (_, false) => 1..=1,

@@ -213,6 +213,7 @@ impl Generator<'_> {
         let write = (!callee.starts_with("show")).then(|| self.reference(true));
         let read = (!["guess", "fill", "forget"].contains(&callee)).then(|| self.reference(false));
         let argument = read.as_ref().map(|read| match self.tape.below(if self.has_value_slips { 8 } else { 5 }) {
+            3 if self.loops > 0 => format!("{read} / ({} + 3)", self.counter()),
             4 => format!("{read} + {}", self.reference(false)),
             5 => format!("12 / {read}"),
             6 => format!("{read} / ({})", self.index()),

@@ -52,7 +52,9 @@ fn reduction(tape: &mut Tape) -> Pattern {
             "N - 1",
         ),
         (
-            "if i % (2 * s[l]) == 0 && ‹i + s[l] < N¦i + s[l] <= N› {\nmix(x[l + 1][i], x[l][i], x[l][‹i + s[l]¦i + 1›]);\n}
+            "if i % (2 * s[l]) == 0 && ‹i + s[l] < N¦i + s[l] <= N› {
+                 mix(x[l + 1][i], x[l][i], x[l][‹i + s[l]¦i + 1›]);
+             }
              if i % (‹2¦4› * s[l]) == 0 && ‹i + s[l] >= N¦i + s[l] > N› {\nstep(x[l + 1][i], x[l][i]);\n}",
             "0",
         ),

@@ -61,7 +61,7 @@ pub fn production(bytes: &[u8]) -> Sample {
         subs += &format!("{wrapper}\n{own}\n").replace('§', &part.to_string());
     }
     let constants = [
-        tape.one_in(4).then(|| tape.pick(&[6, 9, 16, 21, 37, 64, 130])),
+        tape.one_in(4).then(|| tape.pick(&[6, 9, 16, 21, 32, 37, 64, 130, 130, 300, 1200, 4000])),
         tape.one_in(4).then(|| tape.pick(&[2, 3, 4, 5, 8, 11])),
     ];
     let (mut defines, mut params, mut sizes) = (String::new(), Vec::new(), ["n", "m"]);

@@ -60,7 +60,8 @@ fn merge_sort(tape: &mut Tape) -> Pattern {
         ),
         (
             "a, b, done",
-            "for i = lo..‹hi› mix(y[i], a[i <= (lo + hi) / 2 ? i : lo], b[‹i > (lo + hi) / 2¦i >= (lo + hi) / 2› ? i : hi]) >> (done[i]);
+            "for i = lo..‹hi› mix(y[i], a[i <= (lo + hi) / 2 ? i : lo], \
+                 b[‹i > (lo + hi) / 2¦i >= (lo + hi) / 2› ? i : hi]) >> (done[i]);
              for i = ‹lo + 1¦lo›..(lo + hi) / 2 show(done[‹i¦lo›]) --> (a[i]);",
             "y[lo]",
         ),

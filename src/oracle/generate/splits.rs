@@ -17,7 +17,11 @@ fn covering(loops: &str, index: &str, size: &str, tape: &mut Tape) -> String {
 
 fn blocks(tape: &mut Tape) -> Pattern {
     let (loops, index) = tape.pick(&[
-        ("for i = ‹p * N / M¦p * (N / M)¦p * N / M + 1›..‹(p + 1) * N / M - 1¦(p + 1) * N / M¦(p + 1) * (N / M) - 1›", "i"),
+        (
+            "for i = ‹p * N / M¦p * (N / M)¦p * N / M + 1›..\
+             ‹(p + 1) * N / M - 1¦(p + 1) * N / M¦(p + 1) * (N / M) - 1›",
+            "i",
+        ),
         ("for i = (‹p * N + M - 1¦p * N + M¦p * N›) / M..((p + 1) * N + M - 1) / M - 1", "i"),
         (
             "for i = p * (N / M) + (p < N % M ? p : N % M)..\
@@ -29,7 +33,11 @@ fn blocks(tape: &mut Tape) -> Pattern {
             "p * (N / M) + (p < N % M ? ‹p¦0› : ‹N % M¦p›) + i",
         ),
         ("for i = p * (N / M)..(‹p == M - 1¦p == M¦p >= M - 2› ? N : (p + 1) * (N / M)) - 1", "i"),
-        ("for i = 0..‹(N + M - 1) / M - 1› if ‹p * ((N + M - 1) / M) + i < N¦p * (N / M) + i < N›", "p * ((N + M - 1) / M) + i"),
+        (
+            "for i = 0..‹(N + M - 1) / M - 1› \
+             if ‹p * ((N + M - 1) / M) + i < N¦p * (N / M) + i < N›",
+            "p * ((N + M - 1) / M) + i",
+        ),
         ("for i = p * p * N / (M * M)..‹(p + 1) * (p + 1)¦(p + 1) * p¦(p * p + 1)› * N / (M * M) - 1", "i"),
         ("for i = ‹(M - 1 - p)¦(M - p)› * N / M..(M - p) * N / M - 1", "‹i¦N - i›"),
         ("for i = p * N / M..(p + 1) * N / M - 1 if ‹i >= 0¦i != 6¦i != p + 3›", "i"),

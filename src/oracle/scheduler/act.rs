@@ -38,7 +38,7 @@ impl<'s> Machine<'s> {
             }
             Action::For { counter, first, last, body } => {
                 for at in self.evaluator(id).int(first)?..=self.evaluator(id).int(last)? {
-                    if self.tasks.len() > self.most_steps() {
+                    if self.tasks.len() > self.most_steps {
                         break;
                     }
                     self.iterate(id, body, *counter, at);

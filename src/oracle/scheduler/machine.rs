@@ -13,8 +13,6 @@ use super::races::Trace;
 use super::schedule::{Queue, Schedule, StepKey, mix};
 use super::tables::{Mailbox, Tables};
 
-const MOST_STEPS: usize = 20_000;
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum State {
     Ready,
@@ -74,6 +72,8 @@ pub struct Machine<'s> {
     pub counts_left: Vec<(Line, Element)>,
     /// No loop or recursion of a generated program is this long unless it is endless.
     pub most_turns: usize,
+    /// Leaves room for a few plain loops over a size in the thousands.
+    pub most_steps: usize,
     pub is_cut: bool,
     /// The declarations whose values steered the run, and those that were given two different values.
     pub steering: u64,
@@ -98,6 +98,7 @@ impl Script {
             faults: Vec::new(),
             counts_left: Vec::new(),
             most_turns: (100 + 15 * largest) * inputs.patience,
+            most_steps: 20_000 * inputs.patience + 40 * largest.min(5_000),
             is_cut: false,
             steering: 0,
             conflicting: 0,
@@ -116,7 +117,7 @@ impl<'s> Machine<'s> {
     /// False if it ran out of steps.
     fn run_until_idle(&mut self) -> bool {
         while let Some(id) = self.queue.pop() {
-            if self.trace.now() as usize + self.tasks.len() > self.most_steps() {
+            if self.trace.now() as usize + self.tasks.len() > self.most_steps {
                 self.cut(Outcome::Unknown);
                 return false;
             }
@@ -132,10 +133,6 @@ impl<'s> Machine<'s> {
             }
         }
         true
-    }
-
-    pub fn most_steps(&self) -> usize {
-        MOST_STEPS * self.inputs.patience
     }
 
     fn kill(&mut self, id: usize, trap: Trap) {
