@@ -1,6 +1,7 @@
 //! End-to-end tests: the real binary, on files that each test sets up.
 
 mod commands;
+mod compatibility;
 mod cpp;
 mod docs;
 mod files;

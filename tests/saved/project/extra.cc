@@ -1,0 +1,3 @@
+#include <cstdio>
+
+extern "C" void show(int v) { printf("%d\n", v); }
