@@ -38,25 +38,3 @@ fn every_flag_and_command_is_in_the_manual() {
 fn the_readme_shows_real_output() {
     assert_has(&read("README.md"), &[&in_project("examples/smooth-faulty.fa").shows(1, &[]).out]);
 }
-
-#[test]
-fn imports_run_in_the_order_of_the_architecture_page() {
-    let page = read("docs/architecture.md");
-    let rows = page.lines().skip_while(|line| !line.starts_with("| `")).take_while(|line| !line.is_empty());
-    let rows: Vec<&str> = rows.map(|row| row.split('|').nth(1).unwrap()).collect();
-    let rank = |module: &str| rows.iter().position(|row| row.contains(&format!("`{module}`")));
-    let source = format!("{ROOT}/src");
-    for entry in walkdir::WalkDir::new(&source).into_iter().flatten().filter(|entry| entry.file_type().is_file()) {
-        let top = entry.path().strip_prefix(&source).unwrap().iter().next().unwrap().to_str().unwrap();
-        let module = top.trim_end_matches(".rs");
-        if ["lib", "main", "fuzzing", "testing"].contains(&module) || entry.path().to_string_lossy().contains("oracle")
-        {
-            continue;
-        }
-        let own = rank(module).unwrap_or_else(|| panic!("`{module}` is not on the page"));
-        for rest in std::fs::read_to_string(entry.path()).unwrap().split("crate::").skip(1) {
-            let used = rest.split(|c: char| !c.is_alphabetic()).next().unwrap();
-            assert!(rank(used) <= Some(own), "{} imports `{used}`", entry.path().display());
-        }
-    }
-}

@@ -1,5 +1,6 @@
 //! End-to-end tests: the real binary, on files that each test sets up.
 
+mod architecture;
 mod commands;
 mod compatibility;
 mod cpp;
