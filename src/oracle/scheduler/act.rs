@@ -181,13 +181,14 @@ impl<'s> Machine<'s> {
 
     fn post(&mut self, id: usize, access: &Access, count: Option<usize>) -> Result<(), Trap> {
         let ((element, value), line) = (self.own_value(id, &access.reference)?, self.tasks[id].statement.line);
+        let homes = self.homes(id, &access.locator)?;
         let history = &mut self.elements[element];
         (history.posts, history.count) = (history.posts + 1, count);
         if history.posts > history.writes.len() {
             self.record(Kind::WrittenTwice, line, Some(element));
         }
         let mut answered = Vec::new();
-        for node in self.homes(id, &access.locator)? {
+        for node in homes {
             if let Err(kind) = self.tables.entry((node, element)).or_default().post(value, count, &mut answered) {
                 self.abort(kind, line, Some(element));
             }

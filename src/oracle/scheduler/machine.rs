@@ -137,6 +137,13 @@ impl<'s> Machine<'s> {
 
     fn kill(&mut self, id: usize, trap: Trap) {
         self.tasks[id].state = State::Dead;
+        // What it wrote but did not live to post is still owed, so its readers are not to blame.
+        for &(element, _) in &self.tasks[id].cache {
+            let history = &mut self.elements[element];
+            if history.posts == 0 && history.writes.first().is_some_and(|write| write.event == self.trace.now()) {
+                history.value = Value::Unset;
+            }
+        }
         let line = self.tasks[id].statement.line;
         match trap {
             Trap::Overflow => self.cut(Outcome::Unknown),

@@ -122,6 +122,7 @@ fn values_must_be_set_fetched_and_of_the_right_type() {
 fn arithmetic_is_lazy_but_indices_are_not() {
     assert_faults("for i = 0..n show(i > 0 ? 12 / i : 0);", &[]);
     assert_faults("put(x[12], 1); for i = 0..1 show(i > 0 ? x[12 / i] : 0);", &[(DivisionByZero, 2)]);
+    assert_faults("put(x, 1) @ { locator_replicating x => n - 3; };\nshow(x);", &[(DivisionByZero, 2)]);
     assert_faults("put(x[-3][-1], 1); show(x[-7 / 2][-7 % 2]);", &[]);
 }
 
