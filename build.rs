@@ -28,7 +28,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (name, shape) = (word("name")?.to_uppercase().replace('-', "_"), word("details")?);
         writeln!(constants, "pub const {name}: Code = Code({count});")?;
         let ceiling = camel_case(word("ceiling")?);
-        write!(rows, "Row {{ number: {number}, ceiling: Severity::{ceiling}, shape: {shape:?}, newer_names: &{newer:?}, ")?;
+        write!(
+            rows,
+            "Row {{ number: {number}, ceiling: Severity::{ceiling}, shape: {shape:?}, newer_names: &{newer:?}, "
+        )?;
         writeln!(rows, "is_off: {is_off}, entry: {text:?} }},")?;
         cases.extend(keys(&entry, &["en", "case"]));
         count += 1;

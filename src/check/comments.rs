@@ -57,9 +57,9 @@ pub(super) fn apply(analysis: &mut Analysis) {
     }
     analysis.remarks.sort_by_key(|remark| remark.0);
     analysis.expected.sort_by_key(|mark| (mark.file, mark.line));
-    analysis.findings.retain(|finding| {
-        !ignored.contains(&(finding.span.file, analysis.sources.line(finding.span), finding.code))
-    });
+    analysis
+        .findings
+        .retain(|finding| !ignored.contains(&(finding.span.file, analysis.sources.line(finding.span), finding.code)));
 }
 
 /// Whether the comment stands alone, and its text after the prefix.

@@ -26,14 +26,30 @@ impl From<Finding> for Diagnostic {
     fn from(mut finding: Finding) -> Self {
         let (code, span, fixes) = (finding.fault.code, finding.span, std::mem::take(&mut finding.fixes));
         let severity = finding.severity.min(code.ceiling());
-        Diagnostic { code, span, severity, fixes, all_contexts: true, in_macro: None, body: Body::Text(Box::new(finding)) }
+        Diagnostic {
+            code,
+            span,
+            severity,
+            fixes,
+            all_contexts: true,
+            in_macro: None,
+            body: Body::Text(Box::new(finding)),
+        }
     }
 }
 
 impl Diagnostic {
     pub(super) fn new(violation: Violation, fixes: Vec<Fix>, all_contexts: bool) -> Self {
         let (code, span, severity) = (violation.code, violation.span, violation.severity());
-        Diagnostic { code, span, severity, fixes, all_contexts, in_macro: None, body: Body::Violation(Box::new(violation)) }
+        Diagnostic {
+            code,
+            span,
+            severity,
+            fixes,
+            all_contexts,
+            in_macro: None,
+            body: Body::Violation(Box::new(violation)),
+        }
     }
 
     pub fn case(&self) -> Option<Case> {

@@ -22,7 +22,13 @@ pub struct Drawing {
 }
 
 impl Drawing {
-    pub(super) fn new(program: Arc<Program>, engine: &Engine, answers: &[Answer], sources: &Sources, findings: &[Diagnostic]) -> Self {
+    pub(super) fn new(
+        program: Arc<Program>,
+        engine: &Engine,
+        answers: &[Answer],
+        sources: &Sources,
+        findings: &[Diagnostic],
+    ) -> Self {
         let mut by_line: FxHashMap<_, Vec<&Diagnostic>> = FxHashMap::default();
         for finding in findings.iter().filter(|finding| finding.severity > Severity::Note) {
             by_line.entry((finding.span.file, sources.line(finding.span))).or_default().push(finding);

@@ -21,7 +21,8 @@ fn with_parameters(sources: &Sources, import: Span, types: &[ParamType]) -> Opti
     let list = format!("({})", types.iter().map(ParamType::to_string).collect::<Vec<_>>().join(", "));
     let text = Some(sources.text(import)).filter(|text| text.starts_with("import"))?;
     let (open, close) = text.find('(').zip(text.rfind(')').map(|at| at + 1)).filter(|(open, close)| open < close)?;
-    let title = Message::from(Phrase::FixImport).with(Field::Suggestion, format!("{}{list}{}", &text[..open], &text[close..]));
+    let title =
+        Message::from(Phrase::FixImport).with(Field::Suggestion, format!("{}{list}{}", &text[..open], &text[close..]));
     Some(Fix::new(title, Span { start: import.start + open as u32, end: import.start + close as u32, ..import }, list))
 }
 

@@ -10,7 +10,9 @@ pub(super) fn find(program: &Program, options: &Options) -> Result<Entry, Refusa
     let sub = match (name, program.sub_named(name.unwrap_or("main"))) {
         (_, Some(sub)) if matches!(program[sub].kind, SubKind::Broken) => return Ok(Entry::default()),
         (_, Some(sub)) if name.is_none() || program[sub].body().is_some() => sub,
-        (Some(name), _) if !program.damaged => return Err(Message::from(Phrase::UnknownEntry).with(Field::Name, name).into()),
+        (Some(name), _) if !program.damaged => {
+            return Err(Message::from(Phrase::UnknownEntry).with(Field::Name, name).into());
+        }
         _ => return Ok(Entry::default()),
     };
     let arguments = options.arguments.iter().map(|(name, text)| argument(program, sub, name, text));
@@ -27,7 +29,9 @@ fn argument(program: &Program, sub: SubId, name: &str, text: &str) -> Result<(Va
     };
     let (ty, value) = match program[var].kind {
         VarKind::Param(ty @ ParamType::Int, _) => (ty, text.parse::<i32>().ok().map(|value| Value::Int(value.into()))),
-        VarKind::Param(ty @ ParamType::Real, _) => (ty, text.parse().ok().filter(|value: &f64| value.is_finite()).map(Value::Real)),
+        VarKind::Param(ty @ ParamType::Real, _) => {
+            (ty, text.parse().ok().filter(|value: &f64| value.is_finite()).map(Value::Real))
+        }
         _ => (ParamType::String, Some(Value::Text(text.into()))),
     };
     let refusal = || message(Phrase::BadArgument).with(Field::Expected, ty).with(Field::Found, text).into();

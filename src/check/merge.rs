@@ -21,7 +21,8 @@ impl Masks {
 
     fn hides(&self, question: Question, df: Option<crate::program::VarId>) -> bool {
         let is_about_writes = matches!(question, Question::Written(_) | Question::Once(_));
-        self.0.contains(&Mask::Question(question)) || (is_about_writes && df.is_some_and(|df| self.0.contains(&Mask::Df(df))))
+        self.0.contains(&Mask::Question(question))
+            || (is_about_writes && df.is_some_and(|df| self.0.contains(&Mask::Df(df))))
     }
 
     fn hides_witness(&self, question: Question, witness: &Witness) -> bool {
@@ -40,7 +41,12 @@ impl Masks {
 }
 
 /// Each with whether it happens on every call path to its statement.
-pub(super) fn findings(engine: &Engine, answers: &[Answer], violations: Vec<Violation>, masks: &Masks) -> Vec<(Violation, bool)> {
+pub(super) fn findings(
+    engine: &Engine,
+    answers: &[Answer],
+    violations: Vec<Violation>,
+    masks: &Masks,
+) -> Vec<(Violation, bool)> {
     let refuted = engine.questions.iter().zip(answers).filter_map(|(&question, answer)| match answer {
         Answer::Refuted(refutation) => Some((question, refutation.contexts)),
         _ => None,
@@ -74,8 +80,13 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
             into.extend((into.len() < MOST_PATHS && !into.contains(&path)).then_some(path));
         }
     };
-    if let (Subject::Df { initialized, used, .. }, Subject::Df { initialized: writes, used: uses, .. }) = (&mut kept.subject, other.subject) {
-        [(initialized, writes), (used, uses)].into_iter().flat_map(|(into, more)| into.as_mut().zip(more)).for_each(|(into, more)| merge(into, more));
+    if let (Subject::Df { initialized, used, .. }, Subject::Df { initialized: writes, used: uses, .. }) =
+        (&mut kept.subject, other.subject)
+    {
+        [(initialized, writes), (used, uses)]
+            .into_iter()
+            .flat_map(|(into, more)| into.as_mut().zip(more))
+            .for_each(|(into, more)| merge(into, more));
     }
     if other.span == kept.span && other.evidence.is_some() == kept.evidence.is_some() {
         merge(&mut kept.contexts, other.contexts);
@@ -106,11 +117,18 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
         let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason), &doubt.parties));
         let faults = witnesses.iter().map(|witness| match masks.hides_witness(question, witness) {
             true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.parties()),
-            false => share(Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)), &witness.failure.parties()),
+            false => share(
+                Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)),
+                &witness.failure.parties(),
+            ),
         });
         let verdict = faults.chain(open).fold(plain, Verdict::max);
         let is_one_of_several = matches!(question, Question::Avoided(_));
-        let position = if is_one_of_several { *positions.entry((stmt, span, checker)).or_insert(checks.len()) } else { checks.len() };
+        let position = if is_one_of_several {
+            *positions.entry((stmt, span, checker)).or_insert(checks.len())
+        } else {
+            checks.len()
+        };
         match checks.get_mut(position) {
             Some(known) => known.verdict = known.verdict.max(verdict),
             None => checks.push(Check { checker, verdict, span, reference: question.reference().map(|id| id.0) }),
@@ -124,7 +142,8 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
 }
 
 pub(super) fn assumptions(answers: &[Answer]) -> Vec<Assumption> {
-    let proved = answers.iter().filter_map(|answer| if let Answer::Proved(assumption) = answer { *assumption } else { None });
+    let proved =
+        answers.iter().filter_map(|answer| if let Answer::Proved(assumption) = answer { *assumption } else { None });
     let mut assumptions: Vec<Assumption> = proved.collect();
     assumptions.sort_unstable();
     assumptions.dedup();

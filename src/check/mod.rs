@@ -144,7 +144,8 @@ impl Analysis {
         let at_main = |refusal: Refusal| Refusal { position: Some(main.display().to_string()), ..refusal };
         let (usage, entry) = (Usage::new(&program), entry::find(&program, options).map_err(at_main)?);
         let needs_main = options.entry.is_none() && (entry.sub.is_some() || !ast.lost_names.contains(&"main"));
-        self.functions = ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
+        self.functions =
+            ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
         self.lacks_cpp = !cpp.has_files && program.subs.iter().any(|sub| matches!(sub.kind, SubKind::Import { .. }));
         drop(ast);
         watch.lap("resolve", timings);
@@ -154,15 +155,27 @@ impl Analysis {
             let answers: Vec<Answer> = engine.questions.iter().map(|&question| engine.ask(question)).collect();
             watch.lap("questions", &mut self.timings);
             let (sources, macros) = (&self.sources, &expansion.macros);
-            let violations = rules::check(&rules::Context { program: engine.program, engine, answers: &answers, cpp: &cpp, macros, sources, needs_main });
+            let violations = rules::check(&rules::Context {
+                program: engine.program,
+                engine,
+                answers: &answers,
+                cpp: &cpp,
+                macros,
+                sources,
+                needs_main,
+            });
             let masks = merge::Masks::new(&violations);
             for (violation, all_contexts) in merge::findings(engine, &answers, violations, &masks) {
-                let fixes = violation.remedies.iter().filter_map(|remedy| edits::fix(remedy, &program, sources)).collect();
+                let fixes =
+                    violation.remedies.iter().filter_map(|remedy| edits::fix(remedy, &program, sources)).collect();
                 self.findings.push(Diagnostic::new(violation, fixes, all_contexts));
             }
             (self.checks, self.assumptions) = (merge::checks(engine, &answers, &masks), merge::assumptions(&answers));
             watch.lap("rules", &mut self.timings);
-            self.drawing = options.extras.drawing.then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
+            self.drawing = options
+                .extras
+                .drawing
+                .then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
             if options.extras.outline {
                 self.outline.add_program(engine, &cpp, &self.checks);
             }
@@ -177,11 +190,17 @@ impl Analysis {
         // Where the swallowed text was needed, the syntax error says the same.
         let broken = self.findings.iter().filter(|finding| finding.case() == Some(Case::CommentInMacro));
         let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
-        self.findings.retain(|finding| finding.case() != Some(Case::CommentSwallowsCode) || !broken.contains(&finding.span));
-        let is_fatal = |finding: &Diagnostic| is_incomplete && (finding.code, finding.severity) == (Code::REJECTED, Severity::Error);
+        self.findings
+            .retain(|finding| finding.case() != Some(Case::CommentSwallowsCode) || !broken.contains(&finding.span));
+        let is_fatal = |finding: &Diagnostic| {
+            is_incomplete && (finding.code, finding.severity) == (Code::REJECTED, Severity::Error)
+        };
         let mut fatal: Vec<Diagnostic> = self.findings.extract_if(.., |finding| is_fatal(finding)).collect();
         let unread: BTreeSet<FileId> = fatal.iter().map(|finding| finding.span.file).collect();
-        let skipped = |file: FileId| Skipped { path: self.sources.file(file).path.clone(), reason: Phrase::SkippedNotToItsEnd.into() };
+        let skipped = |file: FileId| Skipped {
+            path: self.sources.file(file).path.clone(),
+            reason: Phrase::SkippedNotToItsEnd.into(),
+        };
         self.skipped.extend(unread.into_iter().map(skipped).collect::<Vec<_>>());
         comments::apply(self);
         self.findings.retain(|finding| options.codes.contains(&finding.code));
@@ -199,7 +218,8 @@ impl Analysis {
             if let Some((definition, span)) =
                 uses.get(&finding.span).and_then(|definition| Some((definition, definition.span?)))
             {
-                finding.in_macro = Some((span, Message::from(Phrase::MacroDefinedHere).with(Field::Name, &definition.name)));
+                finding.in_macro =
+                    Some((span, Message::from(Phrase::MacroDefinedHere).with(Field::Name, &definition.name)));
             }
         }
     }

@@ -173,16 +173,47 @@ pub struct Link {
 pub enum Failure {
     Unwritten(Box<Unwritten>),
     /// Two posts, two pushes, or two waiters, with all the elements of the earlier one.
-    Twice { earlier: Site, later: Site, elements: ElementSet, picture: Option<Picture> },
+    Twice {
+        earlier: Site,
+        later: Site,
+        elements: ElementSet,
+        picture: Option<Picture>,
+    },
     /// The first links of a cycle, its last one, and all the references that read on it.
-    Cycle { links: Vec<Link>, last: Element, length: usize, reads: Vec<RefId> },
+    Cycle {
+        links: Vec<Link>,
+        last: Element,
+        length: usize,
+        reads: Vec<RefId>,
+    },
     /// The delete does not wait for the read. In a trace that is no race, the read even waits for the delete.
-    Deleted { read: Site, delete: Site },
-    TooManyRequests { write: Site, count: i64, total: i64, requests: Vec<Site> },
-    CountLeft { delete: Site, write: RefId, count: i64, requests: i64 },
-    DeletedRepeatedly { delete: Site, first: RefId, times: i64 },
+    Deleted {
+        read: Site,
+        delete: Site,
+    },
+    TooManyRequests {
+        write: Site,
+        count: i64,
+        total: i64,
+        requests: Vec<Site>,
+    },
+    CountLeft {
+        delete: Site,
+        write: RefId,
+        count: i64,
+        requests: i64,
+    },
+    DeletedRepeatedly {
+        delete: Site,
+        first: RefId,
+        times: i64,
+    },
     /// The reader's node, then the writer's.
-    Nodes { read: Site, write: Site, nodes: [i64; 2] },
+    Nodes {
+        read: Site,
+        write: Site,
+        nodes: [i64; 2],
+    },
     /// The hazard that was asked about.
     Hazard {
         site: Option<Site>,

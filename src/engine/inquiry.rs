@@ -61,7 +61,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
             (true, None) => Answer::Proved(self.assumption),
             (true, Some(doubt)) => Answer::Open(doubt),
             (false, doubt) => {
-                let real = engine.nodes_of(self.stmt).iter().filter(|&&node| engine.ddg.structure.turn_of(node).is_none());
+                let real =
+                    engine.nodes_of(self.stmt).iter().filter(|&&node| engine.ddg.structure.turn_of(node).is_none());
                 Answer::Refuted(Refutation { witnesses: self.witnesses, doubt, contexts: real.count() })
             }
         }
@@ -76,7 +77,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
             Question::Avoided(id) => {
                 let hazard = self.engine.hazard(id);
                 let callee = self.program[hazard.stmt].callee();
-                self.assumption = callee.zip(hazard.trusted).map(|(callee, position)| Assumption::Cpp(callee, position));
+                self.assumption =
+                    callee.zip(hazard.trusted).map(|(callee, position)| Assumption::Cpp(callee, position));
                 hazard.tests.is_none()
             }
             _ => false,
@@ -121,7 +123,9 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     /// The text that an access stands for.
     pub fn references_behind(&self, access: AccessId) -> &'e [RefId] {
         let ddg = self.ddg;
-        ddg[access].footprint.map_or(std::slice::from_ref(&ddg[access].reference), |footprint| &ddg[footprint].references)
+        ddg[access]
+            .footprint
+            .map_or(std::slice::from_ref(&ddg[access].reference), |footprint| &ddg[footprint].references)
     }
 
     /// Runs `prove` on each context of a reference, as long as that is of use.
@@ -143,7 +147,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     pub fn requests(&self, access: AccessId) -> Rc<[AccessId]> {
         let ddg = self.ddg;
         let is_request = |&other: &AccessId| {
-            let asks = ddg.reference(other).is_request() || (ddg[other].footprint.is_some() && ddg.reference(other).is_fetched());
+            let asks = ddg.reference(other).is_request()
+                || (ddg[other].footprint.is_some() && ddg.reference(other).is_fetched());
             asks && ddg[other].arity == ddg[access].arity
         };
         self.terms.spend(ddg.base(access).accesses.len() as u64 / 8);

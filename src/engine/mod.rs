@@ -81,7 +81,8 @@ impl<'a> Engine<'a> {
         wants_pictures: bool,
         work: impl FnOnce(&Engine) -> T,
     ) -> T {
-        let structure = entry.sub.map_or_else(Structure::default, |sub| Structure::new(program, usage, sub, Unfolding::Whole));
+        let structure =
+            entry.sub.map_or_else(Structure::default, |sub| Structure::new(program, usage, sub, Unfolding::Whole));
         let (types, terms) = (Types::new(program, &structure), Terms::new(budget::steps_for_graph(program.refs.len())));
         let ddg = Ddg::new(program, &structure, &types, &terms, View::Settled(entry.arguments.as_slice().into()));
         let hazards = program::hazards(program);
@@ -103,7 +104,7 @@ impl<'a> Engine<'a> {
             accesses: vec![SmallVec::new(); program.refs.len()],
             unseen: vec![None; program.subs.len()],
             features,
- dead_conditions: FxHashMap::default(),
+            dead_conditions: FxHashMap::default(),
             endings: FxHashMap::default(),
             components: OnceCell::new(),
             samples: Samples::default(),
@@ -138,7 +139,11 @@ impl<'a> Engine<'a> {
         for (&(.., channel), members) in &structure.groups {
             ddg.meeting(members[0], channel);
             let is_live = |&&access: &&AccessId| !self.is_dead[ddg[access].node.0 as usize];
-            members.iter().filter(is_live).filter(|_| channel != Channel::Deleted).for_each(|&write| _ = ddg.is_exact(write));
+            members
+                .iter()
+                .filter(is_live)
+                .filter(|_| channel != Channel::Deleted)
+                .for_each(|&write| _ = ddg.is_exact(write));
         }
         self.find_unseen_contexts();
         self.ddg.freeze();
@@ -153,7 +158,9 @@ impl<'a> Engine<'a> {
         let mut behind_errors = callees(&|node| matches!(ddg.stmt(node).kind, StmtKind::Bad { .. }));
         let may_be_lost = program.damaged || self.entry.sub.is_none();
         behind_errors.extend(program.sub_ids().filter(|&sub| may_be_lost && Some(sub) != self.entry.sub));
-        for (roots, reason) in [(callees(&|node| ddg[node].is_cut), Reason::CallCutOff), (behind_errors, Reason::OtherFault)] {
+        for (roots, reason) in
+            [(callees(&|node| ddg[node].is_cut), Reason::CallCutOff), (behind_errors, Reason::OtherFault)]
+        {
             let reached = self.usage.reachable(roots).into_iter().zip(&mut self.unseen);
             reached.filter(|(is_reached, _)| *is_reached).for_each(|(_, unseen)| *unseen = Some(reason));
         }

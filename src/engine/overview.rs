@@ -57,13 +57,16 @@ impl Engine<'_> {
         ddg.job(budget::steps_for_graph(self.program.refs.len()), || {
             let mut vertices = ddg.vertices();
             vertices.retain(|vertex| ddg.structure.turn_of(vertex.node).is_none());
-            let may_meet = |read, write| !ddg.structure.share_a_call(read, write) && !ddg.terms.solve(ddg.meet(read, write)).is_empty();
+            let may_meet = |read, write| {
+                !ddg.structure.share_a_call(read, write) && !ddg.terms.solve(ddg.meet(read, write)).is_empty()
+            };
             let graph = ddg.graph(&vertices, may_meet).unwrap_or_default();
             let data = |dependency: &Dependency| match *dependency {
                 Dependency::Control => None,
                 Dependency::Data { write, read } => Some([write, read]),
             };
-            let served: rustc_hash::FxHashSet<AccessId> = graph.edge_weights().filter_map(data).map(|[_, read]| read).collect();
+            let served: rustc_hash::FxHashSet<AccessId> =
+                graph.edge_weights().filter_map(data).map(|[_, read]| read).collect();
             let statement = |&vertex: &Vertex| Statement {
                 call: ddg[vertex.node].frame.0 as usize,
                 stmt: ddg[vertex.node].stmt,
@@ -88,7 +91,8 @@ impl Engine<'_> {
     pub fn access_groups(&self, most: usize, mut is_wanted: impl FnMut(&[VarId]) -> bool) -> Vec<AccessGroup> {
         let ddg = &self.ddg;
         let group = |base: &super::ddg::Base| {
-            let mut names: Vec<VarId> = self.real_accesses(&base.accesses).map(|access| ddg.reference(access).var).collect();
+            let mut names: Vec<VarId> =
+                self.real_accesses(&base.accesses).map(|access| ddg.reference(access).var).collect();
             names.sort_unstable();
             names.dedup();
             let first = |is_kind: fn(&crate::program::Ref) -> bool| {
@@ -98,11 +102,16 @@ impl Engine<'_> {
             let accesses = accesses.map(|access| (ddg[access].reference, ddg.element_set(access)));
             is_wanted(&names).then(|| AccessGroup { accesses: accesses.collect(), names })
         };
-        ddg.job(budget::steps_for_graph(self.program.refs.len()), || ddg.structure.bases.iter().filter_map(group).collect())
+        ddg.job(budget::steps_for_graph(self.program.refs.len()), || {
+            ddg.structure.bases.iter().filter_map(group).collect()
+        })
     }
 
     /// For each instance of these DFs in the graph, its writes with their call paths.
-    pub fn writes_of(&self, is_wanted: impl Fn(VarId) -> bool) -> impl Iterator<Item = (VarId, impl Iterator<Item = (RefId, Vec<StmtId>)>)> {
+    pub fn writes_of(
+        &self,
+        is_wanted: impl Fn(VarId) -> bool,
+    ) -> impl Iterator<Item = (VarId, impl Iterator<Item = (RefId, Vec<StmtId>)>)> {
         let ddg = &self.ddg;
         ddg.structure.bases.iter().filter(move |base| is_wanted(base.var)).map(move |base| {
             let writes = self.real_accesses(&base.accesses).filter(|&access| ddg.reference(access).write().is_some());

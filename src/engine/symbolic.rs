@@ -86,7 +86,8 @@ impl<'d> Exporter<'d> {
             1 => (factor, self.term(var)),
             size => (factor, binary(Op::Mul, Symbolic::Int(size), self.term(var))),
         };
-        let mut items: Vec<(i64, Symbolic)> = remainder.map(|found| found.0).into_iter().chain(parts.iter().map(scaled)).collect();
+        let mut items: Vec<(i64, Symbolic)> =
+            remainder.map(|found| found.0).into_iter().chain(parts.iter().map(scaled)).collect();
         items.sort_by_key(|item| item.0 < 0);
         if constant != 0 && !items.is_empty() {
             let leads = constant > 0 && items.iter().all(|item| item.0 < 0);
@@ -114,7 +115,8 @@ impl<'d> Exporter<'d> {
     fn counter(self, depth: usize) -> Symbolic {
         let (program, var) = (self.ddg.program, |bounds: &LoopBounds| self.ddg.stmt(bounds.node).counter());
         let Some(own) = self.loops.get(depth).and_then(var) else { return Symbolic::Omitted };
-        let namesakes = self.loops[..depth].iter().filter_map(var).filter(|&outer| program[outer].name == program[own].name);
+        let namesakes =
+            self.loops[..depth].iter().filter_map(var).filter(|&outer| program[outer].name == program[own].name);
         Symbolic::Counter(own, namesakes.count())
     }
 
@@ -134,7 +136,9 @@ impl<'d> Exporter<'d> {
                 Some(Meaning::Content(base, _) | Meaning::Computed(base, _)) => {
                     Symbolic::Name(ddg[base].var, all(&args[ddg[base].depth..]))
                 }
-                Some(Meaning::LoopEnd(node)) => ddg.loop_output(node).map_or(Symbolic::Omitted, |out| Symbolic::Reference(ddg[out].reference)),
+                Some(Meaning::LoopEnd(node)) => {
+                    ddg.loop_output(node).map_or(Symbolic::Omitted, |out| Symbolic::Reference(ddg[out].reference))
+                }
                 Some(Meaning::RealOperation(op)) => binary(op, inner.expr(args[0]), inner.expr(args[1])),
                 Some(Meaning::Truncation) => Symbolic::Truncate(Box::new(inner.expr(args[0]))),
                 Some(Meaning::PowerOfTwo) => Symbolic::PowerOfTwo(Box::new(inner.expr(args[0]))),
@@ -184,7 +188,8 @@ impl<'d> Exporter<'d> {
 
 impl Ddg<'_> {
     pub fn loop_output(&self, node: super::ddg::NodeId) -> Option<AccessId> {
-        let is_out = |&access: &AccessId| self.reference(access).write().is_some_and(|write| write.source == Source::LoopEnd);
+        let is_out =
+            |&access: &AccessId| self.reference(access).write().is_some_and(|write| write.source == Source::LoopEnd);
         self.structure.accesses_of(node).find(is_out)
     }
 
@@ -240,7 +245,8 @@ impl Ddg<'_> {
             let [slot] = terms.slots(index[position])[..] else { return None };
             let bounds = loops.get(slot.index)?;
             let is_shared = |other: usize| other != position && terms.mentions(index[other], slot);
-            let bounds_another = loops.iter().any(|inner| terms.mentions(inner.first, slot) || terms.mentions(inner.last, slot));
+            let bounds_another =
+                loops.iter().any(|inner| terms.mentions(inner.first, slot) || terms.mentions(inner.last, slot));
             let step = terms.as_constant(terms.split(index[position], slot)?.0)?;
             let is_plain = step.abs() == 1 && terms.is_slot_free(bounds.first) && terms.is_slot_free(bounds.last);
             let [low, high] = [false, true].map(|upwards| self.extreme(access, index[position], 0, upwards));

@@ -155,9 +155,10 @@ impl Terms {
         let result = Terms {
             store,
             negations: Memo::default(),
- answers: Memo::default(),
+            answers: Memo::default(),
             fuel: Cell::new(fuel),
-            has_steps: Cell::new(false), kept: Cell::default(),
+            has_steps: Cell::new(false),
+            kept: Cell::default(),
         };
         result.intern_shape(Shape::All(Rc::new([])));
         result.intern_shape(Shape::Any(Rc::new([])));

@@ -2,7 +2,7 @@ use std::cell::Cell;
 
 use proptest::prelude::*;
 
-use super::omega::{Failure, Row, System};
+use super::omega::{Row, System};
 use super::*;
 use crate::testing::for_all;
 

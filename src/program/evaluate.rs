@@ -182,16 +182,22 @@ pub trait Interpreter<'p>: Sized {
                 self.is(same, wanted)?
             }
         };
-        self.choose(passes, |interpreter, holds| if holds { interpreter.passes(later) } else { Ok(interpreter.int_literal(0)) })
+        self.choose(
+            passes,
+            |interpreter, holds| if holds { interpreter.passes(later) } else { Ok(interpreter.int_literal(0)) },
+        )
     }
 
     fn are_equal(&mut self, left: &'p [Expr], right: &'p [Expr]) -> Result<Self::Value, Self::Error> {
         let ([one, left @ ..], [other, right @ ..]) = (left, right) else { return Ok(self.int_literal(1)) };
         let (one, other) = (self.argument(one, ParamType::Int)?, self.argument(other, ParamType::Int)?);
         let equal = self.apply(Op::Eq, one, other)?;
-        self.choose(equal, |interpreter, holds| {
-            if holds { interpreter.are_equal(left, right) } else { Ok(interpreter.int_literal(0)) }
-        })
+        self.choose(
+            equal,
+            |interpreter, holds| {
+                if holds { interpreter.are_equal(left, right) } else { Ok(interpreter.int_literal(0)) }
+            },
+        )
     }
 }
 

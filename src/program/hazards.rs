@@ -30,7 +30,9 @@ pub enum HazardKind<'p> {
     /// A rule posts or pushes what the task does not have.
     UnsetByRule,
     /// A DF is used that the task has not fetched. In a race, it has been asked for at the same time.
-    Unfetched { is_race: bool },
+    Unfetched {
+        is_race: bool,
+    },
     /// One DF is both this output and another one of the call.
     SameOutput(RefId),
     /// None of the DFs holds what is demanded.
@@ -127,7 +129,8 @@ impl<'p> Lister<'p> {
                 if matches!(expr.ty, Type::Int | Type::Dynamic) && !is_plainly_not_zero(&pair[1]) =>
             {
                 let tests = [kept(), vec![Test::IsZero(&pair[1])]].concat();
-                self.add(HazardKind::ZeroDivisor(expr), within, expr.span, tests).is_uncertain = guards.len() > MOST_GUARDS;
+                self.add(HazardKind::ZeroDivisor(expr), within, expr.span, tests).is_uncertain =
+                    guards.len() > MOST_GUARDS;
             }
             _ => {}
         }
@@ -174,7 +177,8 @@ impl<'p> Lister<'p> {
         let (program, phase) = (self.program, self.program[id].phase);
         let earlier = program.cached_like(id).filter(|&other| program[other].phase < phase);
         let Some(tests) = self.is_none_of(id, earlier) else { return };
-        let is_race = matches!(phase, Phase::Wave(_)) && program.cached_like(id).any(|other| program[other].phase == phase);
+        let is_race =
+            matches!(phase, Phase::Wave(_)) && program.cached_like(id).any(|other| program[other].phase == phase);
         self.add_at(HazardKind::Unfetched { is_race }, id, [self.guards_of(id), tests].concat());
     }
 
@@ -206,13 +210,16 @@ impl<'p> Lister<'p> {
 
     fn demand(&mut self, refs: &[RefId], demanded: Demanded, tests: Vec<Test<'p>>) -> Option<&mut Hazard<'p>> {
         let (&first, &last) = (refs.first()?, refs.last()?);
-        let (span, tests) = (self.program[first].span.to(self.program[last].span), [self.guards_of(first), tests].concat());
+        let (span, tests) =
+            (self.program[first].span.to(self.program[last].span), [self.guards_of(first), tests].concat());
         Some(self.add(HazardKind::WrongContent(refs.to_vec(), demanded), Some(first), span, tests))
     }
 
     fn arguments(&mut self, call: &'p Call) {
         let callee = &self.program[call.callee];
-        for (position, (arg, param)) in call.args.iter().zip(&callee.params).enumerate().filter(|_| callee.body().is_none()) {
+        for (position, (arg, param)) in
+            call.args.iter().zip(&callee.params).enumerate().filter(|_| callee.body().is_none())
+        {
             for (when, misuse, place) in &param.effect.misuses {
                 let hazard = self.add(HazardKind::Misuse(*misuse, *place), arg.as_df(), arg.span, tests_of(when, call));
                 hazard.is_uncertain = *when == When::Unknown;
@@ -224,7 +231,8 @@ impl<'p> Lister<'p> {
             for (when, demanded) in &param.effect.demands {
                 self.getter(arg, &operand, *demanded, when, call);
             }
-            if !param.effect.is_fully_seen || (matches!(operand, Operand::Unknown) && !param.effect.demands.is_empty()) {
+            if !param.effect.is_fully_seen || (matches!(operand, Operand::Unknown) && !param.effect.demands.is_empty())
+            {
                 let hazard = self.add(HazardKind::UnseenGetter, arg.as_df(), arg.span, Vec::new());
                 (hazard.tests, hazard.trusted) = (None, Some(position));
             }

@@ -410,7 +410,10 @@ impl Program {
 
     /// The `if` statements around the last statement of a path.
     pub fn guards_on(&self, path: &[StmtId]) -> impl Iterator<Item = StmtId> {
-        path[..path.len().saturating_sub(1)].iter().copied().filter(|&stmt| matches!(self[stmt].kind, StmtKind::If { .. }))
+        path[..path.len().saturating_sub(1)]
+            .iter()
+            .copied()
+            .filter(|&stmt| matches!(self[stmt].kind, StmtKind::If { .. }))
     }
 
     /// Visits the expression and the indices of its references.
@@ -429,7 +432,8 @@ impl Program {
             |demand: &&Demand| matches!(demand.refs[..], [only] if self[only].spelling == self[reference].spelling);
         let stmt = &self[self[reference].stmt];
         let arguments = stmt.call().into_iter().flat_map(|call| call.args.iter().zip(&self[call.callee].params));
-        let getters = arguments.filter(|(arg, _)| arg.as_df() == Some(reference)).flat_map(|(_, param)| &param.effect.demands);
+        let getters =
+            arguments.filter(|(arg, _)| arg.as_df() == Some(reference)).flat_map(|(_, param)| &param.effect.demands);
         let getters = getters.filter(|getter| getter.0 == When::Always).map(|getter| getter.1);
         let mut demands = stmt.demands.iter().filter(is_about).map(|demand| demand.content).chain(getters);
         demands.find_map(|demand| if let Demanded::Exactly(content) = demand { Some(content) } else { None })

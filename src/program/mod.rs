@@ -26,6 +26,6 @@ pub use evaluate::{Interpreter, Literal};
 pub use hazards::{Hazard, HazardId, HazardKind, Test, hazards};
 pub use ir::*;
 pub use questions::{Question, questions};
-pub use task::{Agreement, Operand, Placement};
 pub use subs::resolve;
+pub use task::{Agreement, Operand, Placement};
 pub use usage::{Usage, Uses};

@@ -45,7 +45,8 @@ pub fn questions(program: &Program, usage: &Usage, hazards: &[Hazard]) -> Vec<Qu
         questions.extend(candidates.into_iter().filter_map(|(question, is_asked)| is_asked.then_some(question)));
     }
     questions.extend((0..hazards.len() as u32).map(|number| Question::Avoided(HazardId(number))));
-    let may_go_on = |&stmt: &StmtId| matches!(program[stmt].kind, StmtKind::While { .. }) || usage.is_recursive(&program[stmt]);
+    let may_go_on =
+        |&stmt: &StmtId| matches!(program[stmt].kind, StmtKind::While { .. }) || usage.is_recursive(&program[stmt]);
     questions.extend(program.stmt_ids().filter(may_go_on).map(Question::Ends));
     questions
 }

@@ -59,7 +59,7 @@ impl<'a> Resolver<'a> {
             ("request", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Request, Fetch::No));
                 self.set_phase(first_new, Phase::Request(gathered.requests));
- gathered.requests += 1;
+                gathered.requests += 1;
             }
             ("request_preliminary", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Named, Fetch::Yes));

@@ -32,8 +32,16 @@ impl<'a> Resolver<'a> {
 
     pub fn add_var(&mut self, name: Name, kind: VarKind) -> VarId {
         let (sub, owner) = (self.sub, self.stmt);
-        let var =
-            Var { name: name.text.into(), span: name.span, kind, sub, owner, is_mentioned: false, is_invalid: false, hides: None };
+        let var = Var {
+            name: name.text.into(),
+            span: name.span,
+            kind,
+            sub,
+            owner,
+            is_mentioned: false,
+            is_invalid: false,
+            hides: None,
+        };
         self.program.vars.push(var);
         VarId(self.program.vars.len() as u32 - 1)
     }

@@ -66,7 +66,8 @@ impl Program {
         let own = &self[id];
         self[own.stmt].ref_ids().filter(move |&other| {
             let other = &self[other];
-            (other.var, other.indices.len()) == (own.var, own.indices.len()) && (other.is_awaited() || other.is_output())
+            (other.var, other.indices.len()) == (own.var, own.indices.len())
+                && (other.is_awaited() || other.is_output())
         })
     }
 

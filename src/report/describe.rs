@@ -14,13 +14,22 @@ pub(super) fn describe(describer: Describer, diagnostic: &Diagnostic) -> Finding
         Body::Violation(violation) => of_violation(describer, violation, diagnostic),
     };
     finding.notes.extend(diagnostic.in_macro.clone());
-    Finding { severity: diagnostic.severity, all_contexts: diagnostic.all_contexts, fixes: diagnostic.fixes.clone(), ..finding }
+    Finding {
+        severity: diagnostic.severity,
+        all_contexts: diagnostic.all_contexts,
+        fixes: diagnostic.fixes.clone(),
+        ..finding
+    }
 }
 
 fn of_violation(describer: Describer, violation: &Violation, diagnostic: &Diagnostic) -> Finding {
     let Describer { program, sources } = describer;
-    let fields = |data: &[(Field, Datum)]| data.iter().map(|(field, datum)| (*field, spelling::datum(program, sources, datum))).collect::<Vec<_>>();
-    let mut finding = Finding::new(diagnostic.severity, violation.code.with(details(describer, violation)), violation.span).case(violation.case);
+    let fields = |data: &[(Field, Datum)]| {
+        data.iter().map(|(field, datum)| (*field, spelling::datum(program, sources, datum))).collect::<Vec<_>>()
+    };
+    let mut finding =
+        Finding::new(diagnostic.severity, violation.code.with(details(describer, violation)), violation.span)
+            .case(violation.case);
     // What a sure fix would write is what the advice suggests.
     let proposed = diagnostic.fixes.iter().filter(|fix| fix.title.phrase == Phrase::FixImport);
     finding.facts.fields.extend(proposed.flat_map(|fix| fix.title.facts.fields.clone()));
@@ -33,16 +42,25 @@ fn of_violation(describer: Describer, violation: &Violation, diagnostic: &Diagno
     finding.facts.fields.extend(fields(&violation.fields));
     finding.contexts = violation.contexts.iter().map(|path| describer.stack(path)).collect();
     violation.labels.iter().fold(finding, |finding, label| {
-        finding.note(label.span, Message { phrase: label.phrase, facts: Facts { fields: fields(&label.fields), ..Facts::default() } })
+        finding.note(
+            label.span,
+            Message { phrase: label.phrase, facts: Facts { fields: fields(&label.fields), ..Facts::default() } },
+        )
     })
 }
 
 fn add_evidence(describer: Describer, evidence: &Evidence, finding: &mut Finding) {
-    let (program, Trace { inputs, steps, element, .. }, (phrase, span)) = (describer.program, &evidence.trace, evidence.last_step);
+    let (program, Trace { inputs, steps, element, .. }, (phrase, span)) =
+        (describer.program, &evidence.trace, evidence.last_step);
     let name = element.as_ref().map(|element| spelling::element(program, element)).unwrap_or_default();
-    let unwritten = (phrase == Phrase::StepNeverWritten).then(|| Variable { name: name.clone(), state: VariableState::Unwritten });
+    let unwritten =
+        (phrase == Phrase::StepNeverWritten).then(|| Variable { name: name.clone(), state: VariableState::Unwritten });
     finding.steps = steps.iter().filter_map(|one| step(describer, one)).collect();
-    finding.steps.push(Step { span, message: Message::from(phrase).with(Field::Element, &name), variables: unwritten.into_iter().collect() });
+    finding.steps.push(Step {
+        span,
+        message: Message::from(phrase).with(Field::Element, &name),
+        variables: unwritten.into_iter().collect(),
+    });
     finding.facts.set(Field::Element, name);
     finding.facts.set(Field::Values, spelling::assignments(program, inputs));
     finding.picture = evidence.picture.clone().zip(element.as_ref()).map(|(picture, element)| {
@@ -82,7 +100,8 @@ fn step(describer: Describer, step: &engine::Step) -> Option<Step> {
         }
         engine::Step::Call(stmt, known) => {
             let call = program[*stmt].call()?;
-            let position = |var: crate::program::VarId| (var.0 - program[call.callee].param_var(0).unwrap_or(var).0) as usize;
+            let position =
+                |var: crate::program::VarId| (var.0 - program[call.callee].param_var(0).unwrap_or(var).0) as usize;
             let inputs = known.iter().map(|&(var, value)| Input {
                 element: engine::Element { var, indices: Vec::new() },
                 value: Value::Int(value),
@@ -95,10 +114,19 @@ fn step(describer: Describer, step: &engine::Step) -> Option<Step> {
         }
         &engine::Step::Iteration(stmt, [min, value, max]) => {
             let counter = &program[program[stmt].counter()?];
-            let message = Message::from(Phrase::StepIteration).with(Field::Values, format!("{} = {value}", counter.name));
-            let state = if min == max { VariableState::Is { value, origin: counter.span } } else { VariableState::Within { min, max, origin: counter.span } };
+            let message =
+                Message::from(Phrase::StepIteration).with(Field::Values, format!("{} = {value}", counter.name));
+            let state = if min == max {
+                VariableState::Is { value, origin: counter.span }
+            } else {
+                VariableState::Within { min, max, origin: counter.span }
+            };
             let variables = vec![Variable { name: counter.name.clone(), state }];
-            Some(Step { span: program[stmt].span, message: message.with(Field::Expression, format!("{min}..{max}")), variables })
+            Some(Step {
+                span: program[stmt].span,
+                message: message.with(Field::Expression, format!("{min}..{max}")),
+                variables,
+            })
         }
     }
 }

@@ -15,7 +15,8 @@ pub(super) fn details(describer: Describer, violation: &Violation) -> Details {
     match &violation.subject {
         Subject::Call(stmt) => Details::Call(describer.call(*stmt)),
         Subject::Signature(sub, from) => {
-            let entry = from.map_or_else(|span| Entry::new(sources, span, &program[*sub].name), |call| describer.entry(call));
+            let entry =
+                from.map_or_else(|span| Entry::new(sources, span, &program[*sub].name), |call| describer.entry(call));
             Details::Call(CallDetails { call_stack_entry: entry, cf: describer.cf(*sub) })
         }
         Subject::Cf(sub) => Details::Cf { cf: describer.cf(*sub) },
@@ -27,7 +28,9 @@ pub(super) fn details(describer: Describer, violation: &Violation) -> Details {
         Subject::Delete(delete) => Details::Delete { deleted: reference(delete) },
         Subject::Df { var, scope, initialized, used } => {
             let df = describer.df_in(&program[*var].name, program[*var].span, program[*var].sub, scope);
-            Details::Df { df: Df { initialized: initialized.as_ref().map(stacks), used: used.as_ref().map(stacks), ..df } }
+            Details::Df {
+                df: Df { initialized: initialized.as_ref().map(stacks), used: used.as_ref().map(stacks), ..df },
+            }
         }
         Subject::Dfs(vars) => Details::Dfs { dfs: vars.map(|var| describer.df(var)).into() },
         Subject::Empty => Details::Empty {},
@@ -58,24 +61,34 @@ pub(super) fn details(describer: Describer, violation: &Violation) -> Details {
         Subject::Operand(stmt, consumer, position) => {
             Details::Operand { bad_expr: text(consumer), arg_index: *position, r#where: describer.entry(*stmt) }
         }
-        Subject::Output(write) => Details::Output { initialized: reference(write), cf: describer.cf_of(program[write.reference].stmt) },
+        Subject::Output(write) => {
+            Details::Output { initialized: reference(write), cf: describer.cf_of(program[write.reference].stmt) }
+        }
         Subject::Ranges(writes) => Details::Ranges { ranges: writes.iter().map(range).collect() },
-        Subject::Recursion(path) => Details::Recursion { cf: describer.cf_of(path[path.len() - 1]), callstack: describer.stack(path) },
+        Subject::Recursion(path) => {
+            Details::Recursion { cf: describer.cf_of(path[path.len() - 1]), callstack: describer.stack(path) }
+        }
         Subject::Requests(write, requests) => {
             let req_count = program[write.reference].count().map(|count| program.text(count)).unwrap_or_default();
             Details::Requests { initialized: reference(write), req_count, requests: stacks(requests) }
         }
-        Subject::TwoRanges { used, initialized } => Details::TwoRanges(RangeDetails { initialized: range(initialized), used: range(used) }),
+        Subject::TwoRanges { used, initialized } => {
+            Details::TwoRanges(RangeDetails { initialized: range(initialized), used: range(used) })
+        }
         Subject::Uncovered { used, initialized } => Details::Uncovered(UncoveredDetails {
             used: range(used),
             initialized: initialized.as_ref().map(range),
             use_conditions: initialized.as_ref().map(|_| conditions(used)),
             init_conditions: initialized.as_ref().map(conditions),
         }),
-        Subject::Undelivered { used, initialized } => Details::Undelivered { used: reference(used), initialized: initialized.as_ref().map(reference) },
+        Subject::Undelivered { used, initialized } => {
+            Details::Undelivered { used: reference(used), initialized: initialized.as_ref().map(reference) }
+        }
         Subject::Use(used) => Details::Use { used: reference(used) },
         Subject::LocalUse(used) => Details::Use { used: describer.df_ref(*used) },
-        Subject::UseAndDelete { used, deleted } => Details::UseAndDelete { used: reference(used), deleted: reference(deleted) },
+        Subject::UseAndDelete { used, deleted } => {
+            Details::UseAndDelete { used: reference(used), deleted: reference(deleted) }
+        }
     }
 }
 

@@ -24,7 +24,8 @@ pub fn write_dot(drawing: Option<&Drawing>, catalog: &Catalog, out: &mut dyn Wri
     )?;
     let Some(drawing) = drawing else { return writeln!(out, "}}") };
     let (program, graph) = (&*drawing.program, &drawing.graph);
-    let is_faulty = |at: usize, reference: RefId| drawing.faulty.contains(&(reference, graph.statements[at].path.clone()));
+    let is_faulty =
+        |at: usize, reference: RefId| drawing.faulty.contains(&(reference, graph.statements[at].path.clone()));
     let mut nodes: Vec<_> = graph.statements.iter().enumerate().collect();
     nodes.sort_by_key(|(_, node)| node.call);
     for members in nodes.chunk_by(|a, b| a.1.call == b.1.call) {
@@ -41,7 +42,8 @@ pub fn write_dot(drawing: Option<&Drawing>, catalog: &Catalog, out: &mut dyn Wri
                 None => typed.split_whitespace().collect::<Vec<_>>().join(" "),
             };
             let colour = if !codes.is_empty() || stmt.ref_ids().any(|id| is_faulty(number, id)) { RED } else { "" };
-            let (line, codes): (_, String) = (file.line_of(stmt.span.start), codes.iter().map(|code| format!("\\n{code}")).collect());
+            let (line, codes): (_, String) =
+                (file.line_of(stmt.span.start), codes.iter().map(|code| format!("\\n{code}")).collect());
             writeln!(out, "    n{number} [label=\"{line}: {}{codes}\"{colour}];", escaped(&text))?;
         }
         writeln!(out, "  }}")?;
@@ -55,9 +57,14 @@ pub fn write_dot(drawing: Option<&Drawing>, catalog: &Catalog, out: &mut dyn Wri
         });
         writeln!(out, "  n{} -> n{} [{look}];", edge.source, edge.target)?;
     }
-    let unserved = graph.statements.iter().enumerate().flat_map(|(at, node)| node.unserved.iter().map(move |read| (at, read)));
+    let unserved =
+        graph.statements.iter().enumerate().flat_map(|(at, node)| node.unserved.iter().map(move |read| (at, read)));
     for (number, (at, read)) in unserved.filter(|(at, read)| is_faulty(*at, read.reference)).enumerate() {
-        writeln!(out, "  missing{number} [label=\"{}\", style=dashed{RED}];", escaped(&catalog.phrase(Phrase::GraphUnwritten)))?;
+        writeln!(
+            out,
+            "  missing{number} [label=\"{}\", style=dashed{RED}];",
+            escaped(&catalog.phrase(Phrase::GraphUnwritten))
+        )?;
         writeln!(out, "  missing{number} -> n{at} [label=\"{}\"{RED}];", escaped(&symbolic(program, &read.element)))?;
     }
     writeln!(out, "}}")

@@ -33,7 +33,9 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
     let inner = |expr: &Symbolic, level: u8| within(program, expr, level);
     let (level, text) = match expr {
         Symbolic::Int(value) => (Op::OPERAND, value.to_string()),
-        Symbolic::Name(var, indices) => (Op::OPERAND, indexed(&program[*var].name, indices.iter().map(|index| inner(index, 0)))),
+        Symbolic::Name(var, indices) => {
+            (Op::OPERAND, indexed(&program[*var].name, indices.iter().map(|index| inner(index, 0))))
+        }
         Symbolic::Counter(var, namesakes) => (Op::OPERAND, program[*var].name.clone() + &"'".repeat(*namesakes)),
         Symbolic::Reference(id) => (Op::OPERAND, program.ref_text(*id)),
         Symbolic::Negate(value) => (Op::Mul.level(), format!("-{}", inner(value, Op::Mul.level()))),
@@ -45,7 +47,9 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
             let (left, right) = (inner(&pair[0], op.level()), inner(&pair[1], op.level() + u8::from(!is_factor)));
             (op.level(), format!("{left}{blank}{op}{blank}{right}"))
         }
-        Symbolic::Choice(parts) => (Op::OPERAND, format!("({} ? {} : {})", inner(&parts[0], 1), inner(&parts[1], 0), inner(&parts[2], 1))),
+        Symbolic::Choice(parts) => {
+            (Op::OPERAND, format!("({} ? {} : {})", inner(&parts[0], 1), inner(&parts[1], 0), inner(&parts[2], 1)))
+        }
         Symbolic::Omitted => (Op::OPERAND, "...".into()),
     };
     if level < least_level { format!("({text})") } else { text }
@@ -54,8 +58,14 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
 /// `x[0..n-1]`, or `x[2*i] (i = 0..n)`: without blanks, as indices are usually written.
 pub fn element_set(program: &Program, set: &ElementSet) -> String {
     let tight = |expr: &Symbolic| symbolic(program, expr).replace(' ', "");
-    let indices = set.indices.iter().map(|(low, high)| high.as_ref().map_or_else(|| tight(low), |high| format!("{}..{}", tight(low), tight(high))));
-    let counters = set.counters.iter().map(|[counter, first, last]| format!("{} = {}..{}", tight(counter), tight(first), tight(last)));
+    let indices = set
+        .indices
+        .iter()
+        .map(|(low, high)| high.as_ref().map_or_else(|| tight(low), |high| format!("{}..{}", tight(low), tight(high))));
+    let counters = set
+        .counters
+        .iter()
+        .map(|[counter, first, last]| format!("{} = {}..{}", tight(counter), tight(first), tight(last)));
     let (element, counters) = (indexed(&program[set.var].name, indices), counters.collect::<Vec<_>>().join(", "));
     if counters.is_empty() { element } else { format!("{element} ({counters})") }
 }
@@ -84,7 +94,8 @@ pub(super) fn datum(program: &Program, sources: &Sources, datum: &Datum) -> Stri
         Datum::Resolved(id) => program.ref_text(*id),
         Datum::Expr(expr) => program.text(expr),
         Datum::Guards(guards) => {
-            let bracketed = |guard: String| if guards.len() > 1 && guard.contains("||") { format!("({guard})") } else { guard };
+            let bracketed =
+                |guard: String| if guards.len() > 1 && guard.contains("||") { format!("({guard})") } else { guard };
             conditions(program, guards.iter().copied()).into_iter().map(bracketed).collect::<Vec<_>>().join(" && ")
         }
         Datum::Element(one) => element(program, one),

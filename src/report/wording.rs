@@ -68,7 +68,8 @@ impl<'a> Wording<'a> {
             let answers = &proved[&finding.span];
             let safe = <Checker as strum::IntoEnumIterator>::iter()
                 .filter(|&checker| answers.contains(&(checker, true)) && !answers.contains(&(checker, false)));
-            let evidence = if let Body::Violation(violation) = &finding.body { violation.evidence.as_ref() } else { None };
+            let evidence =
+                if let Body::Violation(violation) = &finding.body { violation.evidence.as_ref() } else { None };
             Reported {
                 extra_msgs: safe.map(|checker| (self.catalog.term("proved", checker), checker)).collect(),
                 witness: evidence.map(|evidence| self.witness(&evidence.trace)),
@@ -80,7 +81,10 @@ impl<'a> Wording<'a> {
         let skipped = analysis.skipped.iter().map(|skipped| SkippedFile::new(skipped, self.catalog)).collect();
         Report {
             findings: findings.collect(),
-            checks, assumptions, skipped, files,
+            checks,
+            assumptions,
+            skipped,
+            files,
             lacks_cpp: analysis.lacks_cpp,
             ..Report::default()
         }
@@ -88,7 +92,10 @@ impl<'a> Wording<'a> {
 
     /// With every id spelt out, ready for the templates.
     pub fn describe(&self, diagnostic: &Diagnostic) -> Finding {
-        super::describe::describe(Describer { program: &self.analysis.program, sources: &self.analysis.sources }, diagnostic)
+        super::describe::describe(
+            Describer { program: &self.analysis.program, sources: &self.analysis.sources },
+            diagnostic,
+        )
     }
 
     fn witness(&self, trace: &Trace) -> ReportedWitness {
@@ -98,11 +105,12 @@ impl<'a> Wording<'a> {
             Value::Real(value) => ReportedValue::Real(*value),
             Value::Text(text) => ReportedValue::Text(text.to_string()),
         };
-        let computed = trace.inputs.iter().filter(|input| program[input.element.var].kind.is_df()).map(|input| ComputedValue {
-            name: super::spelling::element(program, &input.element),
-            value: value(&input.value),
-            location: self.location(input.origin),
-        });
+        let computed =
+            trace.inputs.iter().filter(|input| program[input.element.var].kind.is_df()).map(|input| ComputedValue {
+                name: super::spelling::element(program, &input.element),
+                value: value(&input.value),
+                location: self.location(input.origin),
+            });
         let arguments = trace.arguments.iter().map(|(var, own)| (program[*var].name.clone(), value(own)));
         ReportedWitness { arguments: arguments.collect(), computed: computed.collect(), is_race: trace.is_race }
     }

@@ -33,14 +33,22 @@ fn classify(program: &Program, unwritten: &Unwritten, is_always: bool) -> (Code,
     let is_wait = matches!(role, Role::Wait { .. });
     if is_wait || unwritten.undelivered.is_some() {
         let case = if is_wait { Case::WaitWithoutPush } else { Case::NotPosted };
-        return (Code::NEVER_DELIVERED, Some(case), Subject::Undelivered { used, initialized: unwritten.undelivered.clone() });
+        return (
+            Code::NEVER_DELIVERED,
+            Some(case),
+            Subject::Undelivered { used, initialized: unwritten.undelivered.clone() },
+        );
     }
     if matches!(role, Role::Request) {
         return (Code::REQUEST_NEVER_WRITTEN, None, Subject::Use(used));
     }
     if used.range.is_none() {
         let Site { df: var, scope, path, .. } = used;
-        return (Code::NEVER_WRITTEN, None, Subject::Df { var, scope, initialized: Some(Vec::new()), used: Some(vec![path]) });
+        return (
+            Code::NEVER_WRITTEN,
+            None,
+            Subject::Df { var, scope, initialized: Some(Vec::new()), used: Some(vec![path]) },
+        );
     }
     let Some((initialized, _)) = unwritten.nearest.clone().filter(|(write, _)| write.range.is_some()) else {
         return (Code::RANGE_UNCOVERED, None, Subject::Uncovered { used, initialized: None });
@@ -62,7 +70,9 @@ fn classify(program: &Program, unwritten: &Unwritten, is_always: bool) -> (Code,
 
 /// A request for what the statement reads anyway is the same fault, and is reported at the read.
 fn is_read_as_well(program: &Program, id: RefId) -> bool {
-    let is_read = |other: RefId| matches!(program[other].role, Role::Read { .. }) && program[other].spelling == program[id].spelling;
+    let is_read = |other: RefId| {
+        matches!(program[other].role, Role::Read { .. }) && program[other].spelling == program[id].spelling
+    };
     matches!(program[id].role, Role::Request) && program[program[id].stmt].ref_ids().any(is_read)
 }
 
@@ -75,11 +85,15 @@ fn with_writes(program: &Program, violation: Violation, unwritten: &Unwritten) -
     let Some((write, elements)) = &unwritten.nearest else {
         return violation.label(program[unwritten.read.df].span, Phrase::DeclaredNeverWritten);
     };
-    let is_shared = |&guard: &StmtId| program.guards_on(&unwritten.read.path).any(|own| program.have_one_condition(own, guard));
+    let is_shared =
+        |&guard: &StmtId| program.guards_on(&unwritten.read.path).any(|own| program.have_one_condition(own, guard));
     let guards = program.guards_on(&write.path).filter(|guard| !is_shared(guard));
     let written = (Field::Written, Datum::Elements(elements.clone()));
-    (violation.with(written.0, written.1.clone()).with(Field::Expression, Datum::Guards(guards.collect())))
-        .label_with(program[write.reference].span, Phrase::Writes, [written])
+    (violation.with(written.0, written.1.clone()).with(Field::Expression, Datum::Guards(guards.collect()))).label_with(
+        program[write.reference].span,
+        Phrase::Writes,
+        [written],
+    )
 }
 
 fn bound_remedy(program: &Program, shift: &Shift) -> Option<Remedy> {

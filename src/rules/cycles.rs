@@ -16,15 +16,20 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             chain.splice(MOST_SHOWN - 2.., [None, Some(last.clone())]);
         }
         chain.push(chain.first()?.clone());
-        let at_element = |link: &Link| Site { indices: link.element.indices.iter().map(|&index| Symbolic::Int(index)).collect(), ..link.read.clone() };
-        let (span, subject) = (program[links.first()?.read.reference].span, Subject::Cycle(links.iter().map(at_element).collect()));
+        let at_element = |link: &Link| Site {
+            indices: link.element.indices.iter().map(|&index| Symbolic::Int(index)).collect(),
+            ..link.read.clone()
+        };
+        let (span, subject) =
+            (program[links.first()?.read.reference].span, Subject::Cycle(links.iter().map(at_element).collect()));
         // The elements that seem to be missing lie behind the cycle.
         let violation = Violation::witnessed(Code::CYCLE, span, subject, (question, witness), Phrase::StepRead)
             .with(Field::Expression, Datum::Chain(chain))
             .masking(reads.iter().map(|&read| Mask::Question(Question::Written(read))));
         let waits = links.iter().zip(links.iter().cycle().skip(1)).take(MOST_SHOWN);
         Some(waits.fold(violation, |violation, (link, next)| {
-            let fields = [(Field::Element, &link.element), (Field::Other, &next.element)].map(|(field, element)| (field, Datum::Element(element.clone())));
+            let fields = [(Field::Element, &link.element), (Field::Other, &next.element)]
+                .map(|(field, element)| (field, Datum::Element(element.clone())));
             violation.label_with(program[link.write.reference].span, Phrase::WaitsFor, fields)
         }))
     });

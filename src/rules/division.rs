@@ -10,12 +10,15 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         let locator = hazard.reference.and_then(|id| context.program[id].locator.as_ref());
         let (whole, zero, case, last_step) = match (&hazard.kind, locator) {
             (HazardKind::ZeroDivisor(division), _) => (*division, &division.operands()[1], None, Phrase::StepDivision),
-            (HazardKind::ZeroStep, Some(rule)) => (&rule.node, &rule.node, Some(Case::ReplicationStep), Phrase::StepPublished),
+            (HazardKind::ZeroStep, Some(rule)) => {
+                (&rule.node, &rule.node, Some(Case::ReplicationStep), Phrase::StepPublished)
+            }
             _ => continue,
         };
         violations.extend(answer.witnesses().iter().map(|witness| {
             let subject = Subject::Expression(Datum::Expr(whole.clone()), witness.trace.path.clone());
-            let violation = Violation::witnessed(Code::DIVISION_BY_ZERO, hazard.span, subject, (question, witness), last_step);
+            let violation =
+                Violation::witnessed(Code::DIVISION_BY_ZERO, hazard.span, subject, (question, witness), last_step);
             violation.case(case).with(Field::Found, Datum::Expr(zero.clone()))
         }));
     }

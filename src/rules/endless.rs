@@ -11,15 +11,33 @@ use crate::program::{Question, StmtId, StmtKind, SubId};
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let (program, usage) = (context.program, context.engine.usage);
     let witnessed = context.witnesses().filter_map(|(question, witness)| {
-        let (Question::Ends(stmt), Failure::Endless, path) = (question, &witness.failure, &witness.trace.path) else { return None };
+        let (Question::Ends(stmt), Failure::Endless, path) = (question, &witness.failure, &witness.trace.path) else {
+            return None;
+        };
         if let Some(condition) = program[stmt].condition() {
             let subject = Subject::Expression(Datum::Expr(condition.clone()), path.clone());
-            return Some(Violation::witnessed(Code::ENDLESS_LOOP, condition.span, subject, (question, witness), Phrase::StepEndlessLoop));
+            return Some(Violation::witnessed(
+                Code::ENDLESS_LOOP,
+                condition.span,
+                subject,
+                (question, witness),
+                Phrase::StepEndlessLoop,
+            ));
         }
-        let guard = path.iter().rev().find(|&&outer| program[outer].counter().is_some() || program[outer].condition().is_some());
+        let guard = path
+            .iter()
+            .rev()
+            .find(|&&outer| program[outer].counter().is_some() || program[outer].condition().is_some());
         let subject = Subject::Recursion(path.clone());
-        let violation = Violation::witnessed(Code::ENDLESS_RECURSION, program[stmt].span, subject, (question, witness), Phrase::StepRecursion);
-        let violation = violation.identity(Identity::Recursion(usage.recursion(program[stmt].sub)?)).case(Case::GuardStaysTrue);
+        let violation = Violation::witnessed(
+            Code::ENDLESS_RECURSION,
+            program[stmt].span,
+            subject,
+            (question, witness),
+            Phrase::StepRecursion,
+        );
+        let violation =
+            violation.identity(Identity::Recursion(usage.recursion(program[stmt].sub)?)).case(Case::GuardStaysTrue);
         Some(violation.label(guard.map(|&guard| program[guard].span), Phrase::NeverStops))
     });
     unguarded(context).into_iter().chain(witnessed).collect()
@@ -39,10 +57,15 @@ fn unguarded(context: &Context) -> Vec<Violation> {
         }
     }
     let violations = kosaraju_scc(&calls).into_iter().filter_map(|component| {
-        let inside = component.iter().flat_map(|&sub| calls.edges(sub)).filter(|(_, callee, _)| component.contains(callee));
+        let inside =
+            component.iter().flat_map(|&sub| calls.edges(sub)).filter(|(_, callee, _)| component.contains(callee));
         let (stmt, number) = inside.map(|edge| *edge.2).min().zip(engine.usage.recursion(component[0]))?;
-        let (impact, path) = (Impact::if_it_runs(engine.may_run(stmt)), engine.path_to(stmt).unwrap_or_else(|| program.local_path(stmt)));
-        let violation = Violation::new(Code::ENDLESS_RECURSION, program[stmt].span, impact, Subject::Recursion(path.clone()));
+        let (impact, path) = (
+            Impact::if_it_runs(engine.may_run(stmt)),
+            engine.path_to(stmt).unwrap_or_else(|| program.local_path(stmt)),
+        );
+        let violation =
+            Violation::new(Code::ENDLESS_RECURSION, program[stmt].span, impact, Subject::Recursion(path.clone()));
         Some(violation.identity(Identity::Recursion(number)).context(path))
     });
     violations.collect()

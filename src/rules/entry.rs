@@ -20,8 +20,11 @@ fn missing() -> Violation {
 }
 
 fn no_main(program: &Program) -> Violation {
-    let close = closest("main", program.subs.iter().map(|sub| sub.name.as_str())).and_then(|name| program.sub_named(name));
-    close.into_iter().fold(missing(), |violation, sub| violation.with(Field::Other, Datum::Sub(sub)).label(program[sub].name_span, Phrase::DefinedHere))
+    let close =
+        closest("main", program.subs.iter().map(|sub| sub.name.as_str())).and_then(|name| program.sub_named(name));
+    close.into_iter().fold(missing(), |violation, sub| {
+        violation.with(Field::Other, Datum::Sub(sub)).label(program[sub].name_span, Phrase::DefinedHere)
+    })
 }
 
 fn unstartable(program: &Program, id: SubId) -> Option<Violation> {
@@ -30,6 +33,7 @@ fn unstartable(program: &Program, id: SubId) -> Option<Violation> {
         return Some(missing().case(Case::MainNotStructured).label(main.name_span, Phrase::DefinedHere));
     }
     let param = main.params.iter().find(|param| matches!(param.ty, ParamType::Name | ParamType::Value))?;
-    let violation = Violation::new(Code::WRONG_TYPE, param.span, Impact::ALWAYS, Subject::Signature(id, Err(param.span)));
+    let violation =
+        Violation::new(Code::WRONG_TYPE, param.span, Impact::ALWAYS, Subject::Signature(id, Err(param.span)));
     Some(violation.case(Case::MainParameter).with(Field::Found, Datum::Type(param.ty)))
 }

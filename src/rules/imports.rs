@@ -22,7 +22,13 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
     program.stmt_ids().for_each(|stmt| calls.entry(program[stmt].callee()).or_default().push(stmt));
     let violations = program.sub_ids().filter_map(|id| {
         let SubKind::Import { symbol, symbol_span } = &program[id].kind else { return None };
-        let import = Import { context, id, symbol, symbol_span: *symbol_span, calls: calls.get(&Some(id)).map_or(&[], Vec::as_slice) };
+        let import = Import {
+            context,
+            id,
+            symbol,
+            symbol_span: *symbol_span,
+            calls: calls.get(&Some(id)).map_or(&[], Vec::as_slice),
+        };
         match context.cpp.lookup(symbol) {
             Lookup::Found(function) => import.mismatch(function),
             Lookup::Hidden(function) => {
@@ -44,7 +50,12 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
 impl Import<'_, '_> {
     /// Loading fails if any sub holds a call of it, even one that never runs.
     fn missing(&self) -> Violation {
-        let violation = Violation::new(Code::MISSING_FUNCTION, self.symbol_span, Impact::if_it_runs(!self.calls.is_empty()), Subject::Cf(self.id));
+        let violation = Violation::new(
+            Code::MISSING_FUNCTION,
+            self.symbol_span,
+            Impact::if_it_runs(!self.calls.is_empty()),
+            Subject::Cf(self.id),
+        );
         violation.with(Field::Name, Datum::Name(self.symbol.into()))
     }
 
@@ -59,13 +70,14 @@ impl Import<'_, '_> {
         let may_run = self.calls.iter().any(|&call| self.context.engine.may_run(call));
         let impact = if self.is_harmless(function) { Impact::Suspicious } else { Impact::if_it_runs(may_run) };
         let violation = match clashes().min_by_key(|&at| !theirs[at].is_used).filter(|_| is_as_long) {
-            Some(at) => (Violation::new(Code::SIGNATURE_MISMATCH, sub.params[at].span, impact, subject).case(Case::ParameterType))
-                .with(Field::Count, Datum::Number(at as i64 + 1))
-                .with(Field::Found, Datum::Type(sub.params[at].ty))
-                .with(Field::Other, Datum::Source(theirs[at].span))
-                .with(Field::Expression, Datum::Name(self.behind_alias(function, at).unwrap_or_default().into()))
-                .with(Field::Expected, Datum::CppType(sub.params[at].ty))
-                .label(theirs[at].span, Phrase::CppDefinitionHere),
+            Some(at) => (Violation::new(Code::SIGNATURE_MISMATCH, sub.params[at].span, impact, subject)
+                .case(Case::ParameterType))
+            .with(Field::Count, Datum::Number(at as i64 + 1))
+            .with(Field::Found, Datum::Type(sub.params[at].ty))
+            .with(Field::Other, Datum::Source(theirs[at].span))
+            .with(Field::Expression, Datum::Name(self.behind_alias(function, at).unwrap_or_default().into()))
+            .with(Field::Expected, Datum::CppType(sub.params[at].ty))
+            .label(theirs[at].span, Phrase::CppDefinitionHere),
             None => (Violation::new(Code::SIGNATURE_MISMATCH, sub.span, impact, subject).case(Case::ParameterCount))
                 .with(Field::Found, Datum::Number(sub.params.len() as i64))
                 .with(Field::Expected, Datum::Number(theirs.len() as i64))
@@ -83,7 +95,8 @@ impl Import<'_, '_> {
             let (ours, theirs) = (ours.get(at).map(|param| param.ty), function.params.get(at));
             let is_used = theirs.is_some_and(|param| param.is_used);
             let fits = !is_shifted && ours.zip(theirs).is_some_and(|(ours, theirs)| !theirs.ty.rejects(ours));
-            let takes_real = theirs.is_some_and(|param| matches!(param.ty.builtin(), Some("double" | "float")) && !param.ty.is_indirect());
+            let takes_real = theirs
+                .is_some_and(|param| param.ty.is_floating());
             is_shifted |= (ours == Some(ParamType::Real)) != takes_real;
             fits || !(is_used || ours == Some(ParamType::Name))
         })

@@ -9,19 +9,35 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
     let program = context.program;
     let violations = context.witnesses().filter_map(|shown| {
         let aborts = |delete: &Site| {
-            Violation::witnessed(Code::DELETE_ABORTS, program[delete.reference].span, Subject::Delete(delete.clone()), shown, Phrase::StepDeleted)
+            Violation::witnessed(
+                Code::DELETE_ABORTS,
+                program[delete.reference].span,
+                Subject::Delete(delete.clone()),
+                shown,
+                Phrase::StepDeleted,
+            )
         };
         match &shown.1.failure {
             Failure::Deleted { read, delete } => Some(read_after_delete(program, shown, read, delete)),
-            Failure::TooManyRequests { write, count, total, requests } => too_many_requests(program, shown, write, [*count, *total], requests),
+            Failure::TooManyRequests { write, count, total, requests } => {
+                too_many_requests(program, shown, write, [*count, *total], requests)
+            }
             Failure::CountLeft { delete, write, count, requests } => Some(
-                (aborts(delete).case(Case::CountLeft).with(Field::Found, Datum::Number(*count)).with(Field::Count, Datum::Number(*requests)))
-                    .label(program[*write].write()?.rule, Phrase::CountedHere)
-                    .remedies(count_remedy(program, *write, requests - count)),
+                (aborts(delete)
+                    .case(Case::CountLeft)
+                    .with(Field::Found, Datum::Number(*count))
+                    .with(Field::Count, Datum::Number(*requests)))
+                .label(program[*write].write()?.rule, Phrase::CountedHere)
+                .remedies(count_remedy(program, *write, requests - count)),
             ),
             Failure::DeletedRepeatedly { delete, first, times } => {
                 let other = Some(program[*first].span).filter(|&span| span != program[delete.reference].span);
-                Some(aborts(delete).case(Case::DeletedRepeatedly).with(Field::Count, Datum::Number(*times)).label(other, Phrase::DeletedHere))
+                Some(
+                    aborts(delete)
+                        .case(Case::DeletedRepeatedly)
+                        .with(Field::Count, Datum::Number(*times))
+                        .label(other, Phrase::DeletedHere),
+                )
             }
             _ => None,
         }
@@ -38,7 +54,10 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
         () if is_inside && !matches!(program[deleter].kind, StmtKind::While { .. }) => Some(Case::DeletedBeforeBody),
         () => Some(Case::ReadFollowsDelete),
     };
-    let (code, subject) = (if is_arrow { Code::READ_AFTER_ARROW } else { Code::READ_AFTER_DELETE }, Subject::UseAndDelete { used: read.clone(), deleted: delete.clone() });
+    let (code, subject) = (
+        if is_arrow { Code::READ_AFTER_ARROW } else { Code::READ_AFTER_DELETE },
+        Subject::UseAndDelete { used: read.clone(), deleted: delete.clone() },
+    );
     let violation = Violation::witnessed(code, program[read.reference].span, subject, shown, Phrase::StepRead)
         .case(case)
         .with(Field::Name, Datum::Statement(reader))
@@ -46,7 +65,8 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
         .label(program[delete.reference].span, Phrase::DeletedHere)
         .masking([Mask::Question(Question::Deletable(delete.reference))]);
     // A signal that the reader already has can order the two; otherwise an atomic reader can be given one.
-    let signal = program[reader].ref_ids().find(|&id| program[id].write().is_some_and(|write| write.source == Source::Signal));
+    let signal =
+        program[reader].ref_ids().find(|&id| program[id].write().is_some_and(|write| write.source == Source::Signal));
     let is_atomic = program[reader].callee().is_some_and(|callee| program[callee].body().is_none());
     match signal.map(Datum::Reference).or(is_atomic.then(|| Datum::Name("done".into()))) {
         Some(signal) => violation.with(Field::Suggestion, signal),
@@ -54,13 +74,25 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
     }
 }
 
-fn too_many_requests(program: &Program, shown: (Question, &Witness), write: &Site, [count, total]: [i64; 2], requests: &[Site]) -> Option<Violation> {
+fn too_many_requests(
+    program: &Program,
+    shown: (Question, &Witness),
+    write: &Site,
+    [count, total]: [i64; 2],
+    requests: &[Site],
+) -> Option<Violation> {
     const MOST_LABELS: usize = 6;
     let subject = Subject::Requests(write.clone(), requests.iter().map(|request| request.path.clone()).collect());
-    let mut violation = Violation::witnessed(Code::TOO_MANY_REQUESTS, program[write.reference].write()?.rule?, subject, shown, Phrase::StepPublished)
-        .with(Field::Found, Datum::Number(count))
-        .with(Field::Count, Datum::Number(total))
-        .remedies(count_remedy(program, write.reference, total - count));
+    let mut violation = Violation::witnessed(
+        Code::TOO_MANY_REQUESTS,
+        program[write.reference].write()?.rule?,
+        subject,
+        shown,
+        Phrase::StepPublished,
+    )
+    .with(Field::Found, Datum::Number(count))
+    .with(Field::Count, Datum::Number(total))
+    .remedies(count_remedy(program, write.reference, total - count));
     for request in requests {
         let span = Some(program[request.reference].span).filter(|_| violation.labels.len() < MOST_LABELS);
         violation = violation.label(span, Phrase::RequestedHere);

@@ -14,8 +14,10 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             Some((call, nfarg)) => {
                 let subject = Subject::Nfparam(call, Datum::Name(nfarg.name.as_str().into()));
                 let at_read = Violation::witnessed(Code::NFPARAM_WRONG, reading.span, subject, shown, Phrase::StepRead);
-                (Violation { span: nfarg.span, ..at_read }.identity(Identity::At(Code::NFPARAM_WRONG, nfarg.span)).case(Case::NfparamMisplaces))
-                    .label_with(reading.span, Phrase::ReadOnNode, [(Field::Found, Datum::Number(*reader))])
+                (Violation { span: nfarg.span, ..at_read }
+                    .identity(Identity::At(Code::NFPARAM_WRONG, nfarg.span))
+                    .case(Case::NfparamMisplaces))
+                .label_with(reading.span, Phrase::ReadOnNode, [(Field::Found, Datum::Number(*reader))])
             }
             None => {
                 let case = match reading.role {
@@ -27,8 +29,9 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             }
         };
         let rules = [reading, writing].map(|reference| reference.locator.as_ref().map(|locator| locator.span));
-        let violation = (violation.with(Field::Found, Datum::Number(*reader)).with(Field::Expected, Datum::Number(*writer)))
-            .label_with(writing.span, Phrase::WrittenOnNode, [(Field::Found, Datum::Number(*writer))]);
+        let violation =
+            (violation.with(Field::Found, Datum::Number(*reader)).with(Field::Expected, Datum::Number(*writer)))
+                .label_with(writing.span, Phrase::WrittenOnNode, [(Field::Found, Datum::Number(*writer))]);
         Some(violation.label(rules[0], Phrase::PlacedHere).label(rules[1], Phrase::PlacedHere))
     });
     violations.collect()
@@ -39,7 +42,8 @@ fn culprit<'a>(program: &'a Program, site: &Site) -> Option<(StmtId, &'a NfArg)>
     let (stmt, call) = site.path.iter().rev().skip(1).find_map(|&stmt| Some((stmt, program[stmt].call()?)))?;
     let mut passed = call.nfargs.iter().filter(|nfarg| nfarg.value.is_some());
     let Some(locator) = &program[site.reference].locator else {
-        let is_declared = |nfarg: &NfArg| program[call.callee].nfparams().iter().any(|&var| program[var].name == nfarg.name);
+        let is_declared =
+            |nfarg: &NfArg| program[call.callee].nfparams().iter().any(|&var| program[var].name == nfarg.name);
         return passed.find(|nfarg| !is_declared(nfarg)).map(|nfarg| (stmt, nfarg));
     };
     let mut used = Vec::new();

@@ -18,7 +18,12 @@ fn truths_as_numbers(program: &Program, id: StmtId) -> Vec<Violation> {
     let mut consume = |operands: &[&Expr], case: Option<Case>, whole: &dyn Fn() -> Datum| {
         let truths = operands.iter().enumerate().filter(|(_, operand)| operand.is_truth());
         found.extend(truths.map(|(position, &operand)| {
-            let violation = Violation::new(Code::TRUTH_AS_NUMBER, operand.span, Impact::Suspicious, Subject::Operand(id, whole(), position));
+            let violation = Violation::new(
+                Code::TRUTH_AS_NUMBER,
+                operand.span,
+                Impact::Suspicious,
+                Subject::Operand(id, whole(), position),
+            );
             violation.case(case).with(Field::Found, Datum::Expr(operand.clone()))
         }));
     };

@@ -32,13 +32,17 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
 }
 
 fn classify(program: &Program, earlier: &Site, later: &Site, is_one_write: bool) -> (Code, Option<Case>, Subject) {
-    let undelivered = |case: Case| (Code::NEVER_DELIVERED, Some(case), Subject::Undelivered { used: later.clone(), initialized: None });
+    let undelivered = |case: Case| {
+        (Code::NEVER_DELIVERED, Some(case), Subject::Undelivered { used: later.clone(), initialized: None })
+    };
     match program[later.reference].role {
         Role::Waiter => undelivered(Case::TwoWaiters),
         Role::Push { .. } => undelivered(Case::PushedTwice),
-        _ if earlier.range.is_some() && later.range.is_some() => {
-            (Code::RANGES_OVERLAP, is_one_write.then_some(Case::OverlapsItself), Subject::Ranges([earlier.clone(), later.clone()]))
-        }
+        _ if earlier.range.is_some() && later.range.is_some() => (
+            Code::RANGES_OVERLAP,
+            is_one_write.then_some(Case::OverlapsItself),
+            Subject::Ranges([earlier.clone(), later.clone()]),
+        ),
         _ => (Code::WRITTEN_TWICE, is_one_write.then_some(Case::EveryIteration), writes(later, &earlier.path)),
     }
 }
@@ -57,7 +61,13 @@ fn same_outputs(context: &Context) -> Vec<Violation> {
         for witness in answer.witnesses() {
             let Failure::Hazard { site: Some(site), .. } = &witness.failure else { continue };
             let subject = writes(site, &site.path);
-            let violation = Violation::witnessed(Code::WRITTEN_TWICE, hazard.span, subject, (question, witness), Phrase::StepWrittenAgain);
+            let violation = Violation::witnessed(
+                Code::WRITTEN_TWICE,
+                hazard.span,
+                subject,
+                (question, witness),
+                Phrase::StepWrittenAgain,
+            );
             let written = [(Field::Written, Datum::Reference(other))];
             violations.push(violation.label_with(context.program[other].span, Phrase::AlsoWrites, written));
         }

@@ -16,7 +16,12 @@ fn never_read(context: &Context) -> Vec<Violation> {
     let mut writes = writes(context, &unread);
     let violations = unread.into_iter().map(|var| {
         let (references, paths): (Vec<RefId>, Vec<Path>) = writes.remove(&var).into_iter().flatten().unzip();
-        let subject = Subject::Df { var, scope: program.local_path(program[var].owner), initialized: Some(paths), used: Some(Vec::new()) };
+        let subject = Subject::Df {
+            var,
+            scope: program.local_path(program[var].owner),
+            initialized: Some(paths),
+            used: Some(Vec::new()),
+        };
         let violation = Violation::new(Code::NEVER_READ, program[var].span, Impact::Suspicious, subject);
         match references.first() {
             _ if program[var].kind != VarKind::Df => violation.case(Case::UnusedParameter),
@@ -29,23 +34,37 @@ fn never_read(context: &Context) -> Vec<Violation> {
 
 fn never_used(context: &Context) -> Vec<Violation> {
     let program = context.program;
-    let unused = |span, subject: Subject, case: Case| Violation::new(Code::UNUSED, span, Impact::Untidy, subject).case(case);
-    let names = program.var_ids().filter(|&var| !program[var].is_mentioned && !program[var].is_invalid).filter_map(|var| {
-        let case = match program[var].kind {
-            VarKind::Let => Case::UnusedLet,
-            VarKind::Counter => Case::UnusedCounter,
-            _ => return None,
-        };
-        Some(unused(program[var].span, Subject::Expression(Datum::Var(var), program.local_path(program[var].owner)), case))
-    });
-    let called: FxHashSet<_> = program.stmts.iter().filter_map(|stmt| stmt.callee().filter(|&callee| callee != stmt.sub)).collect();
-    let subs = program.sub_ids().filter(|id| !program.damaged && !called.contains(id) && Some(*id) != context.engine.entry.sub);
+    let unused =
+        |span, subject: Subject, case: Case| Violation::new(Code::UNUSED, span, Impact::Untidy, subject).case(case);
+    let names =
+        program.var_ids().filter(|&var| !program[var].is_mentioned && !program[var].is_invalid).filter_map(|var| {
+            let case = match program[var].kind {
+                VarKind::Let => Case::UnusedLet,
+                VarKind::Counter => Case::UnusedCounter,
+                _ => return None,
+            };
+            Some(unused(
+                program[var].span,
+                Subject::Expression(Datum::Var(var), program.local_path(program[var].owner)),
+                case,
+            ))
+        });
+    let called: FxHashSet<_> =
+        program.stmts.iter().filter_map(|stmt| stmt.callee().filter(|&callee| callee != stmt.sub)).collect();
+    let subs = program
+        .sub_ids()
+        .filter(|id| !program.damaged && !called.contains(id) && Some(*id) != context.engine.entry.sub);
     let subs = subs.map(|id| {
-        let case = if matches!(program[id].kind, SubKind::Import { .. }) { Case::UnusedImport } else { Case::UnusedSub };
+        let case =
+            if matches!(program[id].kind, SubKind::Import { .. }) { Case::UnusedImport } else { Case::UnusedSub };
         unused(program[id].name_span, Subject::TopLevel(Datum::Sub(id)), case)
     });
     let macros = context.macros.iter().filter(|definition| !definition.is_used).filter_map(|definition| {
-        Some(unused(definition.span?, Subject::TopLevel(Datum::Name(definition.name.as_str().into())), Case::UnusedMacro))
+        Some(unused(
+            definition.span?,
+            Subject::TopLevel(Datum::Name(definition.name.as_str().into())),
+            Case::UnusedMacro,
+        ))
     });
     names.chain(subs).chain(macros).collect()
 }

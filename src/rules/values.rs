@@ -9,9 +9,11 @@ use crate::program::{Hazard, HazardKind, Phase, Program, Question, RefId, Role, 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let (program, mut violations) = (context.program, Vec::new());
     for (question, hazard, answer) in context.hazards() {
-        violations.extend(answer.witnesses().iter().filter_map(|witness| violation(program, hazard, (question, witness))));
+        violations
+            .extend(answer.witnesses().iter().filter_map(|witness| violation(program, hazard, (question, witness))));
         // The text alone shows this one, so it is reported where no run was found that gets there, too.
-        if let (HazardKind::Unfetched { is_race: false }, Some(id), []) = (&hazard.kind, hazard.reference, answer.witnesses())
+        if let (HazardKind::Unfetched { is_race: false }, Some(id), []) =
+            (&hazard.kind, hazard.reference, answer.witnesses())
             && hazard.is_unconditional()
         {
             let impact = Impact::if_it_runs(context.engine.may_run(hazard.stmt));
@@ -24,7 +26,9 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
 
 fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) -> Option<Violation> {
     let Failure::Hazard { site, stored, disturbed } = &shown.1.failure else { return None };
-    let new = |code: Code, subject: Subject, last_step: Phrase| Violation::witnessed(code, hazard.span, subject, shown, last_step);
+    let new = |code: Code, subject: Subject, last_step: Phrase| {
+        Violation::witnessed(code, hazard.span, subject, shown, last_step)
+    };
     let wrong_type = |last_step: Phrase| new(Code::WRONG_TYPE, Subject::Call(hazard.stmt), last_step);
     let unset = || Some(new(Code::UNSET_PUBLISHED, Subject::Output(site.clone()?), Phrase::StepPublished));
     let callee = program[hazard.stmt].callee().map(|callee| &program[callee]);
@@ -37,26 +41,39 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
                 .with(Field::Expected, Datum::Demand(*demanded))
                 .label_with(program[write].span, Phrase::Stores, [(Field::Found, Datum::Content(content))])
         }
-        HazardKind::WrongOperand(argument, content, demanded) => (wrong_type(Phrase::StepCppAborts).case(Case::ExpressionContent))
-            .with(Field::Expression, Datum::Expr((*argument).clone()))
-            .with(Field::Found, Datum::Content(*content))
-            .with(Field::Expected, Datum::Demand(*demanded)),
+        HazardKind::WrongOperand(argument, content, demanded) => (wrong_type(Phrase::StepCppAborts)
+            .case(Case::ExpressionContent))
+        .with(Field::Expression, Datum::Expr((*argument).clone()))
+        .with(Field::Found, Datum::Content(*content))
+        .with(Field::Expected, Datum::Demand(*demanded)),
         HazardKind::Misuse(misuse, place) => {
             let case = match misuse {
                 Misuse::GetterType => Case::GetterType,
                 Misuse::SetterType => Case::SetterType,
                 Misuse::OutputRead => Case::OutputRead,
             };
-            wrong_type(Phrase::StepCppAborts).case(case).with(Field::Reference, Datum::Source(hazard.span)).label(*place, Phrase::CppAbortsHere)
+            wrong_type(Phrase::StepCppAborts)
+                .case(case)
+                .with(Field::Reference, Datum::Source(hazard.span))
+                .label(*place, Phrase::CppAbortsHere)
         }
         HazardKind::UnsetOutput => {
             let is_conditional = hazard.tests.iter().flatten().any(|test| matches!(test, Test::Cpp(..)));
-            unset()?.case(if is_conditional { Case::CppSkipsOutput } else { Case::CppLeavesUnset }).label(callee?.name_span, Phrase::DefinedHere)
+            unset()?
+                .case(if is_conditional { Case::CppSkipsOutput } else { Case::CppLeavesUnset })
+                .label(callee?.name_span, Phrase::DefinedHere)
         }
-        HazardKind::UnsetByRule if callee.is_some_and(|callee| callee.body().is_none()) => unset()?.case(Case::RuleNamesNoOutput),
+        HazardKind::UnsetByRule if callee.is_some_and(|callee| callee.body().is_none()) => {
+            unset()?.case(Case::RuleNamesNoOutput)
+        }
         HazardKind::UnsetByRule if matches!(program[hazard.reference?].role, Role::Push { .. }) => {
             // An empty push does not abort: its receiver waits for ever.
-            new(Code::NEVER_DELIVERED, Subject::Undelivered { used: site.clone()?, initialized: None }, Phrase::StepPublished).case(Case::PushOnBlock)
+            new(
+                Code::NEVER_DELIVERED,
+                Subject::Undelivered { used: site.clone()?, initialized: None },
+                Phrase::StepPublished,
+            )
+            .case(Case::PushOnBlock)
         }
         HazardKind::UnsetByRule => unset()?.case(Case::RuleOnBlock),
         HazardKind::Unfetched { is_race } => {

@@ -67,7 +67,11 @@ pub struct Label {
 /// An edit that may mend it.
 pub enum Remedy {
     /// Adds to an expression, which is shown with the text around it. Only a guess.
-    Shift { expr: Expr, around: Span, amount: i64 },
+    Shift {
+        expr: Expr,
+        around: Span,
+        amount: i64,
+    },
     Rename(Span, Box<str>),
     /// Gives an import these parameters.
     Import(SubId, Vec<ParamType>),
@@ -115,7 +119,12 @@ pub enum Subject {
     Cycle(Vec<Site>),
     Delete(Site),
     /// With the path to its block, its writes and its uses.
-    Df { var: VarId, scope: Path, initialized: Option<Vec<Path>>, used: Option<Vec<Path>> },
+    Df {
+        var: VarId,
+        scope: Path,
+        initialized: Option<Vec<Path>>,
+        used: Option<Vec<Path>>,
+    },
     Dfs([VarId; 2]),
     Empty,
     Expression(Datum, Path),
@@ -123,20 +132,35 @@ pub enum Subject {
     TopLevel(Datum),
     Loop(StmtId),
     Nfparam(StmtId, Datum),
-    Nodes { used: Site, initialized: Site },
+    Nodes {
+        used: Site,
+        initialized: Site,
+    },
     /// What consumes the operand, and its position there.
     Operand(StmtId, Datum, usize),
     Output(Site),
     Ranges([Site; 2]),
     Recursion(Path),
     Requests(Site, Vec<Path>),
-    TwoRanges { used: Site, initialized: Site },
-    Uncovered { used: Site, initialized: Option<Site> },
-    Undelivered { used: Site, initialized: Option<Site> },
+    TwoRanges {
+        used: Site,
+        initialized: Site,
+    },
+    Uncovered {
+        used: Site,
+        initialized: Option<Site>,
+    },
+    Undelivered {
+        used: Site,
+        initialized: Option<Site>,
+    },
     Use(Site),
     /// A reference as its own sub sees it.
     LocalUse(RefId),
-    UseAndDelete { used: Site, deleted: Site },
+    UseAndDelete {
+        used: Site,
+        deleted: Site,
+    },
 }
 
 impl Violation {
@@ -158,7 +182,13 @@ impl Violation {
     }
 
     /// `last_step` is said at the faulty place.
-    pub fn witnessed(code: Code, span: Span, subject: Subject, (question, witness): (Question, &Witness), last_step: Phrase) -> Self {
+    pub fn witnessed(
+        code: Code,
+        span: Span,
+        subject: Subject,
+        (question, witness): (Question, &Witness),
+        last_step: Phrase,
+    ) -> Self {
         let evidence = Evidence { question, trace: witness.trace.clone(), last_step: (last_step, span), picture: None };
         Violation {
             contexts: vec![witness.trace.path.clone()],
@@ -186,7 +216,12 @@ impl Violation {
     }
 
     /// A place that has a label already keeps it.
-    pub fn label_with(mut self, span: impl Into<Option<Span>>, phrase: Phrase, fields: impl Into<Vec<(Field, Datum)>>) -> Self {
+    pub fn label_with(
+        mut self,
+        span: impl Into<Option<Span>>,
+        phrase: Phrase,
+        fields: impl Into<Vec<(Field, Datum)>>,
+    ) -> Self {
         let span = span.into().filter(|&span| self.labels.iter().all(|label| label.span != span));
         self.labels.extend(span.map(|span| Label { span, phrase, fields: fields.into() }));
         self
@@ -219,7 +254,9 @@ impl Violation {
         match (&self.subject, &other.subject) {
             (Subject::Df { var: one, .. }, Subject::Df { var: other, .. }) => one == other,
             (Subject::Nfparam(_, Datum::Var(one)), Subject::Nfparam(_, Datum::Var(other))) => one == other,
-            (Subject::Cf(one) | Subject::Signature(one, _), Subject::Cf(other) | Subject::Signature(other, _)) => one == other,
+            (Subject::Cf(one) | Subject::Signature(one, _), Subject::Cf(other) | Subject::Signature(other, _)) => {
+                one == other
+            }
             (Subject::Condition(_, one), Subject::Condition(_, other)) => one == other,
             (Subject::TopLevel(_), _) => false,
             _ => true,

@@ -14,15 +14,19 @@ use crate::program::{HazardId, HazardKind, RefId, StmtKind};
 impl<'a> Inquiry<'_, 'a> {
     fn place_in(&self, run: &Run, task: TaskId, reference: RefId, cell: Option<CellId>) -> Option<Place> {
         let (ddg, path) = (self.ddg, run.path(task));
-        let contexts = || self.engine.accesses_of(reference).iter().copied().filter(|&access| ddg[access].footprint.is_none());
+        let contexts =
+            || self.engine.accesses_of(reference).iter().copied().filter(|&access| ddg[access].footprint.is_none());
         let is_on_path = |&access: &AccessId| {
-            !ddg.is_abstract(access) && ddg.structure.ancestors(ddg[access].node).map(|node| ddg[node].stmt).eq(path.iter().rev().copied())
+            !ddg.is_abstract(access)
+                && ddg.structure.ancestors(ddg[access].node).map(|node| ddg[node].stmt).eq(path.iter().rev().copied())
         };
         if let Some(access) = contexts().find(is_on_path) {
             return Some(Place { access, path, element: None });
         }
         let element = cell.map(|cell| run.element(cell));
-        let likeness = |&access: &AccessId| element.as_ref().map(|own| (ddg[access].arity != own.indices.len(), ddg.base(access).var != own.var));
+        let likeness = |&access: &AccessId| {
+            element.as_ref().map(|own| (ddg[access].arity != own.indices.len(), ddg.base(access).var != own.var))
+        };
         Some(Place { access: contexts().min_by_key(likeness)?, path, element })
     }
 
@@ -35,11 +39,17 @@ impl<'a> Inquiry<'_, 'a> {
         let program = self.program;
         let mut chosen = run.chosen.clone();
         chosen.sort_by_key(|&cell| (program[run.element(cell).var].kind.is_df(), cell));
-        let input = |cell: CellId| Some(Input { element: run.element(cell), value: run.value(cell)?.clone(), origin: run.origin(cell) });
-        let (mut inputs, mut seen): (Vec<Input>, _) = (chosen.into_iter().filter_map(input).collect(), FxHashSet::default());
+        let input = |cell: CellId| {
+            Some(Input { element: run.element(cell), value: run.value(cell)?.clone(), origin: run.origin(cell) })
+        };
+        let (mut inputs, mut seen): (Vec<Input>, _) =
+            (chosen.into_iter().filter_map(input).collect(), FxHashSet::default());
         let arguments = self.arguments(&inputs);
         inputs.retain(|input| !is_certain && seen.insert(input.element.clone()));
-        let parameters = inputs.iter().take(MOST_VALUES).filter(|input| matches!(input.value, Value::Int(_)) && !program[input.element.var].kind.is_df());
+        let parameters = inputs
+            .iter()
+            .take(MOST_VALUES)
+            .filter(|input| matches!(input.value, Value::Int(_)) && !program[input.element.var].kind.is_df());
         let mut steps = self.first_steps(parameters.cloned().collect());
         for pair in run.lineage(task).windows(2) {
             let (stop, inner) = (&run[pair[0]], pair[1]);
@@ -53,7 +63,14 @@ impl<'a> Inquiry<'_, 'a> {
                 }
             });
         }
-        Trace { arguments, inputs, steps, path: run.path(task), element: cell.map(|cell| run.element(cell)), is_race: false }
+        Trace {
+            arguments,
+            inputs,
+            steps,
+            path: run.path(task),
+            element: cell.map(|cell| run.element(cell)),
+            is_race: false,
+        }
     }
 
     /// For which inputs the fault happens, as far as one run and the solver's suspicion show it.
@@ -75,8 +92,12 @@ impl<'a> Inquiry<'_, 'a> {
         for touch in run.touch_ids().filter(|&touch| run.instance(run[touch].cell) == instance) {
             let element = run.element(run[touch].cell).indices;
             if element.len() == arity && run.reference(touch).is_posted() {
-                let access = *accesses.entry(run[touch].reference).or_insert_with(|| self.place_of(run, touch).map(|place| place.access));
-                snapshot.written.extend(access.filter(|&access| self.ddg[access].arity == arity).map(|access| (element, access)));
+                let access = *accesses
+                    .entry(run[touch].reference)
+                    .or_insert_with(|| self.place_of(run, touch).map(|place| place.access));
+                snapshot
+                    .written
+                    .extend(access.filter(|&access| self.ddg[access].arity == arity).map(|access| (element, access)));
             } else if element.len() == arity && run[touch].reference == run[faulty].reference {
                 snapshot.read.push(element);
             }
@@ -98,20 +119,33 @@ impl<'a> Inquiry<'_, 'a> {
                     return None;
                 }
                 let snapshot = self.snapshot(run, touch);
-                let mut ranges: Vec<AccessId> = snapshot.written.iter().map(|write| write.1).filter(|&write| ddg.is_range(write)).collect();
+                let mut ranges: Vec<AccessId> =
+                    snapshot.written.iter().map(|write| write.1).filter(|&write| ddg.is_range(write)).collect();
                 ranges.dedup();
                 let location = self.locate(&snapshot, place.access, &element, &ranges);
                 let undelivered = undelivered.and_then(|write| self.place_of(run, write));
                 self.unwritten((place, undelivered), location, &snapshot, &trace, Vec::new())
             }
             Observation::Twice { earlier, .. } => {
-                let snapshot = self.engine.wants_pictures.then(|| Replayed { read: Vec::new(), ..self.snapshot(run, touch) });
-                self.twice([self.place_of(run, *earlier)?, place], &trace, snapshot.as_ref().map(|snapshot| snapshot as _))
+                let snapshot =
+                    self.engine.wants_pictures.then(|| Replayed { read: Vec::new(), ..self.snapshot(run, touch) });
+                self.twice(
+                    [self.place_of(run, *earlier)?, place],
+                    &trace,
+                    snapshot.as_ref().map(|snapshot| snapshot as _),
+                )
             }
             Observation::Cycle { links, is_reached } => {
-                let failure = self.cycle(links.len(), |at| self.waiting(run, links[at]), links.iter().map(|link| run[link.0].reference).collect())?;
+                let failure = self.cycle(
+                    links.len(),
+                    |at| self.waiting(run, links[at]),
+                    links.iter().map(|link| run[link.0].reference).collect(),
+                )?;
                 const SHORT: usize = 4;
-                let short = links.iter().map(|&link| self.waiting(run, link).filter(|_| links.len() <= SHORT)).collect::<Option<Vec<_>>>();
+                let short = links
+                    .iter()
+                    .map(|&link| self.waiting(run, link).filter(|_| links.len() <= SHORT))
+                    .collect::<Option<Vec<_>>>();
                 if reach == Reach::Always && !(*is_reached || run.is_the_only_one()) {
                     reach = Reach::Sometimes;
                 }
@@ -124,17 +158,31 @@ impl<'a> Inquiry<'_, 'a> {
             Observation::TooManyRequests { count, requests, .. } => {
                 const MOST_LISTED: usize = 200;
                 let mut seen = FxHashSet::default();
-                let listed = requests.iter().enumerate().filter(|&(position, &read)| seen.insert(run[read].reference) || position < MOST_LISTED);
+                let listed = requests
+                    .iter()
+                    .enumerate()
+                    .filter(|&(position, &read)| seen.insert(run[read].reference) || position < MOST_LISTED);
                 let (total, requests) = (requests.len() as i64, listed.filter_map(|(_, &read)| site(read)).collect());
                 Failure::TooManyRequests { write: ddg.site(&place), count: *count, total, requests }
             }
             Observation::BadDelete { fault: DeleteFault::CountLeft { write, count, requests }, .. } => {
-                Failure::CountLeft { delete: ddg.site(&place), write: run[*write].reference, count: *count, requests: *requests as i64 }
+                Failure::CountLeft {
+                    delete: ddg.site(&place),
+                    write: run[*write].reference,
+                    count: *count,
+                    requests: *requests as i64,
+                }
             }
             Observation::BadDelete { fault: DeleteFault::Repeated { first, times }, .. } => {
-                Failure::DeletedRepeatedly { delete: ddg.site(&place), first: run[*first].reference, times: *times as i64 }
+                Failure::DeletedRepeatedly {
+                    delete: ddg.site(&place),
+                    first: run[*first].reference,
+                    times: *times as i64,
+                }
             }
-            Observation::Nodes { write, nodes, .. } => Failure::Nodes { read: ddg.site(&place), write: site(*write)?, nodes: *nodes },
+            Observation::Nodes { write, nodes, .. } => {
+                Failure::Nodes { read: ddg.site(&place), write: site(*write)?, nodes: *nodes }
+            }
         };
         trace.is_race = !is_sure;
         self.take(if !is_sure && reach == Reach::Always { Reach::Sometimes } else { reach }, trace, failure);
@@ -161,11 +209,20 @@ impl<'a> Inquiry<'_, 'a> {
             Some(terms.eq(ddg.unknown(crate::engine::ddg::Meaning::Input(var, 0), &[]), ddg.constant(run.value(cell)?)))
         });
         let lineage = run.lineage(run[touch].task);
-        let counters = lineage.windows(2).filter_map(|pair| run.int(pair[1], self.program[run[pair[0]].stmt].counter()?));
-        let hidden = ddg.counters(ddg.base(read.access).depth).into_iter().zip(counters).map(|(slot, value)| terms.equals(slot, value));
+        let counters =
+            lineage.windows(2).filter_map(|pair| run.int(pair[1], self.program[run[pair[0]].stmt].counter()?));
+        let hidden = ddg
+            .counters(ddg.base(read.access).depth)
+            .into_iter()
+            .zip(counters)
+            .map(|(slot, value)| terms.equals(slot, value));
         let known = terms.all(arguments.chain(hidden));
         let is_seen = read.element.is_none() && ddg.hidden(read.access, |uses| uses.written).is_none();
-        is_seen && ddg.providers(read.access).into_iter().all(|write| terms.is_impossible([known, ddg.reaches(write, &key)]))
+        is_seen
+            && ddg
+                .providers(read.access)
+                .into_iter()
+                .all(|write| terms.is_impossible([known, ddg.reaches(write, &key)]))
     }
 
     /// True if no task of the run has the hazard, whatever the values that the run did not need.
@@ -175,11 +232,17 @@ impl<'a> Inquiry<'_, 'a> {
             let place = hazard.reference.and_then(|reference| self.place_in(run, task, reference, found.cell));
             let is_unconditional = hazard.is_unconditional() && !matches!(hazard.kind, HazardKind::WrongContent(..));
             let is_certain = (run[task].is_certain && !found.rests_on_unknown) || run.chosen.is_empty();
-            let reach = if is_unconditional { Reach::Always } else { self.reach_in(run, place.as_ref().map(|place| place.access), is_certain) };
+            let reach = if is_unconditional {
+                Reach::Always
+            } else {
+                self.reach_in(run, place.as_ref().map(|place| place.access), is_certain)
+            };
             let is_race = matches!(hazard.kind, HazardKind::Unfetched { is_race: true });
             let trace = Trace { is_race, ..self.trace_in(run, task, found.cell, is_certain) };
-            let disturbed = self.engine.nodes_of(hazard.stmt).iter().flat_map(|&node| self.disturbed(hazard, node)).collect();
-            let failure = Failure::Hazard { site: place.map(|place| self.ddg.site(&place)), stored: found.stored, disturbed };
+            let disturbed =
+                self.engine.nodes_of(hazard.stmt).iter().flat_map(|&node| self.disturbed(hazard, node)).collect();
+            let failure =
+                Failure::Hazard { site: place.map(|place| self.ddg.site(&place)), stored: found.stored, disturbed };
             (if is_race && reach == Reach::Always { Reach::Sometimes } else { reach }, trace, failure)
         };
         let probe = sample.replay.borrow_mut().probe(hazard, |task| sample.observed.gets_to_act(task), witness);

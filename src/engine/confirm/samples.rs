@@ -84,7 +84,9 @@ impl<'p> Samples<'p> {
         const SMALL_PROGRAM: usize = 6_000;
         let (done, tasks) = (self.usual.borrow(), TASKS_PER_REPLAY);
         let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
-        if done.first().is_some_and(|first| !first.has_choices) || accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len() {
+        if done.first().is_some_and(|first| !first.has_choices)
+            || accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len()
+        {
             return None;
         }
         if let Some(&(sizes, branch, iterations)) = PLANS.get(done.len()) {

@@ -50,7 +50,8 @@ impl<'a> Ddg<'a> {
 
     pub(super) fn are_all_writes_seen(&self, base: BaseId) -> bool {
         let base = &self[base];
-        let is_hidden = base.is_invalid || base.has_summarized_write || base.hidden.iter().any(|(_, uses)| uses.written);
+        let is_hidden =
+            base.is_invalid || base.has_summarized_write || base.hidden.iter().any(|(_, uses)| uses.written);
         base.origin == Origin::Declared && !is_hidden
     }
 
@@ -113,8 +114,12 @@ impl<'a> Ddg<'a> {
             result =
                 Some(result.map_or(value, |otherwise| self.terms.if_else(self.hit(write, index), value, otherwise)));
         }
-        let is_choice = |value: &Expr| known.len() + usize::from(!is_exhaustive) > 1 && self.terms.as_constant(*value).is_none();
-        result.filter(is_choice).into_iter().for_each(|value| _ = self.choices.or_compute(value, || (group.0, index.clone())));
+        let is_choice =
+            |value: &Expr| known.len() + usize::from(!is_exhaustive) > 1 && self.terms.as_constant(*value).is_none();
+        result
+            .filter(is_choice)
+            .into_iter()
+            .for_each(|value| _ = self.choices.or_compute(value, || (group.0, index.clone())));
         result
     }
 
@@ -140,5 +145,4 @@ impl<'a> Ddg<'a> {
         definitions.set(write, value.map_or(Definition::Recursive, Definition::Known));
         value
     }
-
 }

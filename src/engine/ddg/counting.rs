@@ -64,13 +64,15 @@ impl Counter<'_, '_> {
             return self.fix(holds, open, solved, value, weight);
         }
         for &equation in &equations {
-            let mut inner = terms.varying(Formula::TRUE, &[equation]).into_iter().filter(|&var| is_open(terms.var(var)));
+            let mut inner =
+                terms.varying(Formula::TRUE, &[equation]).into_iter().filter(|&var| is_open(terms.var(var)));
             if let Some(cases) = inner.find_map(|term| self.cases(holds, equation, term, &is_open)) {
                 return self.sum(cases.into_iter().map(|case| (case, None)), open, weight);
             }
         }
         const SHORT: std::ops::Range<i64> = 0..8;
-        let length = terms.as_constant(terms.sub(innermost.last, innermost.first)).filter(|length| SHORT.contains(length));
+        let length =
+            terms.as_constant(terms.sub(innermost.last, innermost.first)).filter(|length| SHORT.contains(length));
         if let Some(length) = length.filter(|_| !is_open(innermost.first)) {
             let values = (0..=length).map(|step| Some((innermost.counter, terms.offset(innermost.first, step))));
             return self.sum(values.map(|value| (holds, value)), open, weight);
@@ -97,7 +99,11 @@ impl Counter<'_, '_> {
     fn fix(&mut self, holds: Formula, open: &[LoopBounds], counter: Slot, value: Expr, weight: Expr) -> Option<Expr> {
         let mut replace = self.ddg.terms.replace(counter, value);
         let rest = open.iter().filter(|bounds| bounds.counter != counter);
-        let rest = rest.map(|&bounds| LoopBounds { first: replace.expr(bounds.first), last: replace.expr(bounds.last), ..bounds });
+        let rest = rest.map(|&bounds| LoopBounds {
+            first: replace.expr(bounds.first),
+            last: replace.expr(bounds.last),
+            ..bounds
+        });
         let rest: Vec<LoopBounds> = rest.collect();
         self.count(replace.formula(holds), &rest, weight)
     }
@@ -115,7 +121,8 @@ impl Counter<'_, '_> {
         });
         let best = solutions.min_by_key(|solution| solution.0)?;
         let has_short = open.iter().any(|bounds| {
-            bounds.counter == best.1 && open.iter().any(|other| other.counter != best.1 && terms.mentions(best.2, other.counter))
+            bounds.counter == best.1
+                && open.iter().any(|other| other.counter != best.1 && terms.mentions(best.2, other.counter))
         });
         (!(best.0 && has_short)).then_some((best.1, best.2))
     }
@@ -123,7 +130,9 @@ impl Counter<'_, '_> {
     /// Splits `holds` into cases that exclude one another, in each of which a choice or a quotient is plain.
     fn cases(&self, holds: Formula, equation: Expr, term: Var, is_open: &dyn Fn(Expr) -> bool) -> Option<Vec<Formula>> {
         let (terms, zero) = (self.ddg.terms, self.ddg.terms.constant(0));
-        let case = |value: Expr, when: Formula| terms.all([terms.substitution(|_| None).with(term, value).formula(holds), when]);
+        let case = |value: Expr, when: Formula| {
+            terms.all([terms.substitution(|_| None).with(term, value).formula(holds), when])
+        };
         let (number, divisor) = match terms.term(term) {
             Term::IfElse(condition, then, otherwise) => {
                 return Some(vec![case(then, condition), case(otherwise, terms.not(condition))]);
@@ -135,7 +144,9 @@ impl Counter<'_, '_> {
             let start = terms.mul(times, divisor);
             terms.between(start, number, terms.offset(terms.add(start, divisor), -1))
         };
-        let is_sure = |claim: Formula| terms.implies(terms.all([self.context, holds]), terms.all([terms.lt(zero, divisor), claim]));
+        let is_sure = |claim: Formula| {
+            terms.implies(terms.all([self.context, holds]), terms.all([terms.lt(zero, divisor), claim]))
+        };
         let factor = terms.sum(equation).parts.iter().find(|part| part.0 == term).map_or(0, |part| part.1);
         let quotient = terms.sub(terms.var(term), terms.scale(equation, factor));
         if factor.abs() == 1 && !is_open(quotient) {
@@ -143,7 +154,11 @@ impl Counter<'_, '_> {
         }
         // On a ring, the index wraps round at most a few times.
         let wraps = (1..=3).find(|&wraps| {
-            is_sure(terms.between(terms.offset(terms.scale(divisor, -1), 1), number, terms.offset(terms.scale(divisor, wraps), -1)))
+            is_sure(terms.between(
+                terms.offset(terms.scale(divisor, -1), 1),
+                number,
+                terms.offset(terms.scale(divisor, wraps), -1),
+            ))
         })?;
         let when = |times: i64| if times == 0 { terms.lt(number, divisor) } else { rounds_to(terms.constant(times)) };
         let within = terms.all([terms.lt(zero, divisor), terms.lt(terms.scale(divisor, -1), number)]);
@@ -154,10 +169,12 @@ impl Counter<'_, '_> {
     fn multiply(&mut self, holds: Formula, innermost: LoopBounds, outer: &[LoopBounds], weight: Expr) -> Option<Expr> {
         let (terms, counter) = (self.ddg.terms, innermost.counter);
         let mentions = |part: &Formula, counter: Slot| terms.slots_in(*part, &[]).contains(&counter);
-        let (own, mut rest): (Vec<Formula>, Vec<Formula>) = terms.conjuncts(holds).into_iter().partition(|part| mentions(part, counter));
+        let (own, mut rest): (Vec<Formula>, Vec<Formula>) =
+            terms.conjuncts(holds).into_iter().partition(|part| mentions(part, counter));
         let (mut lows, mut highs) = (Vec::new(), Vec::new());
         for (position, &part) in own.iter().enumerate() {
-            let line = |expr: Expr| terms.split(expr, counter).and_then(|(step, rest)| Some((terms.as_constant(step)?, rest)));
+            let line =
+                |expr: Expr| terms.split(expr, counter).and_then(|(step, rest)| Some((terms.as_constant(step)?, rest)));
             match (terms.shape(part), terms.shape(terms.not(part))) {
                 (Shape::NotNegative(expr), _) if let Some((step, rest)) = line(expr) => {
                     let bound = terms.divide(rest, terms.constant(step.abs()), Rounding::Down);
@@ -168,7 +185,8 @@ impl Counter<'_, '_> {
                     let (others, open) = (terms.all(others.chain(rest)), [outer, &[innermost]].concat());
                     let all = self.count(others, &open, weight)?;
                     let was_exact = std::mem::replace(&mut self.is_exact, true);
-                    let left_out = self.count(terms.all([others, terms.not(part)]), &open, weight).filter(|_| self.is_exact);
+                    let left_out =
+                        self.count(terms.all([others, terms.not(part)]), &open, weight).filter(|_| self.is_exact);
                     self.is_exact = was_exact && left_out.is_some();
                     return Some(left_out.map_or(all, |left_out| terms.sub(all, left_out)));
                 }
@@ -188,14 +206,19 @@ impl Counter<'_, '_> {
             rest.push(terms.le(blocks.first, blocks.last));
         }
         let length = terms.sub(high, low);
-        self.count(terms.all(rest.into_iter().chain([terms.not_negative(length)])), outer, terms.mul(weight, terms.offset(length, 1)))
+        self.count(
+            terms.all(rest.into_iter().chain([terms.not_negative(length)])),
+            outer,
+            terms.mul(weight, terms.offset(length, 1)),
+        )
     }
 
     /// The ends of all the blocks together, if they are a partition in the loop as it is written.
     fn join_blocks(&self, blocks: LoopBounds, ends: [Expr; 2]) -> Option<[Expr; 2]> {
         let (ddg, terms) = (self.ddg, self.ddg.terms);
         let written = ddg.bounds(blocks.node).filter(|own| (own.first, own.last) == (blocks.first, blocks.last))?;
-        let is_own = |slot: &Slot| *slot == blocks.counter || (slot.family == COUNTERS && slot.index < blocks.counter.index);
+        let is_own =
+            |slot: &Slot| *slot == blocks.counter || (slot.family == COUNTERS && slot.index < blocks.counter.index);
         let are_as_written = [ddg.bounds(blocks.node)?.first, written.last].iter().all(|&end| terms.is_slot_free(end))
             && terms.slots_in(Formula::TRUE, &ends).iter().all(|slot| is_own(slot) && slot.family == OTHERS);
         let [low, high] = ends.map(|end| terms.replace(blocks.counter, written.value(terms)).expr(end));

@@ -76,7 +76,8 @@ impl Ddg<'_> {
     /// Tells the solver what the end of each `while` is. Unless the loop plainly ends, it may also go on for ever.
     pub fn define_loop_ends(&self) {
         let loops = self.structure.node_ids().filter(|&node| self.is_while(node));
-        let axioms: Vec<_> = loops.filter_map(|node| Some((node, self.end_axiom(node, self.may_be_left(node))?))).collect();
+        let axioms: Vec<_> =
+            loops.filter_map(|node| Some((node, self.end_axiom(node, self.may_be_left(node))?))).collect();
         for (node, axiom) in axioms {
             self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
         }
@@ -92,7 +93,8 @@ impl Ddg<'_> {
     }
 
     fn end_axiom(&self, node: NodeId, ends: bool) -> Option<Formula> {
-        let (terms, condition, LoopBounds { counter, first, last, .. }) = (self.terms, self.guard(node)?, self.bounds(node)?);
+        let (terms, condition, LoopBounds { counter, first, last, .. }) =
+            (self.terms, self.guard(node)?, self.bounds(node)?);
         let end = self.loop_end(node);
         if self.unknowns_in(condition, &[]).iter().any(|unknown| unknown.1 == Meaning::LoopEnd(node)) {
             return Some(terms.le(first, end));
@@ -109,7 +111,8 @@ impl Ddg<'_> {
         let counter = self.counter(node);
         let is_new_each_time = |expr: Expr| {
             let unknowns = self.unknowns_in(Formula::TRUE, &[expr]);
-            let is_fresh = |&(term, meaning, _): &_| matches!(meaning, Meaning::Content(..)) && self.terms.mentions(term, counter);
+            let is_fresh =
+                |&(term, meaning, _): &_| matches!(meaning, Meaning::Content(..)) && self.terms.mentions(term, counter);
             unknowns.iter().any(is_fresh) && !self.terms.rests_on_vague(Formula::TRUE, &[expr])
         };
         self.guard(node).is_some_and(|condition| self.fails_at_last(condition, counter, &is_new_each_time))
@@ -171,7 +174,10 @@ impl Ddg<'_> {
     fn within_blocks(&self, node: NodeId) -> Formula {
         let terms = self.terms;
         let is_curved = |bounds: &LoopBounds| {
-            terms.varying(Formula::TRUE, &[bounds.first]).into_iter().any(|var| !matches!(terms.term(var), Term::Slot(_)))
+            terms
+                .varying(Formula::TRUE, &[bounds.first])
+                .into_iter()
+                .any(|var| !matches!(terms.term(var), Term::Slot(_)))
         };
         let Some(bounds) = self.bounds(node).filter(is_curved) else { return Formula::TRUE };
         let loops = [self.loops_around(node), vec![bounds]].concat();
@@ -248,7 +254,8 @@ impl Ddg<'_> {
     /// What the partition lemma adds to the domain about the indices.
     pub fn index_facts(&self, access: AccessId) -> Formula {
         let partitioned = self.partitioned_index(access);
-        partitioned.map_or(Formula::TRUE, |(position, partitions)| self.covered(self.index(access)[position], &partitions))
+        partitioned
+            .map_or(Formula::TRUE, |(position, partitions)| self.covered(self.index(access)[position], &partitions))
     }
 
     /// The part of the domain that lies inside the scope of the DF. The rest holds for any two accesses to one instance.
@@ -299,7 +306,8 @@ impl Ddg<'_> {
     pub fn reaches_where(&self, other: AccessId, key: &[Expr], condition: Formula) -> Formula {
         let mut renaming = self.terms.substitution(self.renamed(self.base(other).depth, OTHERS));
         self.terms.all([
-            renaming.formula(self.own_domain(other)), renaming.formula(condition),
+            renaming.formula(self.own_domain(other)),
+            renaming.formula(condition),
             self.terms.all_equal(&renaming.exprs(&self.key(other)), key),
         ])
     }

@@ -32,7 +32,11 @@ struct Shapes {
 }
 
 /// The footprints of each recursive sub. The parameters that have none are added to `irregular`.
-pub(super) fn footprints(program: &Program, usage: &Usage, irregular: &mut FxHashSet<VarId>) -> FxHashMap<SubId, Vec<Footprint>> {
+pub(super) fn footprints(
+    program: &Program,
+    usage: &Usage,
+    irregular: &mut FxHashSet<VarId>,
+) -> FxHashMap<SubId, Vec<Footprint>> {
     const MOST_ROUNDS: usize = 16;
     let recursive: Vec<SubId> = program.sub_ids().filter(|&sub| usage.recursion(sub).is_some()).collect();
     let reached = usage.reachable(recursive.iter().copied());

@@ -28,17 +28,13 @@ pub type Graph = DiGraph<Vertex, Dependency>;
 impl Ddg<'_> {
     pub fn vertex(&self, access: AccessId) -> Vertex {
         let node = self[access].node;
-        Vertex {
-            node,
-            is_loop_end: self.is_while(node) && !self.is_per_check(access),
-        }
+        Vertex { node, is_loop_end: self.is_while(node) && !self.is_per_check(access) }
     }
 
     pub fn vertices(&self) -> Vec<Vertex> {
         let both =
             self.structure.node_ids().flat_map(|node| [false, true].map(|is_loop_end| Vertex { node, is_loop_end }));
-        both.filter(|vertex| !vertex.is_loop_end || self.is_while(vertex.node))
-            .collect()
+        both.filter(|vertex| !vertex.is_loop_end || self.is_while(vertex.node)).collect()
     }
 
     /// The number of counters that tell its tasks apart.

@@ -99,13 +99,15 @@ impl Ddg<'_> {
         let mut counters = self.counters(loops.len());
         let mut is_unique = true;
         let number = terms.slot(ELEMENT, position);
-        let mut owners: Vec<_> = partitions.iter().map(|part| (part.blocks.counter, part.owner(self, number))).collect();
+        let mut owners: Vec<_> =
+            partitions.iter().map(|part| (part.blocks.counter, part.owner(self, number))).collect();
         while let Some(&innermost) = open.last() {
             let owner = owners.pop().and_then(|(counter, owner)| {
                 let blocks = open.iter().find(|bounds| bounds.counter == counter)?;
                 Some((*blocks, terms.assign(COUNTERS, &counters).expr(owner), true))
             });
-            let solution = owner.or_else(|| self.solve_one(&equations, &open)).or_else(|| self.solve_leading(&equations, &open));
+            let solution =
+                owner.or_else(|| self.solve_one(&equations, &open)).or_else(|| self.solve_leading(&equations, &open));
             let (solved, value, is_forced) = solution.unwrap_or((innermost, innermost.first, false));
             is_unique &= is_forced;
             open.retain(|other| other.counter != solved.counter);
@@ -121,7 +123,8 @@ impl Ddg<'_> {
         let counters = ground.exprs(&counters);
         let mut solved = terms.assign(COUNTERS, &counters);
         // Where the number is covered, its owners are within their loops, which need not be said again.
-        let implied = terms.conjuncts(solved.formula(terms.all(partitions.iter().map(|part| part.holds(self, number)))));
+        let implied =
+            terms.conjuncts(solved.formula(terms.all(partitions.iter().map(|part| part.holds(self, number)))));
         let parts = terms.conjuncts(solved.formula(writes)).into_iter().filter(|part| !implied.contains(part));
         let have_blocks = partitions.iter().map(|part| terms.le(part.blocks.first, part.blocks.last));
         let covered = terms.all(have_blocks.chain(partitions.last().map(|outermost| outermost.covers(self, number))));

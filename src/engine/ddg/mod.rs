@@ -31,7 +31,7 @@ pub use domains::LoopBounds;
 pub use footprints::Use;
 pub use graph::{Dependency, Graph, Vertex};
 pub use order::Instance;
-pub use slice::{Slice, Task};
+pub use slice::Slice;
 pub use structure::*;
 pub use summaries::Summaries;
 pub use types::{Contents, Types};

@@ -71,7 +71,13 @@ impl Ddg<'_> {
 
     /// A condition under which `earlier` has acted before `later` acts; with `before`, before it reaches that phase.
     /// It stops growing once it follows from `known`.
-    pub fn happens_before(&self, earlier: &Instance, later: &Instance, before: Option<Phase>, known: Formula) -> Formula {
+    pub fn happens_before(
+        &self,
+        earlier: &Instance,
+        later: &Instance,
+        before: Option<Phase>,
+        known: Formula,
+    ) -> Formula {
         let terms = self.terms;
         let (mut forward, mut backward) = (Walk::from(earlier.clone()), Walk::from(later.clone()));
         let plain = self.meeting_point(&forward, &backward, before.is_some());
@@ -112,7 +118,9 @@ impl Ddg<'_> {
         let terms = self.terms;
         let mut ways = Vec::new();
         for (ahead, one) in &forward.tasks {
-            for (behind, other) in backward.tasks.iter().skip(is_strict.into()).filter(|other| other.1.vertex == one.vertex) {
+            for (behind, other) in
+                backward.tasks.iter().skip(is_strict.into()).filter(|other| other.1.vertex == one.vertex)
+            {
                 let depth = self[one.vertex.node].depth;
                 // The checks of a `while` follow one another.
                 let checks = one.counters.get(depth).zip(other.counters.get(depth)).map(|(&a, &b)| terms.le(a, b));
@@ -130,7 +138,10 @@ impl Ddg<'_> {
 
     fn element(&self, access: AccessId, channel: Channel, counters: &[Expr]) -> Element {
         let own = self.terms.assign(COUNTERS, counters).exprs(&self.key(access));
-        Element { group: self.structure.group(access, channel), key: [&counters[..self.base(access).depth], &own].concat() }
+        Element {
+            group: self.structure.group(access, channel),
+            key: [&counters[..self.base(access).depth], &own].concat(),
+        }
     }
 
     /// That `access` is at the element, and the task in which it is.
@@ -157,15 +168,21 @@ impl Ddg<'_> {
             }
         }
         for (position, (condition, task)) in walk.frontier().into_iter().enumerate() {
-            let is_in_time = |read: AccessId| position > 0 || before.is_none_or(|phase| self.reference(read).phase < phase);
+            let is_in_time =
+                |read: AccessId| position > 0 || before.is_none_or(|phase| self.reference(read).phase < phase);
             for read in self.awaited(task.vertex).filter(|&read| self[read].footprint.is_none() && is_in_time(read)) {
                 let Some(channel) = self.structure.source(self.program, read) else { continue };
                 let (element, writes) = (self.element(read, channel, &task.counters), self.providers(read));
                 let is_only = writes.len() == 1 && self.hidden(read, |uses| uses.written).is_none();
-                for &write in writes.iter().filter(|&&write| self[write].footprint.is_none() && is_wanted(self.vertex(write))) {
+                for &write in
+                    writes.iter().filter(|&&write| self[write].footprint.is_none() && is_wanted(self.vertex(write)))
+                {
                     let (hit, writer) = self.task_at(write, &element);
                     // The reader has its value, so a write that has no rival has happened.
-                    walk.add(if is_only && self.is_exact(write) { condition } else { terms.all([condition, hit]) }, writer);
+                    walk.add(
+                        if is_only && self.is_exact(write) { condition } else { terms.all([condition, hit]) },
+                        writer,
+                    );
                 }
                 walk.elements.push((condition, element));
             }
@@ -175,7 +192,9 @@ impl Ddg<'_> {
     fn add_outputs(&self, walk: &mut Walk, step: usize) {
         for (condition, task) in walk.tasks[walk.followed..].iter().filter(|_| step == 0) {
             let posts = self.structure.accesses_of(task.vertex.node).filter(|&write| {
-                self.reference(write).is_posted() && self[write].footprint.is_none() && self.vertex(write) == task.vertex
+                self.reference(write).is_posted()
+                    && self[write].footprint.is_none()
+                    && self.vertex(write) == task.vertex
             });
             walk.elements.extend(posts.map(|write| (*condition, self.element(write, Channel::Posted, &task.counters))));
         }
@@ -213,10 +232,12 @@ impl Ddg<'_> {
         let along = chains.iter().map(|chain| {
             let at = self[earlier.group.0].depth + chain.position;
             let [from, to] = [earlier.key[at], later[at]].map(|index| terms.scale(index, chain.step));
-            let others = (0..later.len()).filter(|&other| other != at).map(|other| terms.eq(earlier.key[other], later[other]));
+            let others =
+                (0..later.len()).filter(|&other| other != at).map(|other| terms.eq(earlier.key[other], later[other]));
             let is_unbroken = chain.seeds.iter().map(|seed| {
                 let ends = terms.assign(COUNTERS, &earlier.key).exprs(seed);
-                let [least, greatest] = if chain.step > 0 { [0, 1] } else { [1, 0] }.map(|end| terms.scale(ends[end], chain.step));
+                let [least, greatest] =
+                    if chain.step > 0 { [0, 1] } else { [1, 0] }.map(|end| terms.scale(ends[end], chain.step));
                 terms.any([terms.le(greatest, from), terms.lt(to, least)])
             });
             terms.all(others.chain(is_unbroken).chain([terms.le(from, to)]))
@@ -253,7 +274,8 @@ impl Ddg<'_> {
             let mut previous = self.element(write, Channel::Posted, &self.instance(write, COUNTERS).counters).key;
             previous[depth + position] = terms.offset(previous[depth + position], -step);
             let inputs = walk.elements.iter().filter(|input| input.1.group == group);
-            let waits = terms.any(inputs.map(|(condition, input)| terms.all([*condition, terms.all_equal(&input.key, &previous)])));
+            let waits = terms
+                .any(inputs.map(|(condition, input)| terms.all([*condition, terms.all_equal(&input.key, &previous)])));
             if waits == Formula::FALSE || !terms.implies(self.domain(write), waits) {
                 let end = |upwards: bool| self.extreme(write, self.index(write)[position], depth, upwards);
                 seeds.push([end(false)?, end(true)?]);
@@ -266,12 +288,19 @@ impl Ddg<'_> {
     pub fn descendants(&self, start: Vertex) -> Option<FxHashSet<Vertex>> {
         self.reachable(start, |vertex, found| {
             let node = vertex.node;
-            found.extend(self.structure.children(node).map(|node| Vertex { node, is_loop_end: false }).filter(|_| !vertex.is_loop_end));
+            found.extend(
+                self.structure
+                    .children(node)
+                    .map(|node| Vertex { node, is_loop_end: false })
+                    .filter(|_| !vertex.is_loop_end),
+            );
             found.extend(self.is_while(node).then_some(Vertex { node, is_loop_end: true }));
             for own in self.structure.accesses_of(node).filter(|&own| self.vertex(own) == vertex) {
-                let is_given = self.reference(own).write().is_some() || matches!(self.reference(own).role, crate::program::Role::Pass(_) if self[node].is_cut);
+                let is_given = self.reference(own).write().is_some()
+                    || matches!(self.reference(own).role, crate::program::Role::Pass(_) if self[node].is_cut);
                 let readers = self.base(own).accesses.iter().take_while(|_| is_given);
-                let may_wait = |&&other: &&AccessId| self.reference(other).is_awaited() || self[self[other].node].is_cut;
+                let may_wait =
+                    |&&other: &&AccessId| self.reference(other).is_awaited() || self[self[other].node].is_cut;
                 found.extend(readers.filter(may_wait).map(|&read| self.vertex(read)));
             }
         })

@@ -22,7 +22,8 @@ pub(super) struct Partition {
 
 impl Partition {
     pub fn covers(&self, ddg: &Ddg, number: Expr) -> Formula {
-        ddg.terms.all([ddg.terms.le(self.blocks.first, self.blocks.last), ddg.terms.between(self.from, number, self.to)])
+        ddg.terms
+            .all([ddg.terms.le(self.blocks.first, self.blocks.last), ddg.terms.between(self.from, number, self.to)])
     }
 
     pub fn owner(&self, ddg: &Ddg, number: Expr) -> Expr {
@@ -58,9 +59,13 @@ impl Ddg<'_> {
             let (from, to) = (at(low, blocks.first), at(high, blocks.last));
             let partition = Partition { blocks, low, high, from, to, owner: terms.function() };
             // In the axiom, the slot of the counter stands for the last argument.
-            let in_block = terms.replace(blocks.counter, partition.owner(self, other)).formula(partition.holds(self, other));
+            let in_block =
+                terms.replace(blocks.counter, partition.owner(self, other)).formula(partition.holds(self, other));
             let axiom = terms.any([terms.not(context), terms.not(partition.covers(self, other)), in_block]);
-            terms.constrain(partition.owner, terms.replace(Slot { family: OTHERS, ..blocks.counter }, counter).formula(axiom));
+            terms.constrain(
+                partition.owner,
+                terms.replace(Slot { family: OTHERS, ..blocks.counter }, counter).formula(axiom),
+            );
             Some(partition)
         })
     }
@@ -79,14 +84,21 @@ impl Ddg<'_> {
     }
 
     /// The partitions that `index` runs through, from the innermost loop outwards, over the loops that are `free`.
-    pub(super) fn partitions_of(&self, index: Expr, loops: &[LoopBounds], free: impl Fn(Slot) -> bool) -> Vec<Partition> {
+    pub(super) fn partitions_of(
+        &self,
+        index: Expr,
+        loops: &[LoopBounds],
+        free: impl Fn(Slot) -> bool,
+    ) -> Vec<Partition> {
         let terms = self.terms;
         let innermost = |exprs: &[Expr]| {
-            let slot = terms.slots_in(Formula::TRUE, exprs).pop().filter(|&slot| slot.family == COUNTERS && free(slot))?;
+            let slot =
+                terms.slots_in(Formula::TRUE, exprs).pop().filter(|&slot| slot.family == COUNTERS && free(slot))?;
             loops.get(slot.index).copied()
         };
         let Some(inner) = innermost(&[index]) else { return Vec::new() };
-        let Some((_, rest)) = terms.split(index, inner.counter).filter(|(step, _)| terms.as_constant(*step) == Some(1)) else {
+        let Some((_, rest)) = terms.split(index, inner.counter).filter(|(step, _)| terms.as_constant(*step) == Some(1))
+        else {
             return Vec::new();
         };
         let (mut ends, mut found) = ([inner.first, inner.last].map(|bound| terms.add(bound, rest)), Vec::new());
@@ -123,9 +135,11 @@ impl Ddg<'_> {
             if is_linear && terms.is_slot_free(inner.first) {
                 return None;
             }
-            let others: Vec<Expr> = (0..index.len()).filter(|&other| other != position).map(|other| index[other]).collect();
+            let others: Vec<Expr> =
+                (0..index.len()).filter(|&other| other != position).map(|other| index[other]).collect();
             let taken = terms.slots_in(Formula::TRUE, &others);
-            let found = self.partitions_of(index[position], &loops, |slot| slot.index >= depth && !taken.contains(&slot));
+            let found =
+                self.partitions_of(index[position], &loops, |slot| slot.index >= depth && !taken.contains(&slot));
             (!found.is_empty()).then_some((position, found))
         })
     }

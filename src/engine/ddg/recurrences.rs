@@ -61,14 +61,20 @@ impl Ddg<'_> {
             Some((self.hit(write, &element), terms.assign(ELEMENT, &element).expr(value)))
         };
         let cases: Vec<_> = writes.iter().filter_map(case).collect();
-        let (value, is_complete) = (self.unknown(Meaning::Computed(base, arity), &arguments), cases.len() == writes.len());
+        let (value, is_complete) =
+            (self.unknown(Meaning::Computed(base, arity), &arguments), cases.len() == writes.len());
         (!cases.is_empty()).then_some(Recurrence { base, arity, value, cases, is_complete })
     }
 
     /// The other elements of recurrences that its cases use.
     fn operands(&self, recurrence: &Recurrence) -> Vec<((BaseId, usize), Expr, Rc<[Expr]>)> {
         let (hits, values): (Vec<Formula>, Vec<Expr>) = recurrence.cases.iter().copied().unzip();
-        let direct: Vec<Expr> = self.terms.varying(self.terms.all(hits.iter().copied()), &values).into_iter().map(|var| self.terms.var(var)).collect();
+        let direct: Vec<Expr> = self
+            .terms
+            .varying(self.terms.all(hits.iter().copied()), &values)
+            .into_iter()
+            .map(|var| self.terms.var(var))
+            .collect();
         let all = hits.into_iter().flat_map(|hit| self.unknowns_in(hit, &values));
         let computed = all.filter_map(|(term, meaning, args)| match meaning {
             // What only the end of a loop depends on is no operand.
@@ -92,7 +98,8 @@ impl Ddg<'_> {
         for recurrence in recurrences {
             let own = graph.add_node((recurrence.base, recurrence.arity));
             for (other, term, args) in self.operands(recurrence) {
-                let distances = args.iter().zip(0..).map(|(&arg, at)| terms.as_constant(terms.sub(arg, terms.slot(COUNTERS, at))));
+                let distances =
+                    args.iter().zip(0..).map(|(&arg, at)| terms.as_constant(terms.sub(arg, terms.slot(COUNTERS, at))));
                 let direction = distances.into_iter().find(|&distance| distance != Some(0)).flatten().map(i64::signum);
                 // A condition at the start of a loop names one fixed element, which the other direction cannot reach.
                 if !(terms.is_slot_free(term) && !args.is_empty() && self.is_seed(recurrence, &args)) {
@@ -116,8 +123,9 @@ impl Ddg<'_> {
     fn is_seed(&self, recurrence: &Recurrence, args: &[Expr]) -> bool {
         let is_plain = |value: Expr| !self.terms.rests_on_vague(Formula::TRUE, &[value]);
         args.len() == self[recurrence.base].depth + recurrence.arity
-            && (recurrence.cases.iter())
-                .all(|&(hit, value)| is_plain(value) || self.terms.is_impossible([self.terms.assign(COUNTERS, args).formula(hit)]))
+            && (recurrence.cases.iter()).all(|&(hit, value)| {
+                is_plain(value) || self.terms.is_impossible([self.terms.assign(COUNTERS, args).formula(hit)])
+            })
     }
 
     /// By induction over the order in which the elements are written.
@@ -136,7 +144,8 @@ impl Ddg<'_> {
         while recurrence.cases.iter().fold(false, |has_changed, &(hit, value)| {
             let all = terms.all(facts.iter().copied());
             let earlier = operands.iter().filter(|operand| operand.0 == own && self.shares_instance(own.0, &operand.2));
-            let known = terms.all(earlier.map(|operand| terms.assign(COUNTERS, &operand.2).formula(all)).chain([scope, hit]));
+            let known =
+                terms.all(earlier.map(|operand| terms.assign(COUNTERS, &operand.2).formula(all)).chain([scope, hit]));
             let at = |fact: Formula| terms.substitution(|_| None).with(term, value).formula(fact);
             has_changed | (!terms.is_slot_free(recurrence.value) && weaken(terms, &mut facts, known, at))
         }) {}
@@ -147,10 +156,13 @@ impl Ddg<'_> {
         let is_one_sided = |sign: i64| limits.iter().all(|&limit| self.slope(limit) == Some(sign));
         if !terms.is_slot_free(recurrence.value) && all != Formula::FALSE {
             let has_fixed_limits = terms.atoms(may_hold(all)).iter().all(|&atom| terms.sum(atom).parts.len() == 1);
-            let is_consistent = is_one_sided(1) || is_one_sided(-1) || (has_fixed_limits && !terms.is_impossible([may_hold(all)]));
-            let kept = terms.conjuncts(all).into_iter().filter(|&fact| is_consistent || self.slope(may_hold(fact)) == Some(1));
+            let is_consistent =
+                is_one_sided(1) || is_one_sided(-1) || (has_fixed_limits && !terms.is_impossible([may_hold(all)]));
+            let kept =
+                terms.conjuncts(all).into_iter().filter(|&fact| is_consistent || self.slope(may_hold(fact)) == Some(1));
             let axiom = terms.any([terms.not(scope), terms.all(kept)]);
-            let scope_uses_it = self.unknowns_in(scope, &[]).iter().any(|unknown| unknown.1 == Meaning::Computed(own.0, own.1));
+            let scope_uses_it =
+                self.unknowns_in(scope, &[]).iter().any(|unknown| unknown.1 == Meaning::Computed(own.0, own.1));
             if !scope_uses_it {
                 terms.constrain(self.function(Meaning::Computed(own.0, own.1)), axiom);
                 terms.forget_answers();

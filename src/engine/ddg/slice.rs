@@ -51,10 +51,16 @@ impl<'d, 'a> Slice<'d, 'a> {
             return known.clone();
         }
         let ddg = self.ddg;
-        let writes: Rc<[AccessId]> = ddg.providers(read).into_iter().filter(|&write| self.is_within(ddg.vertex(write))).collect();
+        let writes: Rc<[AccessId]> =
+            ddg.providers(read).into_iter().filter(|&write| self.is_within(ddg.vertex(write))).collect();
         let is_plain = |&write: &AccessId| {
-            let is_vague = ddg.terms.rests_on_vague(Formula::TRUE, &[&ddg.key(read)[..], &ddg.inverse(write).counters].concat());
-            ddg.is_exact(write) && !ddg.is_abstract(write) && !ddg.is_abstract(read) && !is_vague && !self.has_vague_guard(write)
+            let is_vague =
+                ddg.terms.rests_on_vague(Formula::TRUE, &[&ddg.key(read)[..], &ddg.inverse(write).counters].concat());
+            ddg.is_exact(write)
+                && !ddg.is_abstract(write)
+                && !ddg.is_abstract(read)
+                && !is_vague
+                && !self.has_vague_guard(write)
         };
         let is_known = writes.iter().all(is_plain) && ddg.hidden(read, |uses| uses.written).is_none();
         self.providers.entry(read).or_insert(is_known.then_some(writes)).clone()
@@ -63,7 +69,10 @@ impl<'d, 'a> Slice<'d, 'a> {
     /// The end of a `while` may rest on vague values, but the solution says where it is.
     fn has_vague_guard(&self, write: AccessId) -> bool {
         let (terms, hit) = (self.ddg.terms, self.ddg.inverse(write).hit);
-        terms.varying(hit, &[]).into_iter().any(|var| matches!(terms.term(var), Term::Apply(function, _) if terms.is_vague(function)))
+        terms
+            .varying(hit, &[])
+            .into_iter()
+            .any(|var| matches!(terms.term(var), Term::Apply(function, _) if terms.is_vague(function)))
     }
 
     /// `None` if the budget is spent, or if it depends on a value that the solution does not give.
@@ -74,7 +83,9 @@ impl<'d, 'a> Slice<'d, 'a> {
         let mut found = Vec::new();
         let mut creator = ddg.creator(task.vertex).map(|vertex| Task { vertex, counters: task.counters.clone() });
         if let Some(bounds) = ddg.bounds(node).filter(|_| ddg.is_while(node)) {
-            let [first, end] = self.model.known_values(terms, &[bounds.first, ddg.loop_end(node)])?[..] else { return None };
+            let [first, end] = self.model.known_values(terms, &[bounds.first, ddg.loop_end(node)])?[..] else {
+                return None;
+            };
             let mut check = Task { vertex: Vertex { node, is_loop_end: false }, counters: task.counters.clone() };
             let previous = if task.vertex.is_loop_end { end } else { check.counters.pop()? - 1 };
             check.counters.push(previous);
@@ -123,7 +134,9 @@ impl<'d, 'a> Slice<'d, 'a> {
             };
             *followed = link;
             match depths.get(&next) {
-                Some(&Some(depth)) => return Some(path.drain(depth..).filter_map(|(task, _, link)| Some((task, link?))).collect()),
+                Some(&Some(depth)) => {
+                    return Some(path.drain(depth..).filter_map(|(task, _, link)| Some((task, link?))).collect());
+                }
                 Some(None) => {}
                 None => {
                     depths.insert(next.clone(), Some(path.len()));

@@ -11,7 +11,11 @@ impl Ddg<'_> {
         const MOST_LOOPS: usize = 4;
         let (terms, key, depth) = (self.terms, self.key(read), self.base(write).depth);
         let loops = self.loops(write);
-        if self.key(write) == key && self[write].footprint.is_none() && loops.len() <= self.loops(read).len() && !self.is_exact(write) {
+        if self.key(write) == key
+            && self[write].footprint.is_none()
+            && loops.len() <= self.loops(read).len()
+            && !self.is_exact(write)
+        {
             return self.own_domain(write);
         }
         let is_plain = self.is_one_to_one(write) && self.partitioned_index(write).is_none();

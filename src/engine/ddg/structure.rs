@@ -146,7 +146,9 @@ impl Structure {
 
     pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let is_inside = move |&inner: &NodeId| inner < self[node].end;
-        std::iter::successors(Some(NodeId(node.0 + 1)).filter(is_inside), move |&child| Some(self[child].end).filter(is_inside))
+        std::iter::successors(Some(NodeId(node.0 + 1)).filter(is_inside), move |&child| {
+            Some(self[child].end).filter(is_inside)
+        })
     }
 
     /// All the nodes inside it, at any depth.
@@ -156,7 +158,9 @@ impl Structure {
 
     /// Whether it hands a DF to code that the graph knows nothing of.
     pub fn is_opaque_call(&self, program: &Program, node: NodeId) -> bool {
-        let is_lost = |access: AccessId| program.receiver(&program[self[access].reference]).is_some_and(|param| self.irregular.contains(&param));
+        let is_lost = |access: AccessId| {
+            program.receiver(&program[self[access].reference]).is_some_and(|param| self.irregular.contains(&param))
+        };
         let mut accesses = self.accesses_of(node);
         (self[node].is_cut && accesses.next().is_some()) || (self[node].is_summarized && accesses.any(is_lost))
     }
@@ -171,7 +175,9 @@ impl Structure {
 
     /// Each with its callee.
     pub fn summarized_calls(&self, program: &Program) -> impl Iterator<Item = (NodeId, SubId)> {
-        self.node_ids().filter(|&node| self[node].is_summarized).filter_map(|node| Some((node, program[self[node].stmt].callee()?)))
+        self.node_ids()
+            .filter(|&node| self[node].is_summarized)
+            .filter_map(|node| Some((node, program[self[node].stmt].callee()?)))
     }
 
     /// The parameter of a footprint, in the turn of its sub.
@@ -235,4 +241,3 @@ impl Structure {
         }
     }
 }
-

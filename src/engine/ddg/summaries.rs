@@ -42,13 +42,15 @@ impl Summaries {
     /// For an access that stands for a footprint: its bounds at the arguments of the call.
     pub(super) fn bounds_at(&self, ddg: &Ddg, access: AccessId, element: &[Expr]) -> Formula {
         let bounds = ddg[access].footprint.and_then(|footprint| self.bounds.get(&footprint));
-        bounds.map_or(Formula::TRUE, |&bounds| instance(ddg.terms, bounds, &ddg.int_arguments(ddg[access].node), element))
+        bounds
+            .map_or(Formula::TRUE, |&bounds| instance(ddg.terms, bounds, &ddg.int_arguments(ddg[access].node), element))
     }
 
     fn infer_invariants(&mut self, ddg: &Ddg) {
         let terms = ddg.terms;
         let turns = ddg.structure.turns.keys();
-        let mut candidates: FxHashMap<SubId, Vec<Formula>> = turns.map(|&sub| (sub, parameter_facts(ddg, sub))).collect();
+        let mut candidates: FxHashMap<SubId, Vec<Formula>> =
+            turns.map(|&sub| (sub, parameter_facts(ddg, sub))).collect();
         self.invariants = candidates.keys().map(|&sub| (sub, Formula::FALSE)).collect();
         let calls: Vec<(NodeId, SubId)> = ddg.structure.summarized_calls(ddg.program).collect();
         while calls.iter().fold(false, |has_changed, &(node, callee)| {
@@ -100,11 +102,14 @@ impl Summaries {
             let iteration = ddg.iteration(write, &element);
             let own = &iteration[iteration.len() - ddg.free_indices(write).len()..];
             let bounds = self.bounds_at(ddg, write, &ddg.free_indices(write));
-            let bounds = terms.assign(super::COUNTERS, &[&iteration[..ddg[ddg[write].node].depth], own].concat()).formula(bounds);
+            let bounds = terms
+                .assign(super::COUNTERS, &[&iteration[..ddg[ddg[write].node].depth], own].concat())
+                .formula(bounds);
             let is_sure = ddg[write].footprint.is_none_or(|inner| !self.has_holes(inner));
             if is_sure { terms.all([ddg.hit(write, &element), bounds]) } else { Formula::FALSE }
         };
-        let writes = ddg.structure.parameter_base(id).map(|base| ddg.structure.members((base, ddg[id].arity, Channel::Posted)));
+        let writes =
+            ddg.structure.parameter_base(id).map(|base| ddg.structure.members((base, ddg[id].arity, Channel::Posted)));
         let written = terms.any(writes.unwrap_or_default().iter().copied().map(hit));
         let promised = terms.all([self.invariants[&sub], self.bounds[&id]]);
         terms.implies(instance(terms, promised, &ddg.turn_parameters(sub), &element), written)
@@ -112,7 +117,9 @@ impl Summaries {
 }
 
 fn instance(terms: &Terms, template: Formula, parameters: &[Expr], element: &[Expr]) -> Formula {
-    let value = |slot: crate::linear::Slot| if slot.family == PARAMETERS { parameters } else { element }.get(slot.index).copied();
+    let value = |slot: crate::linear::Slot| {
+        if slot.family == PARAMETERS { parameters } else { element }.get(slot.index).copied()
+    };
     terms.substitution(value).formula(template)
 }
 
@@ -183,7 +190,12 @@ fn index_facts(ddg: &Ddg, id: FootprintId) -> Vec<Formula> {
 }
 
 /// Drops the candidates that do not follow from `known`; false if there are none.
-pub(super) fn weaken(terms: &Terms, candidates: &mut Vec<Formula>, known: Formula, at: impl Fn(Formula) -> Formula) -> bool {
+pub(super) fn weaken(
+    terms: &Terms,
+    candidates: &mut Vec<Formula>,
+    known: Formula,
+    at: impl Fn(Formula) -> Formula,
+) -> bool {
     let before = candidates.len();
     let mut open: Vec<(Formula, Formula)> = candidates.drain(..).rev().map(|fact| (fact, at(fact))).collect();
     while let Some((fact, claim)) = open.pop() {
@@ -228,7 +240,8 @@ impl Ddg<'_> {
 
     /// The arguments of a call, in the same form.
     pub fn int_arguments(&self, node: NodeId) -> Vec<Expr> {
-        let arguments = self.stmt(node).call().into_iter().flat_map(|call| call.args.iter().zip(&self.program[call.callee].params));
+        let arguments =
+            self.stmt(node).call().into_iter().flat_map(|call| call.args.iter().zip(&self.program[call.callee].params));
         let value = |(arg, param): (_, &crate::program::Param)| {
             if param.ty == ParamType::Int { self.int(arg, self[node].frame) } else { self.terms.constant(0) }
         };

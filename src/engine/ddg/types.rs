@@ -18,7 +18,9 @@ impl Contents {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Content> {
-        [Content::Int, Content::Real, Content::String, Content::Blob].into_iter().filter(move |&one| self.0 & Contents::of(one).0 != 0)
+        [Content::Int, Content::Real, Content::String, Content::Blob]
+            .into_iter()
+            .filter(move |&one| self.0 & Contents::of(one).0 != 0)
     }
 
     pub fn only(self) -> Option<Content> {
@@ -101,7 +103,10 @@ impl Flow {
         let group_of = |access: AccessId| Holder::Group(structure[access].base, structure[access].arity);
         let (own, group, node) = (Holder::Write(access), group_of(access), structure[access].node);
         let (id, base) = (structure[access].reference, &structure[structure[access].base]);
-        if matches!(base.origin, Origin::Outside | Origin::Irregular) || base.is_invalid || base.hidden.iter().any(|(_, uses)| uses.written) {
+        if matches!(base.origin, Origin::Outside | Origin::Irregular)
+            || base.is_invalid
+            || base.hidden.iter().any(|(_, uses)| uses.written)
+        {
             self.pending.push((group, Contents::UNSEEN));
         }
         if program[id].write().is_some() {

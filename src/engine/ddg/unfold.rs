@@ -53,7 +53,11 @@ impl Structure {
         let fits = sizes[entry.0 as usize] <= UNFOLDED_SIZE + 4 * text;
         let budget = if fits { UNFOLDED_SIZE + 4 * text } else { PARTLY_UNFOLDED_SIZE + text };
         let (mut result, calls) = (Structure::default(), vec![(0, false); program.subs.len()]);
-        let footprints = if unfolding == Unfolding::Whole { footprints(program, usage, &mut result.irregular) } else { FxHashMap::default() };
+        let footprints = if unfolding == Unfolding::Whole {
+            footprints(program, usage, &mut result.irregular)
+        } else {
+            FxHashMap::default()
+        };
         let mut builder = Builder {
             program,
             usage,
@@ -64,8 +68,8 @@ impl Structure {
             recursion_budget: RECURSION_BUDGET,
             calls,
             nesting: 0,
-footprints,
-summarized: Vec::new(),
+            footprints,
+            summarized: Vec::new(),
         };
         builder.enter(entry, Frame { call: None, depth: 0, turn: None });
         while let Some(&(sub, _)) = builder.summarized.get(builder.result.turns.len()) {
@@ -94,7 +98,9 @@ impl Builder<'_> {
     fn block(&mut self, block: &Block, scope: Option<NodeId>, frame: FrameId, depth: usize) {
         for var in block.var_ids().filter(|&var| self.program[var].kind.is_df()) {
             let origin = match self.program[var].kind {
-                VarKind::Param(..) if self.result[frame].turn.is_some() && self.result.irregular.contains(&var) => Origin::Irregular,
+                VarKind::Param(..) if self.result[frame].turn.is_some() && self.result.irregular.contains(&var) => {
+                    Origin::Irregular
+                }
                 VarKind::Param(..) if self.result[frame].turn.is_some() => Origin::Parameter,
                 VarKind::Param(..) => Origin::Outside,
                 _ => Origin::Declared,
@@ -106,7 +112,8 @@ impl Builder<'_> {
                     var,
                     scope,
                     depth,
-origin, has_summarized_write: false,
+                    origin,
+                    has_summarized_write: false,
                     is_invalid: false,
                     accesses,
                     first_post: None,
@@ -132,8 +139,8 @@ origin, has_summarized_write: false,
             depth,
             first_access: self.result.accesses.len() as u32,
             end: node,
- is_cut,
- is_summarized: summary.is_some(),
+            is_cut,
+            is_summarized: summary.is_some(),
         });
         for reference in stmt.ref_ids() {
             let var = program[reference].var;
@@ -168,7 +175,7 @@ origin, has_summarized_write: false,
 
     fn add_footprint(&mut self, node: NodeId, id: FootprintId) {
         let result = &mut self.result;
-let call = self.program[result[node].stmt].call();
+        let call = self.program[result[node].stmt].call();
         let Some(name) = call.and_then(|call| call.args[result[id].position].as_df()) else { return };
         let Access { base, arity, .. } = result[result.access(self.program, node, name)];
         let (reference, arity) = (result[id].references[0], arity + result[id].arity);
@@ -179,8 +186,11 @@ let call = self.program[result[node].stmt].call();
     /// Gives each DF with an output that is not posted a group of all its outputs.
     fn file_unposted(&mut self) {
         let (program, result) = (self.program, &mut self.result);
-        let outputs: Vec<AccessId> = result.access_ids().filter(|&access| program[result[access].reference].is_output()).collect();
-        for &output in outputs.iter().filter(|&&output| !program[result.accesses[output.0 as usize].reference].is_posted()) {
+        let outputs: Vec<AccessId> =
+            result.access_ids().filter(|&access| program[result[access].reference].is_output()).collect();
+        for &output in
+            outputs.iter().filter(|&&output| !program[result.accesses[output.0 as usize].reference].is_posted())
+        {
             let Access { base, arity, .. } = result.accesses[output.0 as usize];
             result.groups.entry((base, arity, Channel::Stored)).or_default();
         }
@@ -226,8 +236,8 @@ let call = self.program[result[node].stmt].call();
             }
             _ => {
                 let is_summarized = self.result[self.result[access].node].is_summarized;
-let is_lost = |param: &VarId| is_cut || (is_summarized && self.result.irregular.contains(param));
-hidden = self.program.receiver(reference).filter(is_lost).map(|param| self.usage.of(param));
+                let is_lost = |param: &VarId| is_cut || (is_summarized && self.result.irregular.contains(param));
+                hidden = self.program.receiver(reference).filter(is_lost).map(|param| self.usage.of(param));
                 None
             }
         };

@@ -224,7 +224,9 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
         let (then, otherwise) = (branch(self, true)?, branch(self, false)?);
         let as_truth = |symbol: Symbol| match symbol {
             Symbol::Truth(truth) => Some(truth),
-            Symbol::Int(value) => terms.as_constant(value).filter(|bit| (0..=1).contains(bit)).map(|_| self.truth(symbol)),
+            Symbol::Int(value) => {
+                terms.as_constant(value).filter(|bit| (0..=1).contains(bit)).map(|_| self.truth(symbol))
+            }
             _ => None,
         };
         let value = || terms.if_else(condition, self.number(then), self.number(otherwise));
@@ -239,7 +241,8 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
     }
 
     fn operand(&mut self, expr: &'a program::Expr) -> Evaluated {
-        let is_alone = matches!(self.ddg.view, View::Alone { sees_lets: false }) && !matches!(expr.kind, ExprKind::Df(_));
+        let is_alone =
+            matches!(self.ddg.view, View::Alone { sees_lets: false }) && !matches!(expr.kind, ExprKind::Df(_));
         match is_alone.then(|| self.ddg.program.let_uses.get(&expr.span)).flatten() {
             Some(&var) => Ok(Self::typed(self.ddg.unknown(Meaning::Input(var, 0), &[]), expr.ty)),
             _ => self.compute(expr),
@@ -250,8 +253,10 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
 impl<'a> Ddg<'a> {
     pub(super) fn function(&self, meaning: Meaning) -> Function {
         self.functions.or_compute(meaning, || {
-            let is_free =
-                matches!(meaning, Meaning::Input(..) | Meaning::Content(..) | Meaning::LoopEnd(_) | Meaning::Setting(..));
+            let is_free = matches!(
+                meaning,
+                Meaning::Input(..) | Meaning::Content(..) | Meaning::LoopEnd(_) | Meaning::Setting(..)
+            );
             let function = if is_free { self.terms.function() } else { self.terms.vague_function() };
             self.meanings.set(function, meaning);
             function
@@ -394,6 +399,7 @@ impl<'a> Ddg<'a> {
 
     fn text_constant(&self, text: &str) -> Expr {
         let numeral = text.parse::<i32>().ok().filter(|number| number.to_string() == text);
-        self.terms.constant(numeral.map_or_else(|| 2 * self.texts.number(text.into(), ()) as i64 + 1, |n| 2 * i64::from(n)))
+        self.terms
+            .constant(numeral.map_or_else(|| 2 * self.texts.number(text.into(), ()) as i64 + 1, |n| 2 * i64::from(n)))
     }
 }

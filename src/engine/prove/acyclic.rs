@@ -66,7 +66,8 @@ impl Components {
         for component in strong_components(graph) {
             let keep = |equal: usize, from: usize| {
                 let is_kept = |edge: &Dependency| {
-                    matches!(*edge, Dependency::Data { write, .. } if ddg.base(write).depth > from) || can_meet(edge, equal, Formula::TRUE)
+                    matches!(*edge, Dependency::Data { write, .. } if ddg.base(write).depth > from)
+                        || can_meet(edge, equal, Formula::TRUE)
                 };
                 component.filter_map(|_, &vertex| Some(vertex), |_, edge| is_kept(edge).then_some(*edge))
             };
@@ -78,7 +79,10 @@ impl Components {
             // The checks of a `while` follow one another upwards.
             let is_check = |vertex: &Vertex| ddg[vertex.node].depth == depth && ddg.dimensions(*vertex) > depth;
             let has_counter = component.node_weights().all(|&vertex| ddg.dimensions(vertex) > depth);
-            if has_counter && (never(terms.lt(reader, writer)) || (!component.node_weights().any(is_check) && never(terms.lt(writer, reader)))) {
+            if has_counter
+                && (never(terms.lt(reader, writer))
+                    || (!component.node_weights().any(is_check) && never(terms.lt(writer, reader))))
+            {
                 self.schedule_by_counters(ddg, &keep(depth + 1, depth), depth + 1);
                 continue;
             }
@@ -98,18 +102,38 @@ impl Components {
         let own = |at: usize| ddg.counters(ddg.dimensions(graph.raw_nodes()[at].weight));
         let mut edges = Vec::new();
         for edge in graph.edge_references() {
-            let (source, target, Vertex { node, is_loop_end }) = (edge.source().index(), edge.target().index(), graph[edge.target()]);
+            let (source, target, Vertex { node, is_loop_end }) =
+                (edge.source().index(), edge.target().index(), graph[edge.target()]);
             let (holds, counters) = match *edge.weight() {
-                Dependency::Data { write, read } => (meet_within(ddg, read, write, depth), ddg.instance(write, OTHERS).counters),
-                Dependency::Control if is_loop_end => (ddg.runs(node), [own(target), vec![ddg.loop_end(node)]].concat()),
-                Dependency::Control => (terms.all(ddg.checks(node).map(|checks| checks.holds(terms)).into_iter().chain([ddg.runs(node)])), own(source)),
+                Dependency::Data { write, read } => {
+                    (meet_within(ddg, read, write, depth), ddg.instance(write, OTHERS).counters)
+                }
+                Dependency::Control if is_loop_end => {
+                    (ddg.runs(node), [own(target), vec![ddg.loop_end(node)]].concat())
+                }
+                Dependency::Control => (
+                    terms.all(ddg.checks(node).map(|checks| checks.holds(terms)).into_iter().chain([ddg.runs(node)])),
+                    own(source),
+                ),
             };
-            edges.push(Edge { id: edge.id().index(), holds, ends: [end(source, &counters), end(target, &own(target))] });
+            edges.push(Edge {
+                id: edge.id().index(),
+                holds,
+                ends: [end(source, &counters), end(target, &own(target))],
+            });
         }
-        for (at, vertex) in graph.node_weights().enumerate().filter(|(_, vertex)| ddg[vertex.node].depth >= depth && !vertex.is_loop_end) {
+        for (at, vertex) in graph
+            .node_weights()
+            .enumerate()
+            .filter(|(_, vertex)| ddg[vertex.node].depth >= depth && !vertex.is_loop_end)
+        {
             let Some(bounds) = ddg.bounds(vertex.node).filter(|_| ddg.is_while(vertex.node)) else { continue };
             let next = [ddg.counters(bounds.counter.index), vec![terms.offset(bounds.value(terms), 1)]].concat();
-            edges.push(Edge { id: usize::MAX, holds: ddg.inside(Some(vertex.node)), ends: [end(at, &own(at)), end(at, &next)] });
+            edges.push(Edge {
+                id: usize::MAX,
+                holds: ddg.inside(Some(vertex.node)),
+                ends: [end(at, &own(at)), end(at, &next)],
+            });
         }
         let left = unscheduled(terms, edges, Goal::NoCycle);
         for edge in graph.edge_references().filter(|edge| left.contains(&edge.id().index())) {
@@ -124,20 +148,31 @@ impl Components {
 /// That the two meet in one iteration of the outermost `equal` loops.
 fn meet_within(ddg: &Ddg, read: AccessId, write: AccessId, equal: usize) -> Formula {
     let terms = ddg.terms;
-    let shared = (ddg.base(write).depth..equal).map(|outer| terms.eq(terms.slot(OTHERS, outer), terms.slot(COUNTERS, outer)));
+    let shared =
+        (ddg.base(write).depth..equal).map(|outer| terms.eq(terms.slot(OTHERS, outer), terms.slot(COUNTERS, outer)));
     terms.all(shared.chain([ddg.meet(read, write)]))
 }
 
 /// What the time of a statement may be made of: its counters, the indices that it writes, and the bounds of its loops.
 fn features(ddg: &Ddg, vertex: Vertex, depth: usize) -> Vec<Expr> {
     let (terms, dimensions) = (ddg.terms, ddg.dimensions(vertex));
-    let writes = ddg.structure.accesses_of(vertex.node).filter(|&write| ddg.reference(write).is_posted() && ddg.vertex(write) == vertex);
+    let writes = ddg
+        .structure
+        .accesses_of(vertex.node)
+        .filter(|&write| ddg.reference(write).is_posted() && ddg.vertex(write) == vertex);
     let indices = writes.filter(|&write| ddg[write].footprint.is_none()).flat_map(|write| ddg.index(write).to_vec());
     let bounds = ddg.loops_around(vertex.node).into_iter().skip(depth).flat_map(|bounds| [bounds.first, bounds.last]);
     let mut features = ddg.counters(dimensions).split_off(depth.min(dimensions));
     for feature in indices.chain(bounds) {
-        let variable = if terms.as_constant(feature).is_some() { feature } else { terms.offset(feature, -terms.sum(feature).constant) };
-        features.extend(Some(variable).filter(|new| !features.contains(new) && terms.as_constant(*new).is_none_or(|value| value.abs() > 8)));
+        let variable = if terms.as_constant(feature).is_some() {
+            feature
+        } else {
+            terms.offset(feature, -terms.sum(feature).constant)
+        };
+        features.extend(
+            Some(variable)
+                .filter(|new| !features.contains(new) && terms.as_constant(*new).is_none_or(|value| value.abs() > 8)),
+        );
     }
     features.push(terms.constant(1));
     features
@@ -147,9 +182,13 @@ fn features(ddg: &Ddg, vertex: Vertex, depth: usize) -> Vec<Expr> {
 fn strong_components(graph: &Graph) -> Vec<Graph> {
     let mut places = vec![(0, Default::default()); graph.node_count()];
     let mut components = Vec::new();
-    for members in kosaraju_scc(graph).iter().filter(|members| members.len() > 1 || graph.contains_edge(members[0], members[0])) {
+    for members in
+        kosaraju_scc(graph).iter().filter(|members| members.len() > 1 || graph.contains_edge(members[0], members[0]))
+    {
         let mut component = Graph::new();
-        members.iter().for_each(|&index| places[index.index()] = (components.len() + 1, component.add_node(graph[index])));
+        members
+            .iter()
+            .for_each(|&index| places[index.index()] = (components.len() + 1, component.add_node(graph[index])));
         components.push(component);
     }
     for edge in graph.edge_references() {
@@ -179,17 +218,22 @@ impl Inquiry<'_, '_> {
         let (ddg, components) = (self.ddg, self.engine.components.get()?);
         let reads = self.engine.accesses_of(reference).iter().filter(|&&read| !ddg.is_abstract(read));
         let starts = reads.filter_map(|read| Some((*read, components.open.get(read)?)));
-        let starts = starts.flat_map(|(read, (writes, component))| writes.iter().map(move |&write| (read, write, *component)));
+        let starts =
+            starts.flat_map(|(read, (writes, component))| writes.iter().map(move |&write| (read, write, *component)));
         starts.take(MOST_STARTS).find_map(|(read, write, component)| {
             let query = Query::meeting(ddg, read, write, Formula::TRUE);
             let solution = self.search(&query, Formula::TRUE).ok()??;
-            let mut slice = Slice::new(ddg, &solution.model, Some(components.vertices[component].iter().copied().collect()));
+            let mut slice =
+                Slice::new(ddg, &solution.model, Some(components.vertices[component].iter().copied().collect()));
             let mut cycle = slice.cycle(slice.task(&ddg.instance(read, COUNTERS))?)?;
             let first = (0..cycle.len()).min_by_key(|&position| ddg[cycle[position].1.0].reference)?;
             cycle.rotate_left(first);
             let (task, (start, ..)) = cycle.first().filter(|link| ddg[link.1.0].reference == reference)?.clone();
             let mut model = (*solution.model).clone();
-            task.counters.iter().enumerate().for_each(|(index, &value)| model.set_slot(Slot { family: COUNTERS, index }, value));
+            task.counters
+                .iter()
+                .enumerate()
+                .for_each(|(index, &value)| model.set_slot(Slot { family: COUNTERS, index }, value));
             let trace = self.trace(&query, &model, ddg[start].node, Some(start));
             let waiting = |(_, (read, write, key)): &(_, (AccessId, AccessId, Vec<i64>))| {
                 (ddg.place(*read), ddg.place(*write), ddg.element_at(*read, key[..ddg[*read].arity].to_vec()))
@@ -203,10 +247,16 @@ impl Inquiry<'_, '_> {
     }
 
     /// `link` gives each of so many links.
-    pub(in crate::engine) fn cycle(&self, length: usize, link: impl Fn(usize) -> Option<Waiting>, mut reads: Vec<RefId>) -> Option<Failure> {
+    pub(in crate::engine) fn cycle(
+        &self,
+        length: usize,
+        link: impl Fn(usize) -> Option<Waiting>,
+        mut reads: Vec<RefId>,
+    ) -> Option<Failure> {
         const MOST_LINKS: usize = 64;
         let site = |place: &Place| self.ddg.site(place);
-        let links = (0..length.min(MOST_LINKS)).map(|at| link(at).map(|(read, write, element)| Link { read: site(&read), write: site(&write), element }));
+        let links = (0..length.min(MOST_LINKS))
+            .map(|at| link(at).map(|(read, write, element)| Link { read: site(&read), write: site(&write), element }));
         reads.sort_unstable();
         reads.dedup();
         Some(Failure::Cycle { links: links.collect::<Option<_>>()?, last: link(length - 1)?.2, length, reads })
@@ -226,11 +276,12 @@ impl Inquiry<'_, '_> {
             if ddg.structure.ancestors(ddg[write].node).all(|node| node != ddg[next].node) {
                 return false;
             }
-            let [(reader, wanted), (writer, given)] = [(read, position), (write, position + 1)].map(|(access, position)| {
-                let mut renaming = terms.substitution(ddg.renamed(0, family(position)));
-                let hidden = renaming.exprs(&ddg.counters(ddg.base(access).depth));
-                (renaming.formula(ddg.domain(access)), [hidden, renaming.exprs(&ddg.key(access))].concat())
-            });
+            let [(reader, wanted), (writer, given)] =
+                [(read, position), (write, position + 1)].map(|(access, position)| {
+                    let mut renaming = terms.substitution(ddg.renamed(0, family(position)));
+                    let hidden = renaming.exprs(&ddg.counters(ddg.base(access).depth));
+                    (renaming.formula(ddg.domain(access)), [hidden, renaming.exprs(&ddg.key(access))].concat())
+                });
             fault = terms.all([fault, reader, writer, terms.all_equal(&wanted, &given)]);
         }
         let mut query = Query::about(ddg, links[links.len() - 1].1.access, fault);

@@ -19,7 +19,8 @@ impl Engine<'_> {
         let (program, structure) = (self.program, self.ddg.structure);
         let terms = Terms::new(budget::steps_for_graph(program.refs.len()));
         let graph = |view: View| Ddg::new(program, structure, self.ddg.types, &terms, view);
-        let (opaque, alone, adjustable) = (graph(View::Alone { sees_lets: false }), graph(View::Alone { sees_lets: true }), graph(View::Adjustable));
+        let (opaque, alone, adjustable) =
+            (graph(View::Alone { sees_lets: false }), graph(View::Alone { sees_lets: true }), graph(View::Adjustable));
         adjustable.define_loop_ends();
         let conditions = || program.stmt_ids().filter_map(|stmt| Some((stmt, program[stmt].condition()?)));
         conditions().flat_map(|(stmt, _)| self.nodes_in_text(stmt)).for_each(|node| _ = adjustable.runs(node));
@@ -31,7 +32,8 @@ impl Engine<'_> {
             };
             let steps = budget::steps_for_question(self.questions.len(), self.nodes_of(stmt).len());
             let value = opaque.job(steps, || by_itself(&opaque));
-            let under_lets = || (!program.let_uses.is_empty()).then(|| alone.job(steps, || by_itself(&alone))).flatten();
+            let under_lets =
+                || (!program.let_uses.is_empty()).then(|| alone.job(steps, || by_itself(&alone))).flatten();
             match value {
                 Some(value) => Some(Constant { stmt, value, paths: None }),
                 None => under_lets()
@@ -54,8 +56,13 @@ impl Engine<'_> {
             return None;
         }
         let value = only_value(ddg.terms, nodes().filter_map(|node| cases(ddg, node)))?;
-        let reached = nodes().filter(|&node| ddg.structure.turn_of(node).is_none() && !ddg.terms.solve(ddg.runs(node)).is_empty());
-        Some(Constant { stmt, value, paths: Some(reached.take(MOST_CONTEXTS).map(|node| ddg.structure.path(node)).collect()) })
+        let reached = nodes()
+            .filter(|&node| ddg.structure.turn_of(node).is_none() && !ddg.terms.solve(ddg.runs(node)).is_empty());
+        Some(Constant {
+            stmt,
+            value,
+            paths: Some(reached.take(MOST_CONTEXTS).map(|node| ddg.structure.path(node)).collect()),
+        })
     }
 }
 

@@ -69,7 +69,9 @@ impl Inquiry<'_, '_> {
         if let Some(reason) = ddg.hidden(write, |uses| uses.read) {
             self.leave_open_with(reason, &readers);
         }
-        let Some((limit, requests)) = limit.zip(requests) else { return self.leave_open_with(Reason::SampledOnly, &readers) };
+        let Some((limit, requests)) = limit.zip(requests) else {
+            return self.leave_open_with(Reason::SampledOnly, &readers);
+        };
         let exceeds = terms.all([terms.not_negative(limit), terms.lt(limit, requests.value)]);
         if terms.is_impossible([ddg.domain(write), ddg.index_facts(write), exceeds]) {
             return;
@@ -79,21 +81,28 @@ impl Inquiry<'_, '_> {
         // Each copy of a replicated DF has a count of its own, so their sum proves but does not refute.
         let is_replicated = readers.iter().chain([&write]).any(|&access| ddg.reference(access).is_replicated());
         if is_replicated || !requests.is_exact {
-            (query.doubt, query.is_exact) = (Some(if is_replicated { Reason::Replicated } else { Reason::SampledOnly }), false);
+            (query.doubt, query.is_exact) =
+                (Some(if is_replicated { Reason::Replicated } else { Reason::SampledOnly }), false);
         }
         let solution = match self.search(&query, Formula::TRUE) {
             Ok(Some(solution)) => solution,
             Ok(None) => return,
             Err(reason) => return self.leave_open_with(reason, &readers),
         };
-        let Some(&[count, total]) = solution.model.values(terms, &query.shown).as_deref() else { return self.leave_open_with(Reason::TooHard, &readers) };
+        let Some(&[count, total]) = solution.model.values(terms, &query.shown).as_deref() else {
+            return self.leave_open_with(Reason::TooHard, &readers);
+        };
         let asks = |&&read: &&AccessId| {
             let own = ddg.instances(&[read], &query.key, query.runs);
             own.is_none_or(|own| solution.model.value(terms, own.value) != Some(0))
         };
         let requests = readers.iter().filter(asks).map(|&read| ddg.site(&ddg.place(read))).collect();
         let trace = self.trace(&query, &solution.model, ddg[write].node, Some(write));
-        self.refute(solution.reach, trace, Failure::TooManyRequests { write: ddg.site(&ddg.place(write)), count, total, requests });
+        self.refute(
+            solution.reach,
+            trace,
+            Failure::TooManyRequests { write: ddg.site(&ddg.place(write)), count, total, requests },
+        );
         // The other readers may be among too many at other sizes.
         self.leave_open_with(Reason::OtherFault, &readers);
     }

@@ -89,7 +89,9 @@ impl Inquiry<'_, '_> {
         }
         let Some(times) = ddg.instances(&deletes, &key, domain) else { return self.leave_open(Reason::SampledOnly) };
         // Once the element has been posted, one delete removes it and a second leaves the tombstone.
-        let is_read = |other: AccessId| ddg.reference(other).is_fetched() && (ddg[other].base, ddg.key(other)) == (ddg[delete].base, key.clone());
+        let is_read = |other: AccessId| {
+            ddg.reference(other).is_fetched() && (ddg[other].base, ddg.key(other)) == (ddg[delete].base, key.clone())
+        };
         let follows_post = stays_posted
             && ddg.base(delete).origin == Origin::Declared
             && deletes.iter().all(|&other| ddg[other].footprint.is_none() && ddg.reference(other).locator.is_none())
@@ -109,7 +111,11 @@ impl Inquiry<'_, '_> {
             self.hint(terms.all([domain, at_least(2)]), &model);
         }
         self.leave_open((!follows_post).then_some(Reason::SampledOnly));
-        let Some((solution, times)) = solution.and_then(|found| found.model.value(terms, times.value).map(|times| (found, times))) else { return };
+        let Some((solution, times)) =
+            solution.and_then(|found| found.model.value(terms, times.value).map(|times| (found, times)))
+        else {
+            return;
+        };
         let trace = self.trace(&query, &solution.model, ddg[delete].node, Some(delete));
         let is_there = |&&other: &&AccessId| !solution.model.refutes(terms, ddg.may_hit(other, &key));
         let references = || deletes.iter().filter(is_there).map(|&other| ddg[other].reference);
@@ -118,7 +124,11 @@ impl Inquiry<'_, '_> {
             return self.leave_open(Reason::OtherFault);
         }
         let first = references().min().unwrap_or(ddg[delete].reference);
-        self.refute(solution.reach, trace, Failure::DeletedRepeatedly { delete: ddg.site(&ddg.place(delete)), first, times });
+        self.refute(
+            solution.reach,
+            trace,
+            Failure::DeletedRepeatedly { delete: ddg.site(&ddg.place(delete)), first, times },
+        );
     }
 
     /// A delete aborts on a count that is left, unless it comes before the post, which it then swallows.
@@ -129,13 +139,17 @@ impl Inquiry<'_, '_> {
             return self.leave_open((!terms.is_impossible([meet])).then_some(Reason::SampledOnly));
         };
         let is_own = self.in_one_task(write, delete);
-        let is_own_first = if ddg.reference(delete).deletes_before(ddg.reference(write)) { is_own } else { Formula::FALSE };
+        let is_own_first =
+            if ddg.reference(delete).deletes_before(ddg.reference(write)) { is_own } else { Formula::FALSE };
         let is_real = ddg[write].footprint.or(ddg[delete].footprint).is_none();
         let is_other_first = terms.all([terms.not(is_own), ddg.happens_before(&deleter, &writer, None, meet)]);
         let is_first = if is_real { terms.any([is_own_first, is_other_first]) } else { Formula::FALSE };
         // An upper bound on the requests cannot show that the count is used up.
-        let is_known = requests.is_exact && is_real && !readers.iter().chain([&write]).any(|&access| ddg.reference(access).is_replicated());
-        let is_left = if is_known { terms.any([terms.lt(requests.value, limit), terms.is_zero(limit)]) } else { Formula::TRUE };
+        let is_known = requests.is_exact
+            && is_real
+            && !readers.iter().chain([&write]).any(|&access| ddg.reference(access).is_replicated());
+        let is_left =
+            if is_known { terms.any([terms.lt(requests.value, limit), terms.is_zero(limit)]) } else { Formula::TRUE };
         let fault = terms.all([terms.not_negative(limit), is_left, terms.not(is_first)]);
         if terms.is_impossible([meet, fault]) {
             return;
@@ -148,9 +162,12 @@ impl Inquiry<'_, '_> {
         }
         self.leave_open((!terms.implies(terms.all([meet, fault]), is_later)).then_some(Reason::SampledOnly));
         let Some(solution) = self.solution(&query) else { return };
-        let Some(&[count, requests]) = solution.model.values(terms, &query.shown).as_deref() else { return self.leave_open(Reason::TooHard) };
+        let Some(&[count, requests]) = solution.model.values(terms, &query.shown).as_deref() else {
+            return self.leave_open(Reason::TooHard);
+        };
         let trace = self.trace_of_other(&query, &solution.model, delete);
-        let failure = Failure::CountLeft { delete: ddg.site(&ddg.place(delete)), write: ddg[write].reference, count, requests };
+        let failure =
+            Failure::CountLeft { delete: ddg.site(&ddg.place(delete)), write: ddg[write].reference, count, requests };
         self.refute(solution.reach, trace, failure);
     }
 

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::snapshot::{Snapshot, Solved};
-use crate::engine::ddg::{AccessId, COUNTERS};
 use crate::engine::Gap;
+use crate::engine::ddg::{AccessId, COUNTERS};
 use crate::engine::inquiry::Inquiry;
 use crate::linear::{Expr, Formula, Model};
 
@@ -25,7 +25,13 @@ impl Inquiry<'_, '_> {
     }
 
     /// `ranges` are the writing loops of the DF.
-    pub(in crate::engine) fn locate(&self, snapshot: &dyn Snapshot, read: AccessId, element: &[i64], ranges: &[AccessId]) -> Location {
+    pub(in crate::engine) fn locate(
+        &self,
+        snapshot: &dyn Snapshot,
+        read: AccessId,
+        element: &[i64],
+        ranges: &[AccessId],
+    ) -> Location {
         let nearest = |position: usize, side| snapshot.nearest(&element[..position], element[position], side);
         let Some(last) = element.len().checked_sub(1) else {
             return Location { gap: Gap::NoLoop, position: 0, write: ranges.first().copied() };

@@ -54,7 +54,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     fn prove_divisor(&mut self, hazard: &Hazard<'a>, node: NodeId, division: &'a program::Expr) {
         let (ddg, terms) = (self.ddg, self.terms);
         let operands = division.dfs().into_iter().filter(|_| division.ty == Type::Dynamic);
-        let contents: Vec<_> = operands.map(|read| self.program.demanded(read).or(self.held(node, read).only())).collect();
+        let contents: Vec<_> =
+            operands.map(|read| self.program.demanded(read).or(self.held(node, read).only())).collect();
         // DFs divide as ints only if all of them hold ints.
         if contents.contains(&Some(Content::Real)) {
             return;
@@ -97,7 +98,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
                 (query.doubt, query.is_exact) = (query.doubt.or(Some(Reason::SampledOnly)), false);
             }
             self.refute_hazard(hazard, node, query, Some((ddg[write].reference, content)));
-            let is_unguarded = ddg.passes(hazard.tests.as_deref().unwrap_or_default(), ddg[node].frame) == Formula::TRUE;
+            let is_unguarded =
+                ddg.passes(hazard.tests.as_deref().unwrap_or_default(), ddg[node].frame) == Formula::TRUE;
             if let Some(witness) = self.witnesses[first_witness..].last_mut() {
                 if is_uniform && is_unguarded {
                     witness.reach = Reach::Always;
@@ -144,7 +146,9 @@ impl<'e, 'a> Inquiry<'e, 'a> {
         let (ddg, own) = (self.ddg, self.ddg.structure.accesses_of(node));
         let accesses: Vec<AccessId> = match &hazard.kind {
             HazardKind::WrongContent(reads, _) => {
-                let is_in_index = |&access: &AccessId| ddg.reference(access).indices.iter().any(|index| index.dfs().contains(&reads[0]));
+                let is_in_index = |&access: &AccessId| {
+                    ddg.reference(access).indices.iter().any(|index| index.dfs().contains(&reads[0]))
+                };
                 let body = ddg.structure.inner_nodes(node).flat_map(|inner| ddg.structure.accesses_of(inner));
                 own.filter(is_in_index).chain(body).collect()
             }

@@ -82,7 +82,8 @@ impl Loop<'_> {
         // Or it fails soon, as `i % 4 != 0` does.
         const SOON: i64 = 8;
         let soon = (1..=SOON).map(|steps| terms.not(self.at(self.condition, terms.offset(self.bounds.first, steps))));
-        let is_plain = self.ddg.unknowns_in(self.condition, &[]).iter().all(|unknown| !terms.mentions(unknown.0, counter));
+        let is_plain =
+            self.ddg.unknowns_in(self.condition, &[]).iter().all(|unknown| !terms.mentions(unknown.0, counter));
         is_plain && terms.implies(starts, terms.any(exits.chain(soon)))
     }
 
@@ -107,7 +108,10 @@ impl Loop<'_> {
         let (ddg, terms) = (self.ddg, self.ddg.terms);
         let mut formula = self.condition;
         for _ in 0..MOST_LEVELS {
-            let varying = terms.varying(formula, &[]).into_iter().filter(|&var| terms.mentions(terms.var(var), self.bounds.counter));
+            let varying = terms
+                .varying(formula, &[])
+                .into_iter()
+                .filter(|&var| terms.mentions(terms.var(var), self.bounds.counter));
             let varying: Vec<_> = varying.collect();
             let is_fresh = |&var: &_| matches!(terms.term(var), crate::linear::Term::Apply(function, _) if matches!(ddg.meaning(function), Some(Meaning::Content(..))));
             if varying.iter().any(is_fresh) {
@@ -139,7 +143,8 @@ impl<'e> Inquiry<'e, '_> {
                 (Some(&Ending::Never(region)), Some((bounds, condition))) if !self.has_enough_witnesses() => {
                     let at_start = |formula: Formula| terms.replace(bounds.counter, bounds.first).formula(formula);
                     let starts = terms.all([ddg.runs(node), at_start(condition)]);
-                    let query = Query::new(ddg, node, starts, terms.all([starts, at_start(region)]), ddg.loops_around(node));
+                    let query =
+                        Query::new(ddg, node, starts, terms.all([starts, at_start(region)]), ddg.loops_around(node));
                     let rest = Loop { ddg, bounds, condition };
                     self.refute_ending(query, node, region == condition || rest.ends_outside(region));
                 }
@@ -157,7 +162,10 @@ impl<'e> Inquiry<'e, '_> {
             _ => false,
         });
         let sizes: Vec<Expr> = sizes.map(|unknown| unknown.0).collect();
-        query.usual = [0, 1].into_iter().flat_map(|least| sizes.iter().map(move |&size| terms.le(terms.constant(least), size))).collect();
+        query.usual = [0, 1]
+            .into_iter()
+            .flat_map(|least| sizes.iter().map(move |&size| terms.le(terms.constant(least), size)))
+            .collect();
         self.leave_open((!is_exhaustive).then_some(Reason::SampledOnly));
         if let Some(solution) = self.solution(&query) {
             let trace = self.trace(&query, &solution.model, node, None);

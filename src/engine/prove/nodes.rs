@@ -19,7 +19,9 @@ impl Inquiry<'_, '_> {
             }
             match () {
                 () if self.has_enough_witnesses() => return self.leave_open(Reason::OtherFault),
-                () if ddg[read].footprint.or(ddg[write].footprint).is_some() => self.compare_summarized_nodes(read, write),
+                () if ddg[read].footprint.or(ddg[write].footprint).is_some() => {
+                    self.compare_summarized_nodes(read, write)
+                }
                 () => self.compare_nodes(read, write),
             }
         }
@@ -38,8 +40,11 @@ impl Inquiry<'_, '_> {
             Some(self.placement(read, &|_| None)?.agreement(self.placement(write, rename)?, terms.constant(0)))
         };
         // In terms of the element, equal locators are equal terms, however hard their arithmetic is.
-        let iteration = Some(write).filter(|&write| ddg.is_one_to_one(write)).map(|write| ddg.iteration(write, &ddg.key(read)));
-        let solved = iteration.and_then(|counters| agreement(&|slot| counters.get(slot.index).copied().filter(|_| slot.family == COUNTERS)));
+        let iteration =
+            Some(write).filter(|&write| ddg.is_one_to_one(write)).map(|write| ddg.iteration(write, &ddg.key(read)));
+        let solved = iteration.and_then(|counters| {
+            agreement(&|slot| counters.get(slot.index).copied().filter(|_| slot.family == COUNTERS))
+        });
         if matches!(solved, Some(Agreement::IfEqual(reader, writer)) if reader == writer) {
             return;
         }
@@ -51,7 +56,9 @@ impl Inquiry<'_, '_> {
         let mut query = Query::meeting(ddg, read, write, terms.not(terms.eq(reader, writer)));
         query.shown = vec![reader, writer];
         let Some(solution) = self.solution(&query) else { return };
-        let Some(&[reader, writer]) = solution.model.values(terms, &query.shown).as_deref() else { return self.leave_open(Reason::TooHard) };
+        let Some(&[reader, writer]) = solution.model.values(terms, &query.shown).as_deref() else {
+            return self.leave_open(Reason::TooHard);
+        };
         let trace = self.trace(&query, &solution.model, ddg[read].node, Some(read));
         let [read, write] = [read, write].map(|access| ddg.site(&ddg.place(access)));
         self.refute(solution.reach, trace, Failure::Nodes { read, write, nodes: [reader, writer] });
@@ -88,9 +95,12 @@ impl Inquiry<'_, '_> {
         let (ddg, terms, key) = (self.ddg, self.terms, self.ddg.key(read));
         let reader = match ddg[read].footprint {
             Some(_) => self.node_of_element(read, &key),
-            None => self.placement(read, &|_| None).and_then(|placement| if let Placement::On(node) = placement { Some(node) } else { None }),
+            None => self
+                .placement(read, &|_| None)
+                .and_then(|placement| if let Placement::On(node) = placement { Some(node) } else { None }),
         };
-        let differ = reader.zip(self.node_of_element(write, &key)).map(|(reader, writer)| terms.not(terms.eq(reader, writer)));
+        let differ =
+            reader.zip(self.node_of_element(write, &key)).map(|(reader, writer)| terms.not(terms.eq(reader, writer)));
         if !terms.is_impossible(differ.into_iter().chain([ddg.meet(read, write)])) {
             self.leave_open(Reason::CallCutOff);
         }

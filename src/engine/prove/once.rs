@@ -29,7 +29,11 @@ impl Inquiry<'_, '_> {
                 true => ddg.is_one_to_one(later),
                 false => terms.is_impossible([domain, ddg.may_hit(earlier, &key)]),
             };
-            if is_apart || (earlier != later && ddg.is_partitioned(later) && terms.is_impossible([domain, ddg.index_facts(later), ddg.may_hit(earlier, &key)])) {
+            if is_apart
+                || (earlier != later
+                    && ddg.is_partitioned(later)
+                    && terms.is_impossible([domain, ddg.index_facts(later), ddg.may_hit(earlier, &key)]))
+            {
                 continue;
             }
             if self.witnesses.len() - first_witness >= MOST_PARTNERS || self.has_enough_witnesses() {
@@ -38,7 +42,12 @@ impl Inquiry<'_, '_> {
                 continue;
             }
             let own = ddg.base(later).depth..ddg.loops(later).len();
-            let query = Query::meeting(ddg, later, earlier, if earlier == later { ddg.other_is_earlier(own) } else { Formula::TRUE });
+            let query = Query::meeting(
+                ddg,
+                later,
+                earlier,
+                if earlier == later { ddg.other_is_earlier(own) } else { Formula::TRUE },
+            );
             match self.search(&query, Formula::TRUE) {
                 Ok(None) => {}
                 Err(reason) => self.leave_open_with(reason, &[earlier]),
@@ -54,14 +63,21 @@ impl Inquiry<'_, '_> {
         self.leave_open(ddg.hidden(later, |uses| uses.written));
     }
 
-    pub(in crate::engine) fn twice(&self, [earlier, later]: [Place; 2], trace: &Trace, snapshot: Option<&dyn Snapshot>) -> Failure {
+    pub(in crate::engine) fn twice(
+        &self,
+        [earlier, later]: [Place; 2],
+        trace: &Trace,
+        snapshot: Option<&dyn Snapshot>,
+    ) -> Failure {
         let ddg = self.ddg;
         let position = ddg.index(later.access).iter().rposition(|&index| !self.terms.is_slot_free(index)).unwrap_or(0);
         Failure::Twice {
             elements: earlier.element.as_ref().map_or_else(|| ddg.element_set(earlier.access), Into::into),
             earlier: ddg.ranged_site(&earlier, position),
             later: ddg.ranged_site(&later, position),
-            picture: snapshot.zip(trace.element.as_ref()).and_then(|(snapshot, element)| picture(snapshot, &element.indices, position)),
+            picture: snapshot
+                .zip(trace.element.as_ref())
+                .and_then(|(snapshot, element)| picture(snapshot, &element.indices, position)),
         }
     }
 }

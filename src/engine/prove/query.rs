@@ -57,7 +57,13 @@ impl<'a> Query<'a> {
     pub fn at(ddg: &'a Ddg<'a>, node: NodeId, condition: Formula) -> Self {
         let (terms, checks) = (ddg.terms, ddg.checks(node));
         let runs = terms.all(checks.map(|checks| checks.holds(terms)).into_iter().chain([ddg.runs(node)]));
-        Query::new(ddg, node, runs, terms.all([runs, condition]), ddg.loops_around(node).into_iter().chain(checks).collect())
+        Query::new(
+            ddg,
+            node,
+            runs,
+            terms.all([runs, condition]),
+            ddg.loops_around(node).into_iter().chain(checks).collect(),
+        )
     }
 
     pub fn about(ddg: &'a Ddg<'a>, access: AccessId, condition: Formula) -> Self {
@@ -83,7 +89,11 @@ impl<'a> Query<'a> {
     }
 
     fn involving(self, access: AccessId) -> Self {
-        if self.ddg.is_abstract(access) { Query { doubt: Some(Reason::CallCutOff), is_exact: false, ..self } } else { self }
+        if self.ddg.is_abstract(access) {
+            Query { doubt: Some(Reason::CallCutOff), is_exact: false, ..self }
+        } else {
+            self
+        }
     }
 
     /// The counters and the indices.
@@ -157,7 +167,8 @@ impl<'a> Query<'a> {
             Meaning::Content(base, _) => Some((true, self.ddg[base].var, term)),
             _ => None,
         };
-        let mut unknowns: Vec<_> = self.ddg.unknowns_in(self.fault(), &self.key).into_iter().filter_map(input).take(most).collect();
+        let mut unknowns: Vec<_> =
+            self.ddg.unknowns_in(self.fault(), &self.key).into_iter().filter_map(input).take(most).collect();
         unknowns.sort_by_key(|&(is_df, var, _)| (is_df, var));
         unknowns.into_iter().map(|unknown| unknown.2).collect()
     }
@@ -192,7 +203,9 @@ impl<'a> Query<'a> {
 /// The type of an unknown. One whose type nothing shows is only ever compared, and as a real.
 pub(super) fn content_of(ddg: &Ddg, unknown: Expr) -> Content {
     match ddg.unknowns_in(Formula::TRUE, &[unknown]).pop().filter(|found| found.0 == unknown).map(|found| found.1) {
-        Some(Meaning::Content(base, _)) => ddg.types.evident(base).map_or(Content::Int, |content| content.unwrap_or(Content::Real)),
+        Some(Meaning::Content(base, _)) => {
+            ddg.types.evident(base).map_or(Content::Int, |content| content.unwrap_or(Content::Real))
+        }
         Some(Meaning::Input(var, _)) => match ddg.program[var].kind {
             VarKind::Param(ParamType::Real, _) => Content::Real,
             VarKind::Param(ParamType::String, _) => Content::String,

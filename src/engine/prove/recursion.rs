@@ -21,7 +21,9 @@ impl Inquiry<'_, '_> {
     pub(super) fn prove_recursion_ends(&mut self) {
         let ddg = self.ddg;
         let is_through_here = |&call: &NodeId| ddg.structure.ancestors(call).any(|node| ddg[node].stmt == self.stmt);
-        if self.engine.unseen_contexts(self.stmt).is_none() && !self.unranked_calls(Formula::TRUE).iter().any(is_through_here) {
+        if self.engine.unseen_contexts(self.stmt).is_none()
+            && !self.unranked_calls(Formula::TRUE).iter().any(is_through_here)
+        {
             return;
         }
         let Some(sub) = self.program[self.stmt].callee() else { return };
@@ -50,7 +52,8 @@ impl Inquiry<'_, '_> {
     fn is_ranked_outside(&self, sub: SubId, region: Formula) -> bool {
         let (ddg, terms) = (self.ddg, self.terms);
         let component = self.engine.usage.recursion(sub);
-        let is_alone = self.program.sub_ids().all(|other| other == sub || self.engine.usage.recursion(other) != component);
+        let is_alone =
+            self.program.sub_ids().all(|other| other == sub || self.engine.usage.recursion(other) != component);
         if !is_alone || !ddg.structure.turns.contains_key(&sub) || self.engine.unseen_contexts(self.stmt).is_some() {
             return false;
         }
@@ -67,9 +70,15 @@ impl Inquiry<'_, '_> {
     fn unranked_calls(&self, given: Formula) -> Vec<NodeId> {
         let (ddg, terms, usage) = (self.ddg, self.terms, self.engine.usage);
         let component = usage.recursion(self.program[self.stmt].sub);
-        let calls = ddg.structure.summarized_calls(self.program).filter_map(|(call, callee)| Some((call, ddg.structure.turn_of(call)?, callee)));
-        let calls: Vec<_> = calls.filter(|&(_, caller, callee)| [caller, callee].iter().all(|&sub| usage.recursion(sub) == component)).collect();
-        let thresholds = calls.iter().flat_map(|call| terms.atoms(ddg.runs(call.0))).map(|atom| terms.sum(atom).constant.abs());
+        let calls = ddg
+            .structure
+            .summarized_calls(self.program)
+            .filter_map(|(call, callee)| Some((call, ddg.structure.turn_of(call)?, callee)));
+        let calls: Vec<_> = calls
+            .filter(|&(_, caller, callee)| [caller, callee].iter().all(|&sub| usage.recursion(sub) == component))
+            .collect();
+        let thresholds =
+            calls.iter().flat_map(|call| terms.atoms(ddg.runs(call.0))).map(|atom| terms.sum(atom).constant.abs());
         let constants = [terms.constant(thresholds.max().unwrap_or(0)), terms.constant(1)];
         let edges = calls.iter().map(|&(call, caller, callee)| {
             let ends = [(caller, ddg.turn_parameters(caller)), (callee, ddg.int_arguments(call))];
@@ -88,24 +97,39 @@ impl Inquiry<'_, '_> {
         let endless_region = |node: NodeId| {
             let (guard, arguments) = turn(&ddg, node)?;
             let keeps = |invariant: &[Formula], part: Formula| {
-                terms.implies(terms.all(invariant.iter().copied().chain([guard])), terms.assign(PARAMETERS, &arguments).formula(part))
+                terms.implies(
+                    terms.all(invariant.iter().copied().chain([guard])),
+                    terms.assign(PARAMETERS, &arguments).formula(part),
+                )
             };
             if start.is_empty() {
-                let extra = |region: Formula| terms.all(terms.conjuncts(region).into_iter().filter(|part| !terms.conjuncts(guard).contains(part)));
+                let extra = |region: Formula| {
+                    terms.all(terms.conjuncts(region).into_iter().filter(|part| !terms.conjuncts(guard).contains(part)))
+                };
                 let is_portable = |&region: &Formula| ddg.unknowns_in(extra(region), &[]).is_empty();
                 let mut regions = regions(terms, guard).filter(is_portable);
                 return regions.find(|&region| keeps(&[region], region) && !terms.is_impossible([region])).map(extra);
             }
-            let known = start.iter().enumerate().filter_map(|(position, value)| Some((terms.slot(PARAMETERS, position), terms.constant((*value)?))));
-            let mut invariant: Vec<Formula> = known.flat_map(|(param, value)| [terms.le(param, value), terms.le(value, param)]).collect();
+            let known = start
+                .iter()
+                .enumerate()
+                .filter_map(|(position, value)| Some((terms.slot(PARAMETERS, position), terms.constant((*value)?))));
+            let mut invariant: Vec<Formula> =
+                known.flat_map(|(param, value)| [terms.le(param, value), terms.le(value, param)]).collect();
             while let Some(position) = invariant.iter().position(|&part| !keeps(&invariant, part)) {
                 invariant.remove(position);
             }
             let region = terms.all(invariant.iter().copied());
             (terms.implies(region, guard) && keeps(&invariant, guard)).then_some(region)
         };
-        let is_wanted = |&node: &NodeId| ddg.stmt(node).call().is_some_and(|call| call.callee == sub) && (!start.is_empty() || ddg[node].stmt == self.stmt);
-        structure.node_ids().filter(is_wanted).find_map(|node| Some(EndlessTurn { region: endless_region(node)?, path: structure.path(node) }))
+        let is_wanted = |&node: &NodeId| {
+            ddg.stmt(node).call().is_some_and(|call| call.callee == sub)
+                && (!start.is_empty() || ddg[node].stmt == self.stmt)
+        };
+        structure
+            .node_ids()
+            .filter(is_wanted)
+            .find_map(|node| Some(EndlessTurn { region: endless_region(node)?, path: structure.path(node) }))
     }
 }
 
@@ -117,7 +141,9 @@ fn turn(ddg: &Ddg, node: NodeId) -> Option<(Formula, Vec<Expr>)> {
     for (position, (param, arg)) in ddg.program[call.callee].params.iter().zip(&call.args).enumerate() {
         let name = arg.as_df().filter(|_| param.ty == ParamType::Name).map(|name| ddg.sibling(node, name));
         keeps_names &= name.is_none_or(|name| {
-            ddg[name].arity == 0 && is_parameter(ddg[name].base) && Some(ddg.base(name).var) == ddg.program[call.callee].param_var(position)
+            ddg[name].arity == 0
+                && is_parameter(ddg[name].base)
+                && Some(ddg.base(name).var) == ddg.program[call.callee].param_var(position)
         });
         arguments.push(if name.is_some() { terms.constant(0) } else { ddg.argument(arg, param.ty, ddg[node].frame) });
     }
@@ -126,7 +152,9 @@ fn turn(ddg: &Ddg, node: NodeId) -> Option<(Formula, Vec<Expr>)> {
         (guard, arguments) = (first.formula(guard), first.exprs(&arguments));
     }
     let is_stable = |var| match terms.term(var) {
-        Term::Apply(function, _) => matches!(ddg.meaning(function), Some(Meaning::Content(base, _)) if keeps_names && is_parameter(base)),
+        Term::Apply(function, _) => {
+            matches!(ddg.meaning(function), Some(Meaning::Content(base, _)) if keeps_names && is_parameter(base))
+        }
         _ => true,
     };
     terms.occurring(guard, &[]).into_iter().all(is_stable).then_some((guard, arguments))

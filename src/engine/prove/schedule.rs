@@ -65,7 +65,9 @@ impl<'p> Problem<'p> {
                 for (side, (_, features)) in edge.ends.iter().enumerate().filter(|(_, end)| end.0 == vertex) {
                     offsets[number][side] = first;
                     // A constant fits any finite set of samples, so it is the last resort. Earlier features are plainer.
-                    let cost = |(at, &feature): (usize, &Expr)| if terms.as_constant(feature).is_some() { 2.0 } else { 1.0 + at as f64 / 16.0 };
+                    let cost = |(at, &feature): (usize, &Expr)| {
+                        if terms.as_constant(feature).is_some() { 2.0 } else { 1.0 + at as f64 / 16.0 }
+                    };
                     costs.extend(features.iter().enumerate().map(cost).skip(costs.len() - first));
                 }
             }
@@ -96,7 +98,9 @@ impl<'p> Problem<'p> {
                         self.sample(number, &model)?;
                     }
                 }
-                left.extend((!is_met).then(|| Edge { holds: terms.all([edge.holds, terms.is_zero(rise)]), ..edge.clone() }));
+                left.extend(
+                    (!is_met).then(|| Edge { holds: terms.all([edge.holds, terms.is_zero(rise)]), ..edge.clone() }),
+                );
             }
             if self.samples.len() == known {
                 return Some(left);
@@ -108,7 +112,8 @@ impl<'p> Problem<'p> {
     /// A point at which `margin` is negative; far below zero if it can be, since that rules out more guesses.
     fn counterexample(&self, holds: Formula, margin: Expr) -> Option<Option<std::rc::Rc<Model>>> {
         const FAR: i64 = 200;
-        let below = |bound: i64| self.terms.solve(self.terms.all([holds, self.terms.lt(margin, self.terms.constant(bound))]));
+        let below =
+            |bound: i64| self.terms.solve(self.terms.all([holds, self.terms.lt(margin, self.terms.constant(bound))]));
         match below(0) {
             Outcome::Empty => Some(None),
             Outcome::Point(near) => Some(below(-FAR).point().or(Some(near))),

@@ -37,13 +37,21 @@ impl<'e> Inquiry<'e, '_> {
         let (ddg, terms) = (self.ddg, self.terms);
         self.sizes.or_compute(base, || {
             let mut sizes = Vec::new();
-            let is_own = |&&access: &&AccessId| !matches!(ddg.reference(access).role, Role::Pass(_)) && !ddg.is_abstract(access);
+            let is_own =
+                |&&access: &&AccessId| !matches!(ddg.reference(access).role, Role::Pass(_)) && !ddg.is_abstract(access);
             for &access in ddg[base].accesses.iter().filter(is_own) {
                 let used = terms.slots_in(Formula::TRUE, &ddg.index(access));
-                let repeats_write = |bounds: &LoopBounds| ddg.reference(access).is_posted() && bounds.counter.index >= ddg[base].depth;
-                for bounds in ddg.loops(access).into_iter().filter(|bounds| used.contains(&bounds.counter) || repeats_write(bounds)) {
+                let repeats_write =
+                    |bounds: &LoopBounds| ddg.reference(access).is_posted() && bounds.counter.index >= ddg[base].depth;
+                for bounds in ddg
+                    .loops(access)
+                    .into_iter()
+                    .filter(|bounds| used.contains(&bounds.counter) || repeats_write(bounds))
+                {
                     let length = terms.sub(bounds.last, bounds.first);
-                    let size = ddg.extreme(access, length, 0, true).or_else(|| ddg.extreme(access, length, ddg[base].depth, true));
+                    let size = ddg
+                        .extreme(access, length, 0, true)
+                        .or_else(|| ddg.extreme(access, length, ddg[base].depth, true));
                     let size = size.filter(|&size| terms.as_constant(size).is_none() && !is_remainder(terms, size));
                     sizes.extend(size.map(|size| (ddg[bounds.node].stmt, size)).filter(|size| !sizes.contains(size)));
                 }
@@ -91,7 +99,9 @@ impl<'e> Inquiry<'e, '_> {
             return Err(query.doubt.unwrap_or(Reason::Unconfirmed));
         }
         let fits = |values: Vec<i64>| values.into_iter().all(|value| i32::try_from(value).is_ok());
-        if !model.values(terms, &query.coordinates()).is_some_and(fits) || !self.ddg.respects_loops(&model, query.fault()) {
+        if !model.values(terms, &query.coordinates()).is_some_and(fits)
+            || !self.ddg.respects_loops(&model, query.fault())
+        {
             self.hint(query.fault(), &model);
             return Err(Reason::TooHard);
         }
@@ -108,18 +118,23 @@ impl<'e> Inquiry<'e, '_> {
         let (ddg, terms, fault) = (self.ddg, self.terms, self.terms.all([query.fault(), region]));
         let is_free = |function| matches!(ddg.meaning(function), Some(Meaning::Input(..) | Meaning::Content(..)));
         let fixed = |exprs: &[Expr]| {
-            let values = exprs.iter().map(|&expr| model.value(terms, expr).map_or(Formula::FALSE, |value| terms.equals(expr, value)));
+            let values = exprs
+                .iter()
+                .map(|&expr| model.value(terms, expr).map_or(Formula::FALSE, |value| terms.equals(expr, value)));
             terms.all(values)
         };
         let counters: Vec<Expr> = query.loops.iter().map(|bounds| bounds.value(terms)).collect();
         let chosen = terms.all([fixed(&counters), model.pinned_where(terms, fault, is_free)]);
         let claim = terms.all([fault, fixed(&query.key), fixed(&query.shown)]);
-        query.inexact.is_empty() && terms.solve(terms.all([chosen, claim])).point().is_some() && terms.implies(chosen, claim)
+        query.inexact.is_empty()
+            && terms.solve(terms.all([chosen, claim])).point().is_some()
+            && terms.implies(chosen, claim)
     }
 
     /// Whether the fault that the solver suspected, and that a replay has now shown, is there for all inputs.
     pub(in crate::engine) fn is_suspect_always(&self) -> bool {
-        let is_always = |Suspect(query, region, model): &Suspect| !query.is_race && self.is_always(query, *region, model.clone());
+        let is_always =
+            |Suspect(query, region, model): &Suspect| !query.is_race && self.is_always(query, *region, model.clone());
         self.suspect.as_ref().is_some_and(is_always)
     }
 
@@ -128,7 +143,10 @@ impl<'e> Inquiry<'e, '_> {
         let inputs = self.ddg.unknowns_in(formula, &[]).into_iter().filter_map(|(term, meaning, _)| {
             let Meaning::Input(input, _) = meaning else { return None };
             let is_int = matches!(self.program[input].kind, VarKind::Param(ParamType::Int, _));
-            Some((input, Value::Int(model.value(self.terms, term).filter(|&value| is_int && i32::try_from(value).is_ok())?)))
+            Some((
+                input,
+                Value::Int(model.value(self.terms, term).filter(|&value| is_int && i32::try_from(value).is_ok())?),
+            ))
         });
         let inputs: Vec<_> = inputs.collect();
         if !inputs.is_empty() && !self.hints.contains(&inputs) {
@@ -141,10 +159,13 @@ impl<'e> Inquiry<'e, '_> {
         let terms = self.terms;
         let sizes = query.base.map(|base| self.loop_sizes(base)).unwrap_or_default();
         let divisors = terms.occurring(query.fault(), &query.key).into_iter().filter_map(|var| match terms.term(var) {
-            Term::Divide(_, divisor, Rounding::TowardZero) if terms.is_slot_free(divisor) => Some(terms.not(terms.is_zero(divisor))),
+            Term::Divide(_, divisor, Rounding::TowardZero) if terms.is_slot_free(divisor) => {
+                Some(terms.not(terms.is_zero(divisor)))
+            }
             _ => None,
         });
-        let long_enough = |extra: i64| sizes.iter().map(move |&(_, size)| terms.not_negative(terms.offset(size, -extra)));
+        let long_enough =
+            |extra: i64| sizes.iter().map(move |&(_, size)| terms.not_negative(terms.offset(size, -extra)));
         let mut kept = Vec::new();
         for condition in query.usual.iter().copied().chain(divisors).chain(long_enough(0)).chain(long_enough(extra)) {
             let is_new = condition != Formula::TRUE && !kept.contains(&condition) && !self.is_opaque(condition);
@@ -178,7 +199,8 @@ impl<'e> Inquiry<'e, '_> {
         let mut escapes = terms.all(regular.into_iter().chain([query.runs]));
         for _ in 0..MOST_ROUNDS {
             let loops = &query.loops;
-            let rules: [fn(i64, i64) -> bool; 4] = [|below, above| below <= above, |below, above| below < above, |_, _| true, |_, _| false];
+            let rules: [fn(i64, i64) -> bool; 4] =
+                [|below, above| below <= above, |below, above| below < above, |_, _| true, |_, _| false];
             let mut guesses: Vec<_> = rules.iter().map(|rule| near_bounds(terms, loops, &model, rule)).collect();
             // Or every iteration is faulty, with its partner at a fixed distance.
             let partners = loops.iter().filter(|bounds| bounds.counter.family != COUNTERS).filter_map(|bounds| {
@@ -201,7 +223,8 @@ impl<'e> Inquiry<'e, '_> {
     fn precondition(&self, query: &Query, region: Formula, mut needed: Vec<Formula>) -> Symbolic {
         const MOST_SLACK: i64 = 8;
         let terms = self.terms;
-        let suffice = |conditions: &[Formula]| query.find(terms.all(conditions.iter().copied().chain([region]))).is_empty();
+        let suffice =
+            |conditions: &[Formula]| query.find(terms.all(conditions.iter().copied().chain([region]))).is_empty();
         for position in (0..needed.len()).rev() {
             let condition = needed.remove(position);
             if !suffice(&needed) {

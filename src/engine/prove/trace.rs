@@ -14,23 +14,30 @@ pub(in crate::engine) const MOST_VALUES: usize = 6;
 impl Inquiry<'_, '_> {
     pub(super) fn trace(&self, query: &Query, model: &Model, node: NodeId, access: Option<AccessId>) -> Trace {
         let (ddg, terms) = (self.ddg, self.terms);
-        let terms_in = |formula, exprs: &[Expr]| -> Vec<Expr> { ddg.unknowns_in(formula, exprs).into_iter().map(|found| found.0).collect() };
+        let terms_in = |formula, exprs: &[Expr]| -> Vec<Expr> {
+            ddg.unknowns_in(formula, exprs).into_iter().map(|found| found.0).collect()
+        };
         let sizes = query.base.map(|base| self.loop_sizes(base)).unwrap_or_default();
         let bounds = query.loops.iter().flat_map(|bounds| [bounds.first, bounds.last]);
-        let shaping: Vec<Expr> = query.key.iter().copied().chain(bounds).chain(sizes.iter().map(|size| size.1)).collect();
+        let shaping: Vec<Expr> =
+            query.key.iter().copied().chain(bounds).chain(sizes.iter().map(|size| size.1)).collect();
         let (traced, on_the_way) = (terms_in(Formula::TRUE, &shaping), terms_in(ddg.runs(node), &[]));
 
         let element = access.and_then(|access| Some(ddg.element_at(access, model.values(terms, &ddg.index(access))?)));
         let mut inputs: Vec<(Expr, Input)> = Vec::new();
-        for (term, input) in query.unknowns(usize::MAX).into_iter().filter_map(|term| Some((term, self.input(term, model)?))) {
+        for (term, input) in
+            query.unknowns(usize::MAX).into_iter().filter_map(|term| Some((term, self.input(term, model)?)))
+        {
             // The solver gives a value even to the element that the faulty read never gets.
-            let is_missing = matches!(self.question, program::Question::Written(_)) && Some(&input.element) == element.as_ref();
+            let is_missing =
+                matches!(self.question, program::Question::Written(_)) && Some(&input.element) == element.as_ref();
             if !is_missing && inputs.iter().all(|known| known.1.element != input.element) {
                 inputs.push((term, input));
             }
         }
         // A value that only a condition on the way needs is given in the step of that condition.
-        let early = inputs.iter().take(MOST_VALUES).filter(|(term, _)| traced.contains(term) || !on_the_way.contains(term));
+        let early =
+            inputs.iter().take(MOST_VALUES).filter(|(term, _)| traced.contains(term) || !on_the_way.contains(term));
         let mut steps = self.first_steps(early.map(|input| input.1.clone()).collect());
         let mut nodes: Vec<NodeId> = ddg.structure.ancestors(node).collect();
         nodes.reverse();
@@ -43,11 +50,19 @@ impl Inquiry<'_, '_> {
             steps.extend(self.stop(stop, model, &inputs).filter(|_| !is_own));
         }
         let inputs: Vec<Input> = inputs.into_iter().map(|input| input.1).collect();
-        Trace { arguments: self.arguments(&inputs), inputs, steps, path: ddg.structure.path(node), element, is_race: query.is_race }
+        Trace {
+            arguments: self.arguments(&inputs),
+            inputs,
+            steps,
+            path: ddg.structure.path(node),
+            element,
+            is_race: query.is_race,
+        }
     }
 
     pub(in crate::engine) fn first_steps(&self, inputs: Vec<Input>) -> Vec<Step> {
-        let (computed, mut started): (Vec<_>, Vec<_>) = inputs.into_iter().partition(|input| self.program[input.element.var].kind.is_df());
+        let (computed, mut started): (Vec<_>, Vec<_>) =
+            inputs.into_iter().partition(|input| self.program[input.element.var].kind.is_df());
         started.retain(|input| !matches!(input.value, Value::Text(_)));
         let computed = computed.into_iter().filter(|input| !matches!(input.value, Value::Text(_))).map(Step::Computed);
         (!started.is_empty()).then_some(Step::Started(started)).into_iter().chain(computed).collect()
@@ -56,7 +71,10 @@ impl Inquiry<'_, '_> {
     /// A parameter that does not matter gets a value that is unlikely to break a precondition.
     pub(in crate::engine) fn arguments(&self, inputs: &[Input]) -> Vec<(VarId, Value)> {
         let (program, entry) = (self.program, self.engine.entry);
-        let params = entry.sub.into_iter().flat_map(|sub| (0..program[sub].params.len()).filter_map(move |at| program[sub].param_var(at)));
+        let params = entry
+            .sub
+            .into_iter()
+            .flat_map(|sub| (0..program[sub].params.len()).filter_map(move |at| program[sub].param_var(at)));
         let value = |var: VarId| {
             let fixed = entry.arguments.iter().find(|fixed| fixed.0 == var).map(|fixed| &fixed.1);
             let chosen = inputs.iter().find(|input| input.element.var == var).map(|input| &input.value);
@@ -78,7 +96,10 @@ impl Inquiry<'_, '_> {
             Meaning::Input(var, _) => (Element { var, indices: Vec::new() }, self.program[var].span),
             Meaning::Content(base, _) => {
                 let index = &args[ddg[base].depth..];
-                (Element { var: ddg[base].var, indices: model.values(terms, index)? }, self.origin_of(base, &args, model)?)
+                (
+                    Element { var: ddg[base].var, indices: model.values(terms, index)? },
+                    self.origin_of(base, &args, model)?,
+                )
             }
             _ => return None,
         };
@@ -92,7 +113,8 @@ impl Inquiry<'_, '_> {
         let (ddg, (hidden, index)) = (self.ddg, args.split_at(self.ddg[base].depth));
         let writes = ddg.structure.members(ddg.structure.value_group(base, index.len()));
         let mut tried = writes.iter().take(MOST_TRIED).filter(|&&write| !ddg.has_known_value(write));
-        let writer = tried.find(|&&write| !ddg.is_exact(write) || !model.refutes(self.terms, ddg.hit_in(write, hidden, index)));
+        let writer =
+            tried.find(|&&write| !ddg.is_exact(write) || !model.refutes(self.terms, ddg.hit_in(write, hidden, index)));
         let declaration = (!(1..=MOST_TRIED).contains(&writes.len())).then_some(self.program[ddg[base].var].span);
         writer.map(|&write| ddg.reference(write).span).or(declaration)
     }
@@ -102,14 +124,20 @@ impl Inquiry<'_, '_> {
         let (ddg, terms, stmt) = (self.ddg, self.terms, self.ddg.stmt(node));
         let exprs = access.map_or_else(|| stmt.exprs(), |access| ddg.reference(access).indices.iter().collect());
         let mut reads = Vec::new();
-        exprs.iter().for_each(|expr| expr.visit(&mut |part| reads.extend(part.as_df().map(|id| (part, ddg.sibling(node, id))))));
-        reads.retain(|&(_, read)| ddg.reference(read).is_fetched() && ddg.types.evident(ddg[read].base) == Some(Some(Content::Int)));
+        exprs.iter().for_each(|expr| {
+            expr.visit(&mut |part| reads.extend(part.as_df().map(|id| (part, ddg.sibling(node, id)))))
+        });
+        reads.retain(|&(_, read)| {
+            ddg.reference(read).is_fetched() && ddg.types.evident(ddg[read].base) == Some(Some(Content::Int))
+        });
         let origin = |(expr, read)| {
             let index = ddg.index(read);
-            let write = ddg.providers(read).into_iter().find(|&write| model.satisfies(terms, ddg.hit(write, &index)))?;
+            let write =
+                ddg.providers(read).into_iter().find(|&write| model.satisfies(terms, ddg.hit(write, &index)))?;
             let is_near = ddg[ddg[write].node].frame == ddg[node].frame;
             let value = Some(ddg.int(expr, ddg[node].frame)).filter(|_| stmt.condition().is_none() || !is_near)?;
-            let (element, value) = (ddg.element_at(read, model.values(terms, &index)?), self.known_value(value, model)?);
+            let (element, value) =
+                (ddg.element_at(read, model.values(terms, &index)?), self.known_value(value, model)?);
             Some(Input { element, value: Value::Int(value), origin: ddg.reference(write).span })
         };
         reads.into_iter().take(MOST_VALUES).filter_map(origin).collect()
@@ -124,7 +152,8 @@ impl Inquiry<'_, '_> {
         let (ddg, terms, stmt) = (self.ddg, self.terms, self.ddg[node].stmt);
         match &self.program[stmt].kind {
             StmtKind::Call(call) => {
-                let value = |position: usize, _| self.known_value(ddg.int(&call.args[position], ddg[node].frame), model);
+                let value =
+                    |position: usize, _| self.known_value(ddg.int(&call.args[position], ddg[node].frame), model);
                 Some(self.call_step(stmt, call, value))
             }
             StmtKind::If { .. } => {
@@ -134,21 +163,32 @@ impl Inquiry<'_, '_> {
                     let chosen = inputs.iter().filter(|input| involved.iter().any(|unknown| unknown.0 == input.0));
                     return Some(Step::Assuming(stmt, chosen.map(|input| input.1.clone()).collect()));
                 }
-                let decisive = ddg.structure.ancestors(ddg[node].parent).find(|&outer| !terms.implies(ddg.runs(outer), guard));
-                Some(Step::Holds(stmt, decisive.map(|outer| ddg[outer].stmt).filter(|&outer| self.program[outer].condition().is_some())))
+                let decisive =
+                    ddg.structure.ancestors(ddg[node].parent).find(|&outer| !terms.implies(ddg.runs(outer), guard));
+                Some(Step::Holds(
+                    stmt,
+                    decisive.map(|outer| ddg[outer].stmt).filter(|&outer| self.program[outer].condition().is_some()),
+                ))
             }
             _ => {
                 let bounds = ddg.bounds(node)?;
-                let [min, value, max] = model.values(terms, &[bounds.first, bounds.value(terms), bounds.last])?.try_into().ok()?;
+                let [min, value, max] =
+                    model.values(terms, &[bounds.first, bounds.value(terms), bounds.last])?.try_into().ok()?;
                 Some(Step::Iteration(stmt, [min, value, max.max(value)]))
             }
         }
     }
 
-    pub(in crate::engine) fn call_step(&self, stmt: program::StmtId, call: &program::Call, value: impl Fn(usize, VarId) -> Option<i64>) -> Step {
+    pub(in crate::engine) fn call_step(
+        &self,
+        stmt: program::StmtId,
+        call: &program::Call,
+        value: impl Fn(usize, VarId) -> Option<i64>,
+    ) -> Step {
         let callee = &self.program[call.callee];
         let ints = (0..call.args.len()).filter(|&position| callee.params[position].ty == ParamType::Int);
-        let known = ints.filter_map(|position| callee.param_var(position).and_then(|var| Some((var, value(position, var)?))));
+        let known =
+            ints.filter_map(|position| callee.param_var(position).and_then(|var| Some((var, value(position, var)?))));
         Step::Call(stmt, known.take(MOST_VALUES).collect())
     }
 }

@@ -27,7 +27,10 @@ impl<'e> Inquiry<'e, '_> {
         let unwritten = || terms.all(writes.iter().map(|&write| terms.not(ddg.hit(write, &key))));
         let is_covered = |gap: Formula| terms.is_impossible([ddg.domain(read), gap]);
         let is_partitioned = writes.iter().any(|&write| ddg.is_partitioned(write));
-        if (is_partitioned && is_covered(terms.all([unwritten(), ddg.index_facts(read)]))) || is_covered(unmatched) || is_covered(unwritten()) {
+        if (is_partitioned && is_covered(terms.all([unwritten(), ddg.index_facts(read)])))
+            || is_covered(unmatched)
+            || is_covered(unwritten())
+        {
             return;
         }
         if let Some(reason) = ddg.hidden(read, |uses| uses.written) {
@@ -35,7 +38,8 @@ impl<'e> Inquiry<'e, '_> {
         }
         let (unwritten, is_summarized) = (unwritten(), writes.iter().any(|&write| ddg[write].footprint.is_some()));
         writes.retain(|&write| !ddg.is_exact(write));
-        let mut query = Query::about(ddg, read, if writes.is_empty() { unwritten } else { terms.all([unwritten, unmatched]) });
+        let mut query =
+            Query::about(ddg, read, if writes.is_empty() { unwritten } else { terms.all([unwritten, unmatched]) });
         if is_summarized {
             query.doubt = Some(Reason::CallCutOff);
             query.is_exact &= writes.iter().all(|&write| ddg[write].footprint.is_none());
@@ -51,13 +55,18 @@ impl<'e> Inquiry<'e, '_> {
         let Some(mut solution) = self.solution(query) else { return };
         let (mut rest, mut seen) = (Formula::TRUE, Vec::new());
         for round in 0..KINDS {
-            let Some((snapshot, location)) = self.situation(query, read, &solution.model) else { return self.leave_open(Reason::TooHard) };
+            let Some((snapshot, location)) = self.situation(query, read, &solution.model) else {
+                return self.leave_open(Reason::TooHard);
+            };
             let is_plain_range = ddg.is_range(read) && matches!(ddg.reference(read).role, Role::Read { .. });
             let region = if is_plain_range { self.region(read, location, &solution.model) } else { Formula::TRUE };
             rest = terms.all([rest, terms.not(region)]);
             // What happens only for degenerate sizes adds nothing to a fault that is there anyway.
-            let next = self.search(query, rest).ok().flatten().filter(|next| !matches!(next.reach, Reach::Degenerate(_)));
-            let is_alike = |next: &Solution| self.situation(query, read, &next.model).is_some_and(|found| found.1.gap == location.gap);
+            let next =
+                self.search(query, rest).ok().flatten().filter(|next| !matches!(next.reach, Reach::Degenerate(_)));
+            let is_alike = |next: &Solution| {
+                self.situation(query, read, &next.model).is_some_and(|found| found.1.gap == location.gap)
+            };
             if !(round == 0 && next.as_ref().is_none_or(is_alike))
                 && let Ok(Some(own)) = self.search(query, region)
             {
@@ -66,8 +75,10 @@ impl<'e> Inquiry<'e, '_> {
             }
             if !seen.contains(&location.gap) {
                 seen.push(location.gap);
-                let mut outputs = ddg.meeting(read, ddg.structure.value_group(ddg[read].base, ddg[read].arity).2).into_iter();
-                let undelivered = outputs.find(|&write| solution.model.satisfies(terms, ddg.hit(write, &ddg.index(read))));
+                let mut outputs =
+                    ddg.meeting(read, ddg.structure.value_group(ddg[read].base, ddg[read].arity).2).into_iter();
+                let undelivered =
+                    outputs.find(|&write| solution.model.satisfies(terms, ddg.hit(write, &ddg.index(read))));
                 let trace = self.trace(query, &solution.model, ddg[read].node, Some(read));
                 let shifts = self.shifts(read, location, &solution.model).unwrap_or_default();
                 let places = (ddg.place(read), undelivered.map(|write| ddg.place(write)));

@@ -65,9 +65,21 @@ impl<'p> Memory<'p> {
         &mut self.cells[cell.0 as usize]
     }
 
-    pub fn open(&mut self, block: &Block, parent: Option<EnvId>, owner: Option<TaskId>, mut state: impl FnMut(VarId) -> State<'p>) -> EnvId {
+    pub fn open(
+        &mut self,
+        block: &Block,
+        parent: Option<EnvId>,
+        owner: Option<TaskId>,
+        mut state: impl FnMut(VarId) -> State<'p>,
+    ) -> EnvId {
         self.envs.push(Env { parent, owner, vars: block.vars.clone(), first_cell: self.cells.len() as u32 });
-        self.cells.extend(block.var_ids().map(|var| Cell { var, within: None, state: state(var), is_assumed: false, writer: None }));
+        self.cells.extend(block.var_ids().map(|var| Cell {
+            var,
+            within: None,
+            state: state(var),
+            is_assumed: false,
+            writer: None,
+        }));
         EnvId(self.envs.len() as u32 - 1)
     }
 
@@ -86,7 +98,13 @@ impl<'p> Memory<'p> {
     pub fn element(&mut self, of: CellId, index: i64) -> CellId {
         *self.elements.entry((of, index)).or_insert_with(|| {
             let var = self.cells[of.0 as usize].var;
-            self.cells.push(Cell { var, within: Some((of, index)), state: State::Empty, is_assumed: false, writer: None });
+            self.cells.push(Cell {
+                var,
+                within: Some((of, index)),
+                state: State::Empty,
+                is_assumed: false,
+                writer: None,
+            });
             CellId(self.cells.len() as u32 - 1)
         })
     }

@@ -95,7 +95,9 @@ impl<'p> Replay<'p> {
             (Some((_, given)), _) => given.clone(),
             (_, Some(Content::Int)) => Value::Int(value.int().unwrap_or(0)),
             (_, Some(Content::Real)) => Value::Real(value.real().unwrap_or(0.0)),
-            (_, Some(Content::String)) if !matches!(value, Value::Text(_)) => Value::Text(value.int().unwrap_or(0).to_string().into()),
+            (_, Some(Content::String)) if !matches!(value, Value::Text(_)) => {
+                Value::Text(value.int().unwrap_or(0).to_string().into())
+            }
             _ => value,
         };
         // A value assumed past an endless wait is no input: the wait happens whatever it is.

@@ -118,7 +118,9 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         const LONGEST_TEXT: usize = 4_096;
         match (&left, &right) {
             _ if !op.is_arithmetic() => Ok(Value::Int(compare(op, &left, &right)?.into())),
-            (Value::Text(a), Value::Text(b)) if a.len() + b.len() <= LONGEST_TEXT => Ok(Value::Text([&**a, b].concat().into())),
+            (Value::Text(a), Value::Text(b)) if a.len() + b.len() <= LONGEST_TEXT => {
+                Ok(Value::Text([&**a, b].concat().into()))
+            }
             _ => arithmetic(op, &left, &right),
         }
     }
@@ -136,7 +138,11 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         const DEEPEST: usize = 20_000;
         self.replay.steps += 1;
         self.replay.depth += 1;
-        let result = if self.replay.depth > DEEPEST || self.replay.is_exhausted() { Err(Need::GiveUp) } else { self.compute(expr) };
+        let result = if self.replay.depth > DEEPEST || self.replay.is_exhausted() {
+            Err(Need::GiveUp)
+        } else {
+            self.compute(expr)
+        };
         self.replay.depth -= 1;
         result
     }

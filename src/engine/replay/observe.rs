@@ -58,7 +58,9 @@ impl Observation {
     /// Where it is shown.
     pub fn touch(&self) -> TouchId {
         match self {
-            Observation::Missing { read, .. } | Observation::Race { read, .. } | Observation::Nodes { read, .. } => *read,
+            Observation::Missing { read, .. } | Observation::Race { read, .. } | Observation::Nodes { read, .. } => {
+                *read
+            }
             Observation::Twice { later: write, .. } | Observation::TooManyRequests { write, .. } => *write,
             Observation::Cycle { links, .. } => links[0].0,
             Observation::BadDelete { delete, .. } => *delete,
@@ -88,7 +90,9 @@ impl Observation {
                 | Observation::Race { read: own, delete: other, .. }
                 | Observation::Nodes { read: own, write: other, .. } => are_certain(&[*own, *other]),
                 Observation::Cycle { links, .. } => links.iter().all(|link| are_certain(&[link.0, link.1])),
-                Observation::TooManyRequests { is_certain, .. } | Observation::BadDelete { is_certain, .. } => *is_certain,
+                Observation::TooManyRequests { is_certain, .. } | Observation::BadDelete { is_certain, .. } => {
+                    *is_certain
+                }
             }
     }
 
@@ -111,7 +115,8 @@ pub struct Observations {
 
 impl Observations {
     pub fn is_open(&self, question: Question) -> bool {
-        self.open.contains(&question) || (self.has_unknown_order && !matches!(question, Question::Written(_) | Question::SameNode(_)))
+        self.open.contains(&question)
+            || (self.has_unknown_order && !matches!(question, Question::Written(_) | Question::SameNode(_)))
     }
 
     pub fn gets_to_act(&self, task: TaskId) -> bool {
@@ -223,13 +228,17 @@ impl Observer<'_, '_> {
         const MOST_POSTS: usize = 16;
         let run = self.run;
         let placement = |touch: TouchId| run.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)));
-        let posts = element.iter().filter(|&&touch| !run.placements.is_empty() && (run.reference(touch).is_posted() || matches!(run.reference(touch).role, Role::Push { .. })));
+        let posts = element.iter().filter(|&&touch| {
+            !run.placements.is_empty()
+                && (run.reference(touch).is_posted() || matches!(run.reference(touch).role, Role::Push { .. }))
+        });
         let reads = element.iter().filter(|&&touch| run.reference(touch).is_awaited());
         let mut writers = FxHashSet::default();
         for (&write, &read) in posts
             .filter(|&&write| writers.insert(run[write].reference))
             .take(MOST_POSTS)
-            .flat_map(|write| reads.clone().map(move |read| (write, read))).filter(|&(&write, &read)| run[write].label == run[read].label)
+            .flat_map(|write| reads.clone().map(move |read| (write, read)))
+            .filter(|&(&write, &read)| run[write].label == run[read].label)
         {
             match placement(read).zip(placement(write)).map(|(reader, writer)| reader.known_agreement(writer)) {
                 Some(Agreement::IfEqual(reader, writer)) if reader != writer => {
@@ -255,7 +264,10 @@ impl Observer<'_, '_> {
         }
         // Each copy of a replicated DF has its own count and its own delete.
         if count == Some(None) || element.iter().any(|&touch| run.reference(touch).is_replicated()) {
-            let questions = |&touch: &TouchId| [Question::InTime, Question::WithinCount, Question::Deletable].map(|question| question(run[touch].reference));
+            let questions = |&touch: &TouchId| {
+                [Question::InTime, Question::WithinCount, Question::Deletable]
+                    .map(|question| question(run[touch].reference))
+            };
             return self.result.open.extend(element.iter().flat_map(questions));
         }
         let requests = self.acting(element, |role| matches!(role, Role::Read { is_repeat: false } | Role::Request));
@@ -266,12 +278,7 @@ impl Observer<'_, '_> {
         if let Some((write, count)) = limit.filter(|&(_, count)| requests.len() as i64 > count)
             && self.is_new(Checker::Lifetime, write, write)
         {
-            self.add(Observation::TooManyRequests {
-                write,
-                count,
-                requests: requests.clone(),
-                is_certain,
-            });
+            self.add(Observation::TooManyRequests { write, count, requests: requests.clone(), is_certain });
         }
         let mut has_race = false;
         for &delete in &deletes {
@@ -280,8 +287,7 @@ impl Observer<'_, '_> {
         let Some((delete, fault, is_sure)) = self.bad_delete(&deletes, write, limit, requests.len()) else { return };
         self.result.open.extend(deletes.iter().map(|&delete| Question::Deletable(run[delete].reference)));
         if !has_race && self.is_new(Checker::Delete, delete, delete) {
-            let is_certain =
-                is_certain && (run.chosen.is_empty() || matches!(fault, DeleteFault::Repeated { .. }));
+            let is_certain = is_certain && (run.chosen.is_empty() || matches!(fault, DeleteFault::Repeated { .. }));
             self.add(Observation::BadDelete { delete, fault, is_sure, is_certain });
         }
     }

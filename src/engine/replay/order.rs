@@ -42,8 +42,13 @@ impl Order {
             providers.entry((run[touch].cell, run[touch].label)).or_insert(touch);
         }
         let graph = DiGraph::with_capacity(run.tasks.len(), run.tasks.len() + run.touches.len());
-        let mut order =
-            Order { graph, ranks: vec![None; run.tasks.len()], providers, steps_left: EDGES_PER_REPLAY, is_complete: false };
+        let mut order = Order {
+            graph,
+            ranks: vec![None; run.tasks.len()],
+            providers,
+            steps_left: EDGES_PER_REPLAY,
+            is_complete: false,
+        };
         run.tasks.iter().for_each(|_| _ = order.graph.add_node(()));
         let mut waits = vec![0u32; run.tasks.len()];
         for task in (0..run.tasks.len() as u32).map(TaskId) {
@@ -114,7 +119,9 @@ impl Order {
     /// Whether `earlier` has acted before the request of `read` is sent.
     pub fn precedes_request(&mut self, run: &Run, earlier: TaskId, read: TouchId) -> bool {
         let (task, phase): (TaskId, Phase) = (run[read].task, run.reference(read).phase);
-        let fetched = run.touches_of(task).filter(|&other| run.reference(other).is_fetched() && run.reference(other).phase < phase);
+        let fetched = run
+            .touches_of(task)
+            .filter(|&other| run.reference(other).is_fetched() && run.reference(other).phase < phase);
         let writers = fetched.filter_map(|other| self.provider(run, other)).map(|write| run[write].task);
         let sources: Vec<TaskId> = writers.chain(run[task].creator).collect();
         sources.into_iter().any(|source| self.unordered(source, [earlier]).is_empty()) && !self.is_spent()

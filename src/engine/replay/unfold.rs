@@ -65,7 +65,8 @@ impl<'p> Replay<'p> {
             open: Default::default(),
             assumed: Vec::new(),
             iterated: FxHashMap::default(),
-by_stmt: FxHashMap::default(), unfinished: Default::default(),
+            by_stmt: FxHashMap::default(),
+            unfinished: Default::default(),
             chosen: Vec::new(),
             is_cut: false,
             runaway: None,
@@ -78,7 +79,7 @@ by_stmt: FxHashMap::default(), unfinished: Default::default(),
             plan,
             run,
             trail,
-contents: FxHashMap::default(),
+            contents: FxHashMap::default(),
             saw_unknown: false,
             depth: 0,
             steps: 0,
@@ -230,7 +231,8 @@ contents: FxHashMap::default(),
                 let here = self.open_body(id, body, env, start);
                 self.is_too_large = matches!(self.int(condition, here), Ok(1..));
             }
-            (self.task_mut(id).env, self.task_mut(id).range) = (self.open_body(id, body, env, start), Some((start, start)));
+            (self.task_mut(id).env, self.task_mut(id).range) =
+                (self.open_body(id, body, env, start), Some((start, start)));
         }
         let (inner, (start, counter)) = (self.run[id].env, self.run[id].range.unwrap_or_default());
         let least = i64::from(!self.run.assumed.is_empty());
@@ -247,8 +249,11 @@ contents: FxHashMap::default(),
                 return Ok(());
             }
             let outer = self.run.memory.parent(inner).unwrap_or(inner);
-            let (env, range, is_certain) =
-                (self.open_body(TaskId(self.run.tasks.len() as u32), body, outer, counter + 1), Some((start, counter + 1)), self.run[id].is_certain);
+            let (env, range, is_certain) = (
+                self.open_body(TaskId(self.run.tasks.len() as u32), body, outer, counter + 1),
+                Some((start, counter + 1)),
+                self.run[id].is_certain,
+            );
             self.push(Task { stmt, owner, creator: Some(id), env, touches: 0..0, is_certain, range, weight, calls });
         }
         Ok(())
@@ -322,12 +327,7 @@ contents: FxHashMap::default(),
                 }
                 _ => None,
             };
-            touches.push(Touch {
-                task,
-                reference,
-                cell: self.settle(|replay| replay.locate(reference, env))?,
-                label,
-            });
+            touches.push(Touch { task, reference, cell: self.settle(|replay| replay.locate(reference, env))?, label });
         }
         let first = self.run.touches.len() as u32;
         self.run.touches.append(&mut touches);
@@ -378,8 +378,9 @@ contents: FxHashMap::default(),
             self.run.counts.insert(touch, count.map(|count| (count, self.saw_unknown)));
         }
         if self.program.is_placed(reference) {
-            let placement =
-                Placement::of(self.program, reference, [0, -1], |node| self.settle(|replay| replay.int(node, env)).ok());
+            let placement = Placement::of(self.program, reference, [0, -1], |node| {
+                self.settle(|replay| replay.int(node, env)).ok()
+            });
             self.run.placements.insert(touch, placement);
         }
     }

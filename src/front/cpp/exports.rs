@@ -23,7 +23,6 @@ pub struct Parameter {
     /// Spelt `OutputDF`, which the compiler does not care about but the author does.
     pub says_output: bool,
     /// It has a name, and the body mentions it.
-    #[allow(dead_code)]
     pub is_used: bool,
 }
 

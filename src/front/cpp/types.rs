@@ -170,6 +170,11 @@ impl CppType {
         !fits && self.base != Base::Unknown
     }
 
+    /// Whether it is passed in a floating-point register.
+    pub fn is_floating(self) -> bool {
+        [Base::Double, Base::Float, Base::Floating].into_iter().any(|base| self.is_plain(base))
+    }
+
     /// The built-in type behind any alias, if it is one of those that LuNA passes or that look like them.
     pub fn builtin(self) -> Option<&'static str> {
         match self.base {
