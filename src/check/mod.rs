@@ -205,7 +205,10 @@ impl Analysis {
         comments::apply(self);
         self.findings.retain(|finding| options.codes.contains(&finding.code));
         self.findings.append(&mut fatal);
-        self.findings.sort_by_key(|finding| (finding.span.file, finding.span.start, finding.code));
+        // Of findings that repeat one another, the gravest stays.
+        self.findings.sort_by_key(|finding| {
+            (finding.span.file, finding.span.start, finding.code, std::cmp::Reverse(finding.severity))
+        });
         self.findings.dedup_by(|later, earlier| later.repeats(earlier));
     }
 

@@ -145,6 +145,9 @@ impl<'a> Engine<'a> {
                 .filter(|_| channel != Channel::Deleted)
                 .for_each(|&write| _ = ddg.is_exact(write));
         }
+        if self.features.has_deletes {
+            ddg.order_results();
+        }
         self.find_unseen_contexts();
         self.ddg.freeze();
     }

@@ -53,11 +53,15 @@ impl Search<'_> {
             state.products.lemmas.push(linear);
             return self.assume(state, linear);
         }
-        // Sizes before counters: a size is what the other constraints are multiplied by.
+        // Sizes before counters, and the most shared first: that is what the other constraints are multiplied by.
         let mut open = terms.factors(product);
         open.retain(|factor| state.products.fixed.iter().all(|fixed| fixed.0 != *factor));
+        let products = state.columns.iter().filter(|&&var| !state.products.is_auxiliary(var));
+        let factors: Vec<Var> = products.map(|&var| terms.factors(var)).filter(|own| own.len() > 1).flatten().collect();
         open.sort_by_key(|&factor| {
-            (terms.has_slots(factor), !matches!(terms.term(factor), Term::Apply(..) | Term::Slot(_)), factor)
+            let is_derived = !matches!(terms.term(factor), Term::Apply(..) | Term::Slot(_));
+            let uses = factors.iter().filter(|&&other| other == factor).count();
+            (terms.has_slots(factor), std::cmp::Reverse(uses), is_derived, factor)
         });
         let factor = *open.first().ok_or(Failure::Undecided)?;
         if let Some(&unsigned) =

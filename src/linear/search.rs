@@ -59,25 +59,48 @@ pub(super) struct Search<'t> {
 
 impl Terms {
     pub fn solve(&self, formula: Formula) -> Outcome {
-        // Making and remembering a question costs something too, however easy it is.
-        const FUEL_TO_ASK: u64 = 10;
         if formula == Formula::FALSE {
             return Outcome::Empty;
         }
         if let Some(known) = self.answers.get(&formula) {
             return known;
         }
-        let granted = STEPS_PER_FORMULA.min(self.fuel.get());
-        let whole = self.with_steps(formula);
+        let mut outcome = self.search(formula, STEPS_PER_FORMULA / 40);
+        if matches!(outcome, Outcome::Undecided) {
+            let core = self.nonlinear_core(formula);
+            let is_empty = core != formula && core != Formula::TRUE && self.solve(core).is_empty();
+            outcome = if is_empty { Outcome::Empty } else { self.search(formula, STEPS_PER_FORMULA) };
+        }
+        self.answers.set(formula, outcome.clone());
+        outcome
+    }
+
+    fn search(&self, formula: Formula, most_steps: u64) -> Outcome {
+        // Making and remembering a question costs something too, however easy it is.
+        const FUEL_TO_ASK: u64 = 10;
+        let granted = most_steps.min(self.fuel.get());
         let mut search = Search { terms: self, fuel: granted };
-        let outcome = match search.assume(State::default(), whole) {
+        let outcome = match search.assume(State::default(), self.with_steps(formula)) {
             Ok(model) if model.satisfies(self, formula) => Outcome::Point(Rc::new(model)),
             Err(Failure::Empty) => Outcome::Empty,
             _ => Outcome::Undecided,
         };
         self.spend(granted - search.fuel + FUEL_TO_ASK);
-        self.answers.set(formula, outcome.clone());
         outcome
+    }
+
+    /// The conjuncts with products, and those that speak of their terms alone. Each case of an unrelated conjunct
+    /// would repeat the whole search for the products.
+    fn nonlinear_core(&self, formula: Formula) -> Formula {
+        let is_nonlinear = |&var: &Var| match self.term(var) {
+            Term::Divide(_, divisor, _) => self.as_constant(divisor).is_none(),
+            term => matches!(term, Term::Product(_)),
+        };
+        let parts: Vec<(Formula, Vec<Var>)> =
+            self.conjuncts(formula).into_iter().map(|part| (part, self.occurring(part, &[]))).collect();
+        let nonlinear = parts.iter().filter(|(_, vars)| vars.iter().any(is_nonlinear));
+        let core: Vec<Var> = nonlinear.flat_map(|(_, vars)| vars.iter().copied()).collect();
+        self.all(parts.iter().filter(|(_, vars)| vars.iter().all(|var| core.contains(var))).map(|part| part.0))
     }
 
     fn with_steps(&self, formula: Formula) -> Formula {

@@ -110,7 +110,7 @@ impl<'a> Resolver<'a> {
             _ => Type::Int,
         };
         if name.text == "all" && indices.is_empty() {
-            self.report_defect(Case::DeclaredAll, name.text, name.span);
+            return self.invalid(self.defect(Case::DeclaredAll, name.text, name.span), expr);
         }
         let kind = match (ty, fetch) {
             (Type::Dynamic, Fetch::Yes) => {

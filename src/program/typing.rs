@@ -65,6 +65,14 @@ impl Translation {
             (ExprKind::Choice(parts), _, P::Real) if parts[1..].iter().any(|part| part.as_df().is_some()) => {
                 misfit(Case::BareDfInRealChoice)
             }
+            (ExprKind::Choice(parts), _, P::Real) => {
+                self.to(&parts[0], P::Int)?;
+                parts[1..].iter().try_for_each(|branch| match branch.ty {
+                    Type::String => Err(Misfit { part: expr, case: Case::StringOperand, wanted }),
+                    Type::Real => self.to(branch, P::Real),
+                    own => self.operand(branch, own),
+                })
+            }
             (ExprKind::Scalar(_), Type::Real, P::Value) | (ExprKind::Df(_), _, P::Value) => Ok(()),
             (ExprKind::Binary(op, _), _, P::Value) if op.is_logical() => misfit(Case::NotAValue),
             (ExprKind::Binary(..) | ExprKind::Negate(_) | ExprKind::Choice(_), _, P::Value) => {

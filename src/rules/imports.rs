@@ -95,8 +95,7 @@ impl Import<'_, '_> {
             let (ours, theirs) = (ours.get(at).map(|param| param.ty), function.params.get(at));
             let is_used = theirs.is_some_and(|param| param.is_used);
             let fits = !is_shifted && ours.zip(theirs).is_some_and(|(ours, theirs)| !theirs.ty.rejects(ours));
-            let takes_real = theirs
-                .is_some_and(|param| param.ty.is_floating());
+            let takes_real = theirs.is_some_and(|param| param.ty.is_floating());
             is_shifted |= (ours == Some(ParamType::Real)) != takes_real;
             fits || !(is_used || ours == Some(ParamType::Name))
         })

@@ -14,6 +14,7 @@ pub(in crate::engine) struct Sample<'p> {
     pub is_cut: bool,
     pub is_the_only_one: bool,
     has_choices: bool,
+    is_narrow: bool,
     accesses: usize,
 }
 
@@ -52,12 +53,14 @@ fn largest_threshold(program: &Program) -> Option<i64> {
 
 impl<'p> Sample<'p> {
     fn new(engine: &Engine<'p>, plan: Plan) -> Option<Rc<Self>> {
+        let is_narrow = plan.is_narrow;
         let replay = Replay::new(engine.program, engine.entry.sub?, &engine.entry.arguments, plan);
         let run = &replay.run;
         Some(Rc::new(Sample {
             observed: observe(run),
             is_cut: run.is_cut,
             is_the_only_one: run.is_the_only_one(),
+            is_narrow,
             has_choices: !run.chosen.is_empty(),
             accesses: run.touch_ids().count(),
             replay: RefCell::new(replay),
@@ -82,26 +85,37 @@ impl<'p> Samples<'p> {
     fn next_plan(&self, engine: &Engine) -> Option<Plan> {
         // So few accesses in all the runs so far leave time for a larger one.
         const SMALL_PROGRAM: usize = 6_000;
-        let (done, tasks) = (self.usual.borrow(), TASKS_PER_REPLAY);
-        let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
-        if done.first().is_some_and(|first| !first.has_choices)
-            || accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len()
-        {
+        let done = self.usual.borrow();
+        if done.first().is_some_and(|first| !first.has_choices) || done.last().is_some_and(|last| last.is_narrow) {
             return None;
         }
-        if let Some(&(sizes, branch, iterations)) = PLANS.get(done.len()) {
-            return Some(Plan { sizes, branch, iterations, inputs: Vec::new(), tasks });
-        }
+        let plan = |sizes, branch, iterations| Plan {
+            sizes,
+            branch,
+            iterations,
+            inputs: Vec::new(),
+            is_narrow: false,
+            tasks: TASKS_PER_REPLAY,
+        };
+        let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
         let past = largest_threshold(engine.program).map_or(8, |value| (value + 2).max(8));
+        let is_spent = accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len();
+        if let Some(&(sizes, branch, iterations)) = PLANS.get(done.len()).filter(|_| !is_spent) {
+            return Some(plan(sizes, branch, iterations));
+        }
+        if is_spent || accesses >= SMALL_PROGRAM {
+            let is_narrow = is_spent || done.iter().any(|sample| sample.is_cut);
+            return (is_spent || done.len() == PLANS.len())
+                .then(|| Plan { is_narrow, ..plan([2, 2], Some(true), past) });
+        }
         let has_recursion = !engine.ddg.structure.turns.is_empty();
         // A recursion by halves needs a few levels above its cut-off, and lengths of both parities.
         let size = match done.len() - PLANS.len() {
-            0 if accesses < SMALL_PROGRAM => past,
-            0 => return Some(Plan { sizes: [2, 2], branch: Some(true), iterations: past, inputs: Vec::new(), tasks }),
-            level @ (1 | 2) if has_recursion && accesses < SMALL_PROGRAM => [2 * past + 3, 4 * past + 4][level - 1],
+            0 => past,
+            level @ (1 | 2) if has_recursion => [2 * past + 3, 4 * past + 4][level - 1],
             _ => return None,
         };
-        Some(Plan { sizes: [size, past + 1], branch: None, iterations: past, inputs: Vec::new(), tasks })
+        Some(plan([size, past + 1], None, past))
     }
 
     /// A run with these arguments. The more questions a program has, the less each may spend on that.
@@ -112,7 +126,8 @@ impl<'p> Samples<'p> {
             return Some(known.1.clone());
         }
         let tasks = TASKS_PER_REPLAY * QUESTIONS_AT_FULL_BUDGET / engine.questions.len().max(QUESTIONS_AT_FULL_BUDGET);
-        let plan = Plan { inputs: inputs.clone(), sizes: [3, 3], branch: Some(true), iterations: 3, tasks };
+        let plan =
+            Plan { inputs: inputs.clone(), sizes: [3, 3], branch: Some(true), iterations: 3, is_narrow: false, tasks };
         let sample = Sample::new(engine, Some(plan).filter(|_| tasks > engine.program.stmts.len())?)?;
         let mut aimed = self.aimed.borrow_mut();
         aimed.insert(0, (inputs, sample.clone()));

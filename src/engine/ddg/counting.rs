@@ -1,7 +1,7 @@
 //! How many instances of an access are at one element. The counters that the index determines add 0 or 1, and each
 //! other counter multiplies that by its trip count.
 
-use super::{AccessId, COUNTERS, Ddg, LoopBounds, OTHERS};
+use super::{AccessId, Ddg, LoopBounds, OTHERS};
 use crate::linear::{Expr, Formula, Rounding, Shape, Slot, Term, Var};
 
 #[derive(Clone, Copy)]
@@ -217,10 +217,8 @@ impl Counter<'_, '_> {
     fn join_blocks(&self, blocks: LoopBounds, ends: [Expr; 2]) -> Option<[Expr; 2]> {
         let (ddg, terms) = (self.ddg, self.ddg.terms);
         let written = ddg.bounds(blocks.node).filter(|own| (own.first, own.last) == (blocks.first, blocks.last))?;
-        let is_own =
-            |slot: &Slot| *slot == blocks.counter || (slot.family == COUNTERS && slot.index < blocks.counter.index);
-        let are_as_written = [ddg.bounds(blocks.node)?.first, written.last].iter().all(|&end| terms.is_slot_free(end))
-            && terms.slots_in(Formula::TRUE, &ends).iter().all(|slot| is_own(slot) && slot.family == OTHERS);
+        let are_as_written = terms.slots_in(Formula::TRUE, &[written.first, written.last]).is_empty()
+            && terms.slots_in(Formula::TRUE, &ends).iter().all(|&slot| slot == blocks.counter);
         let [low, high] = ends.map(|end| terms.replace(blocks.counter, written.value(terms)).expr(end));
         let partition = ddg.partition(written, low, high).filter(|_| are_as_written)?;
         Some([partition.from, partition.to])

@@ -2,7 +2,7 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{AccessId, Channel, Ddg, NodeId};
 
@@ -102,5 +102,49 @@ impl Ddg<'_> {
         }
         let components = kosaraju_scc(&graph).into_iter().filter(|component| component.len() > 1);
         components.map(|component| component.into_iter().filter_map(|index| graph[index]).collect()).collect()
+    }
+}
+
+impl Ddg<'_> {
+    /// The vertices that may wait for this one, and itself; `None` if they are too many to list.
+    pub fn descendants(&self, start: Vertex) -> Option<FxHashSet<Vertex>> {
+        self.reachable(start, |vertex, found| {
+            let node = vertex.node;
+            found.extend(
+                self.structure
+                    .children(node)
+                    .map(|node| Vertex { node, is_loop_end: false })
+                    .filter(|_| !vertex.is_loop_end),
+            );
+            found.extend(self.is_while(node).then_some(Vertex { node, is_loop_end: true }));
+            for own in self.structure.accesses_of(node).filter(|&own| self.vertex(own) == vertex) {
+                let is_given = self.reference(own).write().is_some()
+                    || matches!(self.reference(own).role, crate::program::Role::Pass(_) if self[node].is_cut);
+                let readers = self.base(own).accesses.iter().take_while(|_| is_given);
+                let may_wait =
+                    |&&other: &&AccessId| self.reference(other).is_awaited() || self[self[other].node].is_cut;
+                found.extend(readers.filter(may_wait).map(|&read| self.vertex(read)));
+            }
+        })
+    }
+
+    pub(super) fn ancestors_of(&self, start: Vertex) -> Option<FxHashSet<Vertex>> {
+        self.reachable(start, |vertex, found| {
+            found.extend(self.creator(vertex));
+            found.extend(self.awaited(vertex).flat_map(|read| self.providers(read)).map(|write| self.vertex(write)));
+        })
+    }
+
+    fn reachable(&self, start: Vertex, neighbours: impl Fn(Vertex, &mut Vec<Vertex>)) -> Option<FxHashSet<Vertex>> {
+        const MOST_EDGES: usize = 4_000;
+        let (mut reached, mut pending) = (FxHashSet::default(), vec![start]);
+        for _ in 0..MOST_EDGES {
+            let Some(vertex) = pending.pop() else { return Some(reached) };
+            if reached.insert(vertex) {
+                neighbours(vertex, &mut pending);
+            }
+            self.terms.spend(1);
+        }
+        None
     }
 }

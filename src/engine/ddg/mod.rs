@@ -5,6 +5,8 @@
 //! on demand and remembered, until the job that asked for it ends.
 
 mod buckets;
+mod chains;
+mod completion;
 mod contents;
 mod counting;
 mod domains;
@@ -22,7 +24,7 @@ mod types;
 mod unfold;
 mod values;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Index;
 use std::rc::Rc;
 
@@ -79,6 +81,7 @@ pub struct Ddg<'a> {
     pub terms: &'a Terms,
     view: View,
     summaries: Summaries,
+    completions: RefCell<Vec<completion::Fact>>,
     functions: Memo<Meaning, Function>,
     meanings: Memo<Function, Meaning>,
     texts: Memo<Box<str>, ()>,
@@ -92,7 +95,7 @@ pub struct Ddg<'a> {
     shared_inverses: Memo<invert::Pattern, Rc<invert::Inverse>>,
     hits: Memo<(Formula, Rc<[Expr]>), Formula>,
     partitions: Memo<partition::Key, Option<partition::Partition>>,
-    chains: Memo<Group, Rc<[order::Chain]>>,
+    chains: Memo<Group, Rc<[chains::Chain]>>,
     writers: Memo<Group, contents::Writers>,
     definitions: Memo<AccessId, contents::Definition>,
     elements: Memo<(BaseId, Rc<[Expr]>), Expr>,
@@ -122,6 +125,7 @@ impl<'a> Ddg<'a> {
             terms,
             view,
             summaries: Summaries::default(),
+            completions: RefCell::default(),
             functions: Memo::default(),
             meanings: Memo::default(),
             texts: Memo::default(),

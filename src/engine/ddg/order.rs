@@ -1,13 +1,14 @@
-//! Happens-before for all sizes. It walks forward from the earlier statement and back from the later one, a few
-//! steps each, and says where the two walks meet. A chain `acc[k] -> acc[k+1]` closes to all earlier `k`.
+//! Happens-before for all sizes. It walks a few steps back from the later statement. For each case that this leaves
+//! out, it searches forward from the earlier one until it meets that walk, and generalises the path.
 //! The result is an under-approximation: it names real paths only.
 
-use std::rc::Rc;
+use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::{AccessId, COUNTERS, Channel, Ddg, ELEMENT, Group, Vertex};
-use crate::linear::{Expr, Formula, Slot};
+use super::completion::Precedes;
+use super::{AccessId, COUNTERS, Channel, Ddg, ELEMENT, Group, Origin, Vertex};
+use crate::linear::{Expr, Formula, Model, Slot};
 use crate::program::Phase;
 
 /// One task. The counter of a `while` is among those of its checks.
@@ -19,33 +20,32 @@ pub struct Instance {
 
 /// With the hidden indices first.
 #[derive(Clone, PartialEq)]
-struct Element {
-    group: Group,
-    key: Vec<Expr>,
+pub(super) struct Element {
+    pub group: Group,
+    pub key: Vec<Expr>,
 }
 
-/// Every write of a DF but the seeds waits for the element that is `step` before its own at `position`.
-pub(super) struct Chain {
-    position: usize,
-    step: i64,
-    /// The least and the greatest index of each seed there.
-    seeds: Vec<[Expr; 2]>,
+pub(super) enum Start {
+    Read(AccessId, Instance),
+    /// The post of the element that an access names.
+    Element(AccessId),
 }
 
 /// What has been reached, each with the condition for it.
-#[derive(Default)]
-struct Walk {
+#[derive(Clone, Default)]
+pub(super) struct Walk {
     tasks: Vec<(Formula, Instance)>,
-    elements: Vec<(Formula, Element)>,
+    pub elements: Vec<(Formula, Element)>,
     /// The tasks before this position have been followed.
     followed: usize,
 }
 
 const MOST_TASKS: usize = 64;
-const MOST_STEPS: usize = 6;
+pub(super) const MOST_STEPS: usize = 6;
+const MOST_PATHS: usize = 12;
 
 impl Walk {
-    fn from(task: Instance) -> Self {
+    pub fn from(task: Instance) -> Self {
         Walk { tasks: vec![(Formula::TRUE, task)], ..Walk::default() }
     }
 
@@ -78,40 +78,136 @@ impl Ddg<'_> {
         before: Option<Phase>,
         known: Formula,
     ) -> Formula {
-        let terms = self.terms;
-        let (mut forward, mut backward) = (Walk::from(earlier.clone()), Walk::from(later.clone()));
-        let plain = self.meeting_point(&forward, &backward, before.is_some());
-        if terms.implies(known, plain) {
-            return plain;
+        self.connect(
+            self.acting(Formula::TRUE, earlier.clone()),
+            earlier.vertex.into(),
+            Walk::from(later.clone()),
+            before,
+            known,
+        )
+    }
+
+    /// The same for a read, which may stand for all those of a recursive call.
+    pub fn read_before(&self, read: AccessId, later: &Instance, known: Formula) -> Formula {
+        let start = self.walk_from(Start::Read(read, self.instance(read, COUNTERS)));
+        self.connect(start, self.vertex(read).into(), Walk::from(later.clone()), None, known)
+    }
+
+    /// The same up to a post, whose counters are in `family`.
+    pub(super) fn precedes_post(&self, start: Start, write: AccessId, family: u8, known: Formula) -> Formula {
+        let writer = self.instance(write, family);
+        let mut goal = Walk::from(writer.clone());
+        goal.elements.push((Formula::TRUE, self.element(write, Channel::Posted, &writer.counters)));
+        let origin = if let Start::Read(read, _) = start { Some(self.vertex(read)) } else { None };
+        self.connect(self.walk_from(start), origin, goal, None, known)
+    }
+
+    fn walk_from(&self, start: Start) -> Walk {
+        match start {
+            Start::Read(read, task) if self[read].footprint.is_none() => self.acting(Formula::TRUE, task),
+            Start::Read(read, task) => self.results(Formula::TRUE, Precedes::Reads, read, &task),
+            Start::Element(access) => {
+                let element = self.element(access, Channel::Posted, &self.instance(access, COUNTERS).counters);
+                Walk { elements: vec![(Formula::TRUE, element)], ..Walk::default() }
+            }
         }
-        let descendants = self.descendants(earlier.vertex);
+    }
+
+    /// A task, and what it posts.
+    fn acting(&self, condition: Formula, task: Instance) -> Walk {
+        let posts = self.structure.accesses_of(task.vertex.node).filter(|&write| {
+            self.reference(write).is_posted() && self[write].footprint.is_none() && self.vertex(write) == task.vertex
+        });
+        let elements = posts.map(|write| (condition, self.element(write, Channel::Posted, &task.counters))).collect();
+        Walk { tasks: vec![(condition, task)], elements, followed: 0 }
+    }
+
+    /// What a recursive call posts only after a footprint of reads. The call itself acts before them.
+    fn results(&self, condition: Formula, kind: Precedes, read: AccessId, call: &Instance) -> Walk {
+        let result = |write: AccessId| {
+            let element = self.element(write, Channel::Posted, &call.counters);
+            // If the call may leave it to another writer, whoever waits for it need not wait for the call.
+            let is_written = match self.is_exact(write) {
+                true => self.terms.assign(COUNTERS, &call.counters).formula(self.own_domain(write)),
+                false => Formula::FALSE,
+            };
+            let has_no_rival = self.meeting(write, Channel::Posted) == [write]
+                && self.is_one_to_one(write)
+                && self.hidden(write, |uses| uses.written).is_none()
+                && self.base(write).origin == Origin::Declared;
+            (if has_no_rival { condition } else { self.terms.all([condition, is_written]) }, element)
+        };
+        Walk { elements: self.results_after(kind, read).into_iter().map(result).collect(), ..Walk::default() }
+    }
+
+    /// `origin` is the vertex that `forward` starts at, if there is just one.
+    fn connect(
+        &self,
+        forward: Walk,
+        origin: Option<Vertex>,
+        mut backward: Walk,
+        before: Option<Phase>,
+        known: Formula,
+    ) -> Formula {
+        let (terms, later, is_strict) = (self.terms, backward.tasks[0].1.vertex, before.is_some());
+        let mut ordered = self.meeting_point(&forward, &backward, is_strict);
+        if terms.implies(known, ordered) {
+            return ordered;
+        }
+        let descendants = origin.and_then(|origin| self.descendants(origin));
         let may_follow = |vertex: Vertex| descendants.as_ref().is_none_or(|reached| reached.contains(&vertex));
-        if !may_follow(later.vertex) {
+        if !may_follow(later) {
             return Formula::FALSE;
         }
-        let mut ordered = plain;
         for step in 0..MOST_STEPS {
             self.step_back(&mut backward, before.filter(|_| step == 0), &may_follow);
-            self.add_outputs(&mut forward, step);
-            // Short paths are the rule, and each step forward makes the formula larger.
-            let longer = self.meeting_point(&forward, &backward, before.is_some());
-            if longer != ordered && terms.implies(known, longer) {
-                return longer;
+            let shorter = std::mem::replace(&mut ordered, self.meeting_point(&forward, &backward, is_strict));
+            if ordered != shorter && terms.implies(known, ordered) {
+                return ordered;
             }
-            ordered = longer;
         }
-        let ancestors = self.ancestors_of(later.vertex);
+        let ancestors = self.ancestors_of(later);
         let may_lead = |vertex: Vertex| ancestors.as_ref().is_none_or(|reached| reached.contains(&vertex));
-        for _ in 0..MOST_STEPS / 2 {
-            self.step_forward(&mut forward, &may_lead);
-            self.add_outputs(&mut forward, 0);
-            let longer = self.meeting_point(&forward, &backward, before.is_some());
-            if longer != ordered && terms.implies(known, longer) {
-                return longer;
+        for _ in 0..MOST_PATHS {
+            let Some(case) = terms.solve(terms.all([known, terms.not(ordered)])).point() else { break };
+            let Some(path) = self.path_at(&case, &forward, &backward, is_strict, &may_lead) else { break };
+            ordered = terms.any([ordered, path]);
+        }
+        ordered
+    }
+
+    /// A shortest path from one walk into the other at the values of one case, as the condition under which the
+    /// same steps are a path in any case.
+    fn path_at(
+        &self,
+        case: &Model,
+        start: &Walk,
+        goal: &Walk,
+        is_strict: bool,
+        is_wanted: &dyn Fn(Vertex) -> bool,
+    ) -> Option<Formula> {
+        const MOST_VISITS: usize = 600;
+        const STEPS_PER_VISIT: u64 = 100;
+        let terms = self.terms;
+        let (mut seen, mut pending) = (FxHashSet::default(), VecDeque::from([start.clone()]));
+        while let Some(walk) = pending.pop_front().filter(|_| seen.len() < MOST_VISITS && !terms.is_spent()) {
+            terms.spend(STEPS_PER_VISIT);
+            let arrives = self.meeting_point(&walk, goal, is_strict);
+            if case.satisfies(terms, arrives) {
+                return Some(arrives);
+            }
+            for (condition, task, footprint) in self.successors(&walk, is_wanted) {
+                if case.satisfies(terms, condition)
+                    && seen.insert((task.vertex, case.values(terms, &task.counters), footprint))
+                {
+                    pending.push_back(match footprint {
+                        Some(read) => self.results(condition, Precedes::Element, read, &task),
+                        None => self.acting(condition, task),
+                    });
+                }
             }
         }
-        // The longer formula did not suffice either, and it would slow the search for a witness.
-        ordered
+        None
     }
 
     fn meeting_point(&self, forward: &Walk, backward: &Walk, is_strict: bool) -> Formula {
@@ -136,7 +232,7 @@ impl Ddg<'_> {
         terms.any(ways)
     }
 
-    fn element(&self, access: AccessId, channel: Channel, counters: &[Expr]) -> Element {
+    pub(super) fn element(&self, access: AccessId, channel: Channel, counters: &[Expr]) -> Element {
         let own = self.terms.assign(COUNTERS, counters).exprs(&self.key(access));
         Element {
             group: self.structure.group(access, channel),
@@ -153,7 +249,7 @@ impl Ddg<'_> {
     }
 
     /// One step along data edges, and all the way along creation edges.
-    fn step_back(&self, walk: &mut Walk, before: Option<Phase>, is_wanted: &dyn Fn(Vertex) -> bool) {
+    pub(super) fn step_back(&self, walk: &mut Walk, before: Option<Phase>, is_wanted: &dyn Fn(Vertex) -> bool) {
         let terms = self.terms;
         let mut position = walk.followed;
         while let Some((condition, task)) = walk.tasks.get(position).cloned() {
@@ -189,140 +285,38 @@ impl Ddg<'_> {
         }
     }
 
-    fn add_outputs(&self, walk: &mut Walk, step: usize) {
-        for (condition, task) in walk.tasks[walk.followed..].iter().filter(|_| step == 0) {
-            let posts = self.structure.accesses_of(task.vertex.node).filter(|&write| {
-                self.reference(write).is_posted()
-                    && self[write].footprint.is_none()
-                    && self.vertex(write) == task.vertex
-            });
-            walk.elements.extend(posts.map(|write| (*condition, self.element(write, Channel::Posted, &task.counters))));
-        }
-    }
-
-    fn step_forward(&self, walk: &mut Walk, is_wanted: &dyn Fn(Vertex) -> bool) {
-        let terms = self.terms;
-        for (condition, task) in walk.frontier() {
-            for child in self.structure.children(task.vertex.node).filter(|_| !task.vertex.is_loop_end) {
+    /// The tasks that wait for something in the walk; for a recursive call, with the footprint that waits.
+    fn successors(
+        &self,
+        walk: &Walk,
+        is_wanted: &dyn Fn(Vertex) -> bool,
+    ) -> Vec<(Formula, Instance, Option<AccessId>)> {
+        let (terms, mut found) = (self.terms, Vec::new());
+        for (condition, task) in walk.tasks.iter().filter(|task| !task.1.vertex.is_loop_end) {
+            for child in self.structure.children(task.vertex.node) {
                 let vertex = Vertex { node: child, is_loop_end: false };
                 if is_wanted(vertex) && self.dimensions(vertex) == task.counters.len() {
                     let is_created = terms.assign(COUNTERS, &task.counters).formula(self.runs(child));
-                    walk.add(terms.all([condition, is_created]), Instance { vertex, counters: task.counters.clone() });
+                    found.push((terms.all([*condition, is_created]), Instance { vertex, ..task.clone() }, None));
                 }
             }
         }
-        for (condition, element) in walk.elements.clone() {
+        for (condition, element) in &walk.elements {
             let is_reader = |&&read: &&AccessId| {
-                let is_real = self.reference(read).is_fetched() && self[read].footprint.is_none();
-                is_real && self[read].arity == element.group.1 && is_wanted(self.vertex(read))
+                self.reference(read).is_fetched() && self[read].arity == element.group.1 && is_wanted(self.vertex(read))
             };
             for &read in self[element.group.0].accesses.iter().filter(is_reader).take(MOST_TASKS) {
-                let task = self.task_at(read, &element).1;
-                let exists = terms.assign(COUNTERS, &task.counters).formula(self.own_domain(read));
+                let task = self.task_at(read, element).1;
+                let exists = terms.assign(COUNTERS, &task.counters).formula(self.runs_for(read));
                 let wanted = self.element(read, Channel::Posted, &task.counters);
-                walk.add(terms.all([condition, exists, self.leads_to(&element, &wanted.key)]), task);
+                let waits = terms.all([*condition, exists, self.leads_to(element, &wanted.key)]);
+                found.push((waits, task, self[read].footprint.map(|_| read)));
             }
         }
+        found
     }
 
-    /// That whoever has the element at `later` has waited for `earlier`.
-    fn leads_to(&self, earlier: &Element, later: &[Expr]) -> Formula {
-        let terms = self.terms;
-        let chains = self.chains(earlier.group);
-        let along = chains.iter().map(|chain| {
-            let at = self[earlier.group.0].depth + chain.position;
-            let [from, to] = [earlier.key[at], later[at]].map(|index| terms.scale(index, chain.step));
-            let others =
-                (0..later.len()).filter(|&other| other != at).map(|other| terms.eq(earlier.key[other], later[other]));
-            let is_unbroken = chain.seeds.iter().map(|seed| {
-                let ends = terms.assign(COUNTERS, &earlier.key).exprs(seed);
-                let [least, greatest] =
-                    if chain.step > 0 { [0, 1] } else { [1, 0] }.map(|end| terms.scale(ends[end], chain.step));
-                terms.any([terms.le(greatest, from), terms.lt(to, least)])
-            });
-            terms.all(others.chain(is_unbroken).chain([terms.le(from, to)]))
-        });
-        terms.any(along.chain([terms.all_equal(&earlier.key, later)]))
-    }
-
-    fn chains(&self, group: Group) -> Rc<[Chain]> {
-        const MOST_WRITES: usize = 8;
-        self.chains.or_compute(group, || {
-            let writes = self.structure.members(group);
-            if group.2 != Channel::Posted || writes.len() > MOST_WRITES || !self.are_all_writes_seen(group.0) {
-                return Rc::new([]);
-            }
-            let walks: Vec<Walk> = writes.iter().map(|&write| self.inputs_of(write)).collect();
-            let directions = (0..group.1).flat_map(|position| [(position, 1), (position, -1)]);
-            directions.filter_map(|(position, step)| self.chain(group, &walks, position, step)).collect()
-        })
-    }
-
-    fn inputs_of(&self, write: AccessId) -> Walk {
-        let mut walk = Walk::from(self.instance(write, COUNTERS));
-        let reached = self.descendants(self.vertex(write));
-        for _ in 0..MOST_STEPS / 2 {
-            self.step_back(&mut walk, None, &|vertex| reached.as_ref().is_none_or(|reached| reached.contains(&vertex)));
-        }
-        walk
-    }
-
-    fn chain(&self, group: Group, walks: &[Walk], position: usize, step: i64) -> Option<Chain> {
-        let (terms, depth, writes) = (self.terms, self[group.0].depth, self.structure.members(group));
-        let mut seeds = Vec::new();
-        for (&write, walk) in writes.iter().zip(walks) {
-            let mut previous = self.element(write, Channel::Posted, &self.instance(write, COUNTERS).counters).key;
-            previous[depth + position] = terms.offset(previous[depth + position], -step);
-            let inputs = walk.elements.iter().filter(|input| input.1.group == group);
-            let waits = terms
-                .any(inputs.map(|(condition, input)| terms.all([*condition, terms.all_equal(&input.key, &previous)])));
-            if waits == Formula::FALSE || !terms.implies(self.domain(write), waits) {
-                let end = |upwards: bool| self.extreme(write, self.index(write)[position], depth, upwards);
-                seeds.push([end(false)?, end(true)?]);
-            }
-        }
-        (seeds.len() < writes.len()).then_some(Chain { position, step, seeds })
-    }
-
-    /// The vertices that may wait for this one, and itself; `None` if they are too many to list.
-    pub fn descendants(&self, start: Vertex) -> Option<FxHashSet<Vertex>> {
-        self.reachable(start, |vertex, found| {
-            let node = vertex.node;
-            found.extend(
-                self.structure
-                    .children(node)
-                    .map(|node| Vertex { node, is_loop_end: false })
-                    .filter(|_| !vertex.is_loop_end),
-            );
-            found.extend(self.is_while(node).then_some(Vertex { node, is_loop_end: true }));
-            for own in self.structure.accesses_of(node).filter(|&own| self.vertex(own) == vertex) {
-                let is_given = self.reference(own).write().is_some()
-                    || matches!(self.reference(own).role, crate::program::Role::Pass(_) if self[node].is_cut);
-                let readers = self.base(own).accesses.iter().take_while(|_| is_given);
-                let may_wait =
-                    |&&other: &&AccessId| self.reference(other).is_awaited() || self[self[other].node].is_cut;
-                found.extend(readers.filter(may_wait).map(|&read| self.vertex(read)));
-            }
-        })
-    }
-
-    fn ancestors_of(&self, start: Vertex) -> Option<FxHashSet<Vertex>> {
-        self.reachable(start, |vertex, found| {
-            found.extend(self.creator(vertex));
-            found.extend(self.awaited(vertex).flat_map(|read| self.providers(read)).map(|write| self.vertex(write)));
-        })
-    }
-
-    fn reachable(&self, start: Vertex, neighbours: impl Fn(Vertex, &mut Vec<Vertex>)) -> Option<FxHashSet<Vertex>> {
-        const MOST_EDGES: usize = 4_000;
-        let (mut reached, mut pending) = (FxHashSet::default(), vec![start]);
-        for _ in 0..MOST_EDGES {
-            let Some(vertex) = pending.pop() else { return Some(reached) };
-            if reached.insert(vertex) {
-                neighbours(vertex, &mut pending);
-            }
-            self.terms.spend(1);
-        }
-        None
+    fn runs_for(&self, read: AccessId) -> Formula {
+        if self[read].footprint.is_some() { self.runs(self[read].node) } else { self.own_domain(read) }
     }
 }

@@ -8,7 +8,7 @@ use petgraph::graphmap::DiGraphMap;
 
 use super::summaries::weaken;
 use super::{AccessId, BaseId, COUNTERS, Ddg, ELEMENT, Meaning};
-use crate::linear::{Expr, Formula};
+use crate::linear::{Expr, Formula, Shape, Slot};
 
 struct Recurrence {
     base: BaseId,
@@ -34,9 +34,9 @@ impl Ddg<'_> {
                 recurrences.extend(self.recurrence(base, arity));
             }
         }
-        // Bounds first: their proof must not lean on a step that is about to be found circular.
+        // Invariants first: their proof must not lean on a step that is about to be found circular.
         for recurrence in recurrences.iter().rev().filter(|recurrence| recurrence.is_complete) {
-            self.define_bounds(recurrence);
+            self.define_invariant(recurrence);
         }
         for recurrence in self.well_founded(&recurrences) {
             let cases = recurrence.cases.iter().rev();
@@ -128,56 +128,99 @@ impl Ddg<'_> {
             })
     }
 
-    /// By induction over the order in which the elements are written.
-    fn define_bounds(&self, recurrence: &Recurrence) {
-        let (terms, own) = (self.terms, (recurrence.base, recurrence.arity));
-        let seeds = recurrence.cases.iter().map(|case| case.1).filter(|&value| {
-            terms.slots(value).iter().all(|slot| slot.index < self[recurrence.base].depth)
-                && !terms.rests_on_vague(Formula::TRUE, &[value])
-        });
-        let bounds = [-1, 0, 1, 2].map(|bound| terms.constant(bound)).into_iter().chain(seeds);
-        let mut facts: Vec<Formula> =
-            bounds.flat_map(|bound| [terms.le(bound, recurrence.value), terms.le(recurrence.value, bound)]).collect();
-        facts.push(Formula::FALSE);
-        let (operands, scope) = (self.operands(recurrence), self.inside(self[recurrence.base].scope));
-        let Some(&(term, _)) = terms.sum(recurrence.value).parts.first() else { return };
+    /// States what holds of every element. It must be possible of those that are never written too.
+    fn define_invariant(&self, recurrence: &Recurrence) {
+        let (terms, own) = (self.terms, Meaning::Computed(recurrence.base, recurrence.arity));
+        let scope = self.inside(self[recurrence.base].scope);
+        let scope_uses_it = self.unknowns_in(scope, &[]).iter().any(|unknown| unknown.1 == own);
+        if scope_uses_it || terms.is_slot_free(recurrence.value) {
+            return;
+        }
+        let closed_form =
+            self.progressions(recurrence).into_iter().find(|&form| !self.inductive(recurrence, vec![form]).is_empty());
+        let invariant = closed_form.unwrap_or_else(|| self.bounds_of(recurrence));
+        terms.constrain(self.function(own), terms.any([terms.not(scope), invariant]));
+        terms.forget_answers();
+    }
+
+    /// The candidates that hold by induction over the order in which the elements are written. Some value must
+    /// satisfy all of them.
+    fn inductive(&self, recurrence: &Recurrence, mut facts: Vec<Formula>) -> Vec<Formula> {
+        let (terms, scope) = (self.terms, self.inside(self[recurrence.base].scope));
+        let earlier = self.earlier_elements(recurrence);
         while recurrence.cases.iter().fold(false, |has_changed, &(hit, value)| {
             let all = terms.all(facts.iter().copied());
-            let earlier = operands.iter().filter(|operand| operand.0 == own && self.shares_instance(own.0, &operand.2));
-            let known =
-                terms.all(earlier.map(|operand| terms.assign(COUNTERS, &operand.2).formula(all)).chain([scope, hit]));
-            let at = |fact: Formula| terms.substitution(|_| None).with(term, value).formula(fact);
-            has_changed | (!terms.is_slot_free(recurrence.value) && weaken(terms, &mut facts, known, at))
+            let hypotheses = earlier.iter().map(|(_, args)| terms.assign(COUNTERS, args).formula(all));
+            let known = terms.all(hypotheses.chain([scope, hit]));
+            has_changed | weaken(terms, &mut facts, known, |fact| self.said_of(recurrence, fact, value))
         }) {}
-        // With no element ever written, or with bounds that cross, there is nothing that could be said of the others.
-        let all = terms.all(facts);
-        let may_hold = |fact: Formula| terms.substitution(|_| None).with(term, terms.slot(ELEMENT, 0)).formula(fact);
-        let limits = terms.conjuncts(may_hold(all));
-        let is_one_sided = |sign: i64| limits.iter().all(|&limit| self.slope(limit) == Some(sign));
-        if !terms.is_slot_free(recurrence.value) && all != Formula::FALSE {
-            let has_fixed_limits = terms.atoms(may_hold(all)).iter().all(|&atom| terms.sum(atom).parts.len() == 1);
-            let is_consistent =
-                is_one_sided(1) || is_one_sided(-1) || (has_fixed_limits && !terms.is_impossible([may_hold(all)]));
-            let kept =
-                terms.conjuncts(all).into_iter().filter(|&fact| is_consistent || self.slope(may_hold(fact)) == Some(1));
-            let axiom = terms.any([terms.not(scope), terms.all(kept)]);
-            let scope_uses_it =
-                self.unknowns_in(scope, &[]).iter().any(|unknown| unknown.1 == Meaning::Computed(own.0, own.1));
-            if !scope_uses_it {
-                terms.constrain(self.function(Meaning::Computed(own.0, own.1)), axiom);
-                terms.forget_answers();
-            }
-        }
+        facts
+    }
+
+    /// The elements of the same instance that its cases use, each with its arguments.
+    fn earlier_elements(&self, recurrence: &Recurrence) -> Vec<(Expr, Rc<[Expr]>)> {
+        let own = (recurrence.base, recurrence.arity);
+        let operands = self.operands(recurrence).into_iter();
+        operands
+            .filter(|operand| operand.0 == own && self.shares_instance(own.0, &operand.2))
+            .map(|operand| (operand.1, operand.2))
+            .collect()
+    }
+
+    /// A fact about the recurrence's element, about `value` instead.
+    fn said_of(&self, recurrence: &Recurrence, fact: Formula, value: Expr) -> Formula {
+        let element = self.terms.sum(recurrence.value).parts[0].0;
+        self.terms.substitution(|_| None).with(element, value).formula(fact)
+    }
+
+    /// Values that are the same for the whole instance.
+    fn is_fixed(&self, recurrence: &Recurrence, value: Expr) -> bool {
+        self.terms.slots(value).iter().all(|slot| slot.index < self[recurrence.base].depth)
+            && !self.terms.rests_on_vague(Formula::TRUE, &[value])
+    }
+
+    /// Closed forms to try: a seed plus a fixed step for each index past it.
+    fn progressions(&self, recurrence: &Recurrence) -> Vec<Formula> {
+        let (terms, depth) = (self.terms, self[recurrence.base].depth);
+        let ([(previous, args)], &[one, other]) = (&self.earlier_elements(recurrence)[..], &recurrence.cases[..])
+        else {
+            return Vec::new();
+        };
+        let index = terms.slot(COUNTERS, depth);
+        let progression = |(seed, later): ((Formula, Expr), (Formula, Expr))| {
+            let direction = terms.as_constant(terms.sub(index, *args.get(depth)?)).filter(|step| step.abs() == 1)?;
+            let step = terms.scale(terms.sub(later.1, *previous), direction);
+            let distance = terms.conjuncts(seed.0).into_iter().find_map(|part| {
+                let Shape::Zero(equation) = terms.shape(part) else { return None };
+                let sign = terms.as_constant(terms.split(equation, Slot { family: COUNTERS, index: depth })?.0)?;
+                (sign.abs() == 1).then(|| terms.scale(equation, sign))
+            })?;
+            let value = terms.add(seed.1, terms.mul(step, distance));
+            [seed.1, step]
+                .iter()
+                .all(|&part| self.is_fixed(recurrence, part))
+                .then(|| terms.eq(recurrence.value, value))
+        };
+        [(one, other), (other, one)].into_iter().filter_map(progression).collect()
+    }
+
+    /// Small numbers and seeds that no element passes.
+    fn bounds_of(&self, recurrence: &Recurrence) -> Formula {
+        let terms = self.terms;
+        let seeds = recurrence.cases.iter().map(|case| case.1).filter(|&value| self.is_fixed(recurrence, value));
+        let limits: Vec<Expr> = [-1, 0, 1, 2].map(|bound| terms.constant(bound)).into_iter().chain(seeds).collect();
+        // Each side alone, since hypotheses that contradict one another would prove anything.
+        let below = self.inductive(recurrence, limits.iter().map(|&limit| terms.le(limit, recurrence.value)).collect());
+        let above = self.inductive(recurrence, limits.iter().map(|&limit| terms.le(recurrence.value, limit)).collect());
+        let both = terms.all(below.iter().chain(&above).copied());
+        let range = self.said_of(recurrence, both, terms.slot(ELEMENT, 0));
+        let is_constant = terms.atoms(range).iter().all(|&atom| terms.sum(atom).parts.len() == 1);
+        let cannot_cross = below.is_empty() || (is_constant && !terms.is_impossible([range]));
+        if cannot_cross { both } else { terms.all(below) }
     }
 
     fn shares_instance(&self, base: BaseId, args: &[Expr]) -> bool {
         args.starts_with(&self.counters(self[base].depth))
-    }
-
-    /// Whether a bound on the first slot of [`ELEMENT`] is from below (1) or from above (-1).
-    fn slope(&self, bound: Formula) -> Option<i64> {
-        let [atom] = self.terms.atoms(bound)[..] else { return None };
-        self.terms.as_constant(self.terms.split(atom, crate::linear::Slot { family: ELEMENT, index: 0 })?.0)
     }
 
     pub(super) fn power_of_two(&self, exponent: Expr) -> Expr {

@@ -111,9 +111,13 @@ impl Evaluator<'_, '_> {
             });
         }
         let operands = [self.rank(left), self.rank(right)];
+        let is_whole = [left, right].into_iter().all(|side| is_int(side) || matches!(side, Symbol::Untyped(_)));
         let value = match operands.map(|units| terms.as_constant(units).map(|units| units as f64 / REAL_UNIT as f64)) {
             [Some(left), Some(right)] => ddg.real_constant(op.on_reals(left, right)),
             [Some(0.0), _] if op == Op::Sub => terms.scale(operands[1], -1),
+            // Nothing shows a real here, and sums of ints are exact.
+            _ if is_whole && op == Op::Add => terms.add(operands[0], operands[1]),
+            _ if is_whole && op == Op::Sub => terms.sub(operands[0], operands[1]),
             _ => ddg.unknown(Meaning::RealOperation(op), &operands),
         };
         Symbol::Real(value)

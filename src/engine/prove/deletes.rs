@@ -27,10 +27,9 @@ impl Inquiry<'_, '_> {
     fn order_read_before(&mut self, read: AccessId, delete: AccessId) {
         let (ddg, terms, meet) = (self.ddg, self.terms, self.ddg.meet(read, delete));
         let (reader, deleter) = (ddg.instance(read, COUNTERS), ddg.instance(delete, OTHERS));
-        let ordered = match ddg[read].footprint {
-            None => ddg.happens_before(&reader, &deleter, None, meet),
-            Some(_) if ddg.structure.share_a_call(read, delete) => self.in_one_task(read, delete),
-            Some(_) => Formula::FALSE,
+        let ordered = match ddg.structure.share_a_call(read, delete) {
+            true => self.in_one_task(read, delete),
+            false => ddg.read_before(read, &deleter, meet),
         };
         if terms.implies(meet, ordered) || terms.implies(terms.all([meet, ddg.index_facts(read)]), ordered) {
             return;

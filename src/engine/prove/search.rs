@@ -25,10 +25,14 @@ pub(in crate::engine) type LoopSizes = Rc<[(StmtId, Expr)]>;
 /// A loop over a remainder is short at large sizes too, so its length says nothing about the size.
 fn is_remainder(terms: &Terms, size: Expr) -> bool {
     const LARGE: i64 = 1 << 20;
-    let is_quotient = |&var: &_| matches!(terms.term(var), Term::Divide(..));
-    let monomials = terms.sum(size).parts.into_iter().map(|part| terms.factors(part.0));
-    let mut with_quotients = monomials.filter(|factors| factors.iter().any(is_quotient));
-    with_quotients.any(|factors| factors.len() > 1 || terms.is_impossible([terms.le(terms.constant(LARGE), size)]))
+    let divisor = |var| if let Term::Divide(_, divisor, _) = terms.term(var) { Some(divisor) } else { None };
+    let mut monomials = terms.sum(size).parts.into_iter().map(|part| terms.factors(part.0));
+    monomials.any(|factors| {
+        factors.iter().filter_map(|&factor| divisor(factor)).any(|divisor| match terms.as_constant(divisor) {
+            Some(_) => factors.len() == 1 && terms.is_impossible([terms.le(terms.constant(LARGE), size)]),
+            None => factors.len() > 1 || terms.is_impossible([terms.le(terms.constant(LARGE), size)]),
+        })
+    })
 }
 
 impl<'e> Inquiry<'e, '_> {

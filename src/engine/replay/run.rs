@@ -19,6 +19,8 @@ pub struct Plan {
     pub iterations: i64,
     /// Values for parameters of the entry sub.
     pub inputs: Vec<(VarId, Value)>,
+    /// Unfold only the first few iterations of each `for`, to get further in a `while`.
+    pub is_narrow: bool,
     /// The budget, on top of a multiple of the statements.
     pub tasks: usize,
 }

@@ -48,8 +48,9 @@ impl<'p> Replay<'p> {
             replay.unfold_all();
             replay
         };
-        let whole = attempt(plan, false);
-        let mut replay = if whole.is_too_large { attempt(whole.plan, true) } else { whole };
+        let is_narrow = plan.is_narrow;
+        let first = attempt(plan, is_narrow);
+        let mut replay = if first.is_too_large { attempt(first.plan, true) } else { first };
         replay.finish();
         replay
     }
@@ -263,7 +264,8 @@ impl<'p> Replay<'p> {
         let (program, Task { env, weight, calls, .. }) = (self.program, &self.run[id]);
         let (env, weight, calls) = (*env, *weight, *calls);
         let Some(body) = program[call.callee].body() else { return self.touch(id, true) };
-        if calls >= DEEPEST_CALL {
+        // A deep recursion with large turns would use up the tasks before it gets to the limit.
+        if calls >= DEEPEST_CALL || (calls >= DEEPEST_CALL / 40 && self.run.tasks.len() > self.budget / 10 * 9) {
             let params = program[call.callee].params.iter().zip(&call.args);
             let args = params
                 .map(|(param, arg)| (param.ty == ParamType::Int).then(|| self.int(arg, env).ok()).flatten())

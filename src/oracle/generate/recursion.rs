@@ -3,7 +3,7 @@
 use super::production::{Family, Pattern};
 use super::tape::Tape;
 
-pub const PATTERNS: Family = &[leaves, leaves, merge_sort, by_size, countdown, mutual];
+pub const PATTERNS: Family = &[leaves, leaves, merge_sort, by_size, countdown, mutual, levels, levels];
 
 /// The conditions of the leaf and of the inner node, the two parts, and the `hi` of the first call.
 fn split(tape: &mut Tape) -> [&'static str; 5] {
@@ -80,6 +80,26 @@ fn merge_sort(tape: &mut Tape) -> Pattern {
          }}"
         ),
     )
+}
+
+/// A multigrid cycle: each level frees what it gave to the next, once that has answered.
+fn levels(tape: &mut Tape) -> Pattern {
+    let coarsest = tape.pick(&["mix(y, x, f);", "step(y, x);«\nif level <= 0 show(f);¦»", "mix(y, ‹x¦f›, f);"]);
+    Pattern::new(
+        "df x, f, y;\nguess(x);\nguess(f);\ncycle§(N, x, f, y);\nshow(‹y¦x›) --> (x, f);".to_owned(),
+    )
+    .with_subs(format!(
+        "sub cycle§(int level, name x, name f, name y) {{
+             if level <= 0 {coarsest}
+             if level > 0 {{
+                 df coarse, rest, error;
+                 step(coarse, x);
+                 mix(rest, ‹coarse¦x›, f);
+                 cycle§(level - ‹1¦2¦0›, coarse, ‹rest¦f›, error);
+                 ‹step(y, error) --> (coarse, rest);¦step(y, coarse); show(error) --> (coarse);¦mix(y, rest, coarse) --> (rest); show(error);›
+             }}
+         }}"
+    ))
 }
 
 fn by_size(tape: &mut Tape) -> Pattern {
