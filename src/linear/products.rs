@@ -21,6 +21,8 @@ pub(super) struct Products {
     /// Differences of terms with a common multiplier whose sign is fixed.
     compared: Vec<Expr>,
     rounds: usize,
+    /// Disjunctions that were split although the point satisfied them.
+    opened: usize,
     values_tried: usize,
 }
 
@@ -36,6 +38,7 @@ impl Products {
 
 const MOST_ROUNDS: usize = 3;
 const MOST_COMPARISONS: usize = 2;
+const MOST_OPENED: usize = 3;
 const MOST_VALUES: usize = 7;
 
 impl Search<'_> {
@@ -91,6 +94,11 @@ impl Search<'_> {
                 return self.assume(state, lemmas);
             }
         }
+        if let Some(disjunction) = self.about_a_factor(&state) {
+            state.products.opened += 1;
+            state.products.rounds = state.products.rounds.min(MOST_ROUNDS - 1);
+            return self.open(state, disjunction);
+        }
         if state.products.values_tried >= MOST_VALUES {
             return Err(Failure::Undecided);
         }
@@ -102,6 +110,19 @@ impl Search<'_> {
         exactly.products.fixed.push((factor, value));
         state.products.values_tried += 1;
         self.branch([(exactly, terms.eq(var, at)), (state.clone(), terms.lt(at, var)), (state, terms.lt(var, at))])
+    }
+
+    /// A pending disjunction that constrains a factor. Lemmas see it only once it is split.
+    fn about_a_factor(&self, state: &State) -> Option<Formula> {
+        let (terms, products) = (self.terms, &state.products);
+        if products.values_tried > 0 || products.opened >= MOST_OPENED {
+            return None;
+        }
+        let primary = state.columns.iter().filter(|&&var| !products.is_auxiliary(var));
+        let factors: Vec<Var> = primary.map(|&var| terms.factors(var)).filter(|own| own.len() > 1).flatten().collect();
+        let is_open = |var: &Var| factors.contains(var) && products.sign(*var).is_none();
+        let constrains = |atom: Expr| terms.sum(atom).parts.iter().any(|part| is_open(&part.0));
+        state.pending().find(|&disjunction| terms.atoms(disjunction).into_iter().any(constrains))
     }
 
     /// Where all products come from remainders such as `(i + 1) % n`, the quotient is usually 0 or 1, and splitting

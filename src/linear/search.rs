@@ -169,14 +169,17 @@ impl Search<'_> {
                 Ok(model) => return Ok(model),
                 Err(Flaw::Unconstrained(var)) => drop(self.column(&mut state, var)?),
                 Err(Flaw::Product(product, values)) => return self.refine_product(state, product, &values),
-                Err(Flaw::Violated(formula)) => {
-                    state.disjunctions.retain(|&other| other != formula);
-                    return match self.terms.shape(formula) {
-                        Shape::Any(branches) => self.split(state, &branches),
-                        _ => self.assume(state, formula),
-                    };
-                }
+                Err(Flaw::Violated(formula)) => return self.open(state, formula),
             }
+        }
+    }
+
+    /// Goes into the cases of a formula, which may be a pending one.
+    pub fn open(&mut self, mut state: State, formula: Formula) -> Result<Model, Failure> {
+        state.disjunctions.retain(|&other| other != formula);
+        match self.terms.shape(formula) {
+            Shape::Any(branches) => self.split(state, &branches),
+            _ => self.assume(state, formula),
         }
     }
 

@@ -104,6 +104,10 @@ impl Claims {
 }
 
 impl Check {
+    pub fn doubts_the_end_at(&self, line: Line) -> bool {
+        self.checker == Checker::Ends && self.location.begin.line == line && !self.is_proved()
+    }
+
     pub fn is_proved(&self) -> bool {
         matches!(self.status, Status::Safe | Status::Unreachable)
     }

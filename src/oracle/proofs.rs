@@ -37,10 +37,15 @@ pub fn samples(script: &Script) -> Vec<Inputs> {
 }
 
 /// What is wrong with the claims, given that this fault is real.
-fn breach(claims: &Claims, fault: &Fault) -> Option<Breach> {
+fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
     // For these the scheduler cannot tell which of the statements is to blame.
     let is_shared = matches!(fault.kind, Kind::Stalled | Kind::DeleteBeforeReaders | Kind::Undelivered);
     let is_there = |line| line == fault.line || (is_shared && fault.other_lines.contains(&line));
+    // The scheduler blames whichever call of an endless recursion is the first to get too deep.
+    let is_asked_at = |line| claims.checks.iter().any(|check| check.doubts_the_end_at(line));
+    if fault.kind == Kind::Endless && script.calls_alongside(fault.line).any(is_asked_at) {
+        return None;
+    }
     let mut checks = (claims.checks.iter())
         .filter(|check| {
             is_there(check.location.begin.line) && Checker::asking_about(fault.kind).contains(&check.checker)
@@ -50,10 +55,7 @@ fn breach(claims: &Claims, fault: &Fault) -> Option<Breach> {
         return checks.all(|check| check.is_proved()).then_some(Breach::SafeButFails(fault.kind));
     }
     let is_found = claims.findings.iter().any(|finding| finding.error_code.kinds().contains(&fault.kind));
-    // Of subs that call each other, any one call may carry the question.
-    let is_asked_elsewhere = fault.kind == Kind::Endless
-        && claims.checks.iter().any(|check| check.checker == Checker::Ends && !check.is_proved());
-    (!is_found && !is_asked_elsewhere).then_some(Breach::NotAsked(fault.kind))
+    (!is_found).then_some(Breach::NotAsked(fault.kind))
 }
 
 fn is_confirmed(script: &Script, inputs: &Inputs, run: &Run, fault: &Fault) -> bool {
@@ -86,7 +88,7 @@ pub fn contradict(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failur
             for fault in run.faults.iter().filter(|fault| fault.is_first_hand && seen.insert((fault.kind, fault.line)))
             {
                 tally.add(Count::Faults(fault.kind));
-                if let Some(breach) = breach(claims, fault).filter(|_| is_real(&fault)) {
+                if let Some(breach) = breach(script, claims, fault).filter(|_| is_real(&fault)) {
                     fail(breach, fault);
                 }
             }

@@ -8,7 +8,8 @@ use crate::support::*;
 fn explain_shows_an_entry_or_the_list() {
     in_project("explain 21").shows(0, &["LUNA21", "SEM3.3", "Faulty:", "Mended:"]);
     in_project("explain SYN5 --lang ru").shows(0, &["LUNA10", "LUNA57", "ФД"]);
-    assert_eq!(in_project("explain").shows(0, &["LUNA00", "LUNA57"]).out.lines().count(), 48);
+    let entries = std::fs::read_dir(format!("{ROOT}/error_db")).unwrap().count() - ["phrases.toml"].len();
+    assert_eq!(in_project("explain").shows(0, &["LUNA00", "LUNA57"]).out.lines().count(), entries);
     in_project("explain LUNA99").refuses(&["unknown code `LUNA99`"]);
 }
 

@@ -135,7 +135,7 @@ fn a_program_that_cannot_be_read_is_counted_as_skipped() {
     let folder = Folder::with_main(mended()).with("other.fa", b"\x7fELF\0\0\0\0\0");
     folder.run(".").shows(2, &["1 file skipped", "1 program checked"]);
     assert_eq!(folder.report(".")["skipped"][0]["file"], "other.fa");
-    folder.with("other.fa", mended()).run(".").shows(0, &["undecided; no C++", "2 programs checked"]);
+    folder.with("other.fa", mended()).run(".").shows(0, &["places; no C++", "2 programs checked"]);
 }
 
 #[cfg(unix)]

@@ -34,8 +34,10 @@ fn output_with_every_code_fits_the_schemas() {
             findings[0]["details"]["surplus"] = json!(1);
             assert!(!validator.is_valid(&output));
         }
-        // `json` has no notes, and so no LUNA57.
-        assert_eq!(codes.len(), if format == "json" { 45 } else { 46 }, "{codes:?}");
+        // `json` has no notes.
+        let listing = in_project("explain").out;
+        let due = listing.lines().filter(|line| format == "report" || !line[8..].starts_with("note"));
+        assert_eq!(codes, due.map(|line| json!(line[..6]).to_string()).collect());
     }
 }
 
@@ -52,7 +54,7 @@ fn text_and_short_are_laid_out_as_documented() {
   |                       ^^^^ ends above the written range
 ";
     let text = format!("error[LUNA21]: {headline}\n{excerpt}");
-    assert_eq!(folder.run("main.fa").shows(1, &[&text, "\n1 error; 4 of 5 checks proved, 0 undecided"]).err, "");
+    assert_eq!(folder.run("main.fa").shows(1, &[&text, "\n1 error; 6 of 7 checks proved, 0 undecided"]).err, "");
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod limits;
 mod lsp;
 mod options;
 mod programs;
+mod sizes;
 mod slips;
 mod support;
 mod witnesses;

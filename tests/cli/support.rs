@@ -92,7 +92,7 @@ pub fn command(folder: &Path, arguments: &str) -> assert_cmd::Command {
     // Only a backstop, so that a hang fails its test and not the whole run.
     const PATIENCE: Duration = Duration::from_secs(300);
     let mut command = assert_cmd::Command::new(BINARY);
-    for name in ["LANG", "LC_ALL", "LC_MESSAGES", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+    for name in ["LANG", "LC_ALL", "LC_MESSAGES", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "CXX_FLAGS", "LDFLAGS"] {
         command.env_remove(name);
     }
     command.current_dir(folder).args(arguments.split_whitespace()).timeout(PATIENCE);

@@ -100,10 +100,10 @@ fn a_guessed_bound_is_offered_only_if_it_mends_the_program() {
 #[test]
 fn what_only_passed_on_samples_is_undecided() {
     let recursive = program(
-        "sub fill(name x, int n) if n > 0 { put(x[n], n); fill(x, n - 1); }
-        sub main(int n) { df x; fill(x, n); for i = 1..n show(x[i]); }",
+        "sub fill(name x, int n) if n > 0 { put(x[n * n], n); fill(x, n - 1); }
+        sub main(int n) { df x; fill(x, n); for i = 1..n show(x[i * i]); }",
     );
-    let open = ["main.fa:3:63: undecided: `x[i]`: is it written? the calls are recursive", "no findings; "];
+    let open = ["main.fa:3:63: undecided: `x[i * i]`: is it written? the calls are recursive", "no findings; "];
     assert!(!recursive.run("--undecided main.fa").shows(0, &open).out.contains(" 0 undecided"));
     recursive.run("--undecided --arg n=6 main.fa").shows(0, &[" 0 undecided"]);
 }

@@ -82,16 +82,12 @@ impl Inquiry<'_, '_> {
                 .filter(|&length| self.ddg.terms.is_slot_free(length))
                 .any(|length| model.value(self.ddg.terms, length) < Some(0))
         };
-        let start = location.write.filter(|&write| location.gap == Gap::Guarded && is_empty(write)).and_then(|write| {
-            model.value(
-                self.ddg.terms,
-                self.ddg.extreme(write, *self.ddg.index(write).get(location.position)?, 0, false)?,
-            )
+        let side = location.write.filter(|_| location.gap == Gap::Guarded).and_then(|write| {
+            let start = self.ddg.extreme(write, *self.ddg.index(write).get(location.position)?, 0, false)?;
+            let is_below = element[location.position] < model.value(self.ddg.terms, start)?;
+            if is_below { Some(Gap::Below) } else { is_empty(write).then_some(Gap::Above) }
         });
-        start.map_or(location, |start| Location {
-            gap: if element[location.position] < start { Gap::Below } else { Gap::Above },
-            ..location
-        })
+        Location { gap: side.unwrap_or(location.gap), ..location }
     }
 
     /// The least and greatest index that `access` has at `position`, among elements that start like `key`.

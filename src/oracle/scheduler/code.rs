@@ -157,3 +157,26 @@ pub struct Traits {
     pub depends_on_order: bool,
     pub largest_literal: i32,
 }
+
+impl Block {
+    fn structured_calls(&self, lines: &mut Vec<Line>) {
+        for statement in &self.statements {
+            match &statement.action {
+                Action::Structured { .. } => lines.push(statement.line),
+                Action::For { body, .. } | Action::While { body, .. } | Action::If { body, .. } => {
+                    body.structured_calls(lines)
+                }
+                Action::Atomic { .. } => {}
+            }
+        }
+    }
+}
+
+impl Script {
+    /// The lines of all calls of structured subs, if `line` is one of them.
+    pub fn calls_alongside(&self, line: Line) -> impl Iterator<Item = Line> {
+        let mut lines = Vec::new();
+        self.subs.iter().for_each(|sub| sub.body.structured_calls(&mut lines));
+        lines.contains(&line).then_some(lines).into_iter().flatten()
+    }
+}
