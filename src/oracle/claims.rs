@@ -95,6 +95,16 @@ impl Claims {
         Ok(serde_json::from_slice(&json)?)
     }
 
+    /// The checker shows a delete at its rule, and the scheduler at its statement.
+    pub fn with_deletes_at(mut self, rule_owners: &BTreeMap<Line, Line>) -> Claims {
+        let checks = self.checks.iter_mut().filter(|check| check.checker == Checker::Delete);
+        let findings = self.findings.iter_mut().filter(|finding| finding.error_code == Code(54));
+        for location in checks.map(|check| &mut check.location).chain(findings.map(|finding| &mut finding.location)) {
+            location.begin.line = *rule_owners.get(&location.begin.line).unwrap_or(&location.begin.line);
+        }
+        self
+    }
+
     /// That the program neither hangs nor aborts, whatever its inputs.
     pub fn is_wholly_proved(&self) -> bool {
         self.assumptions.is_empty()
@@ -149,7 +159,7 @@ impl Code {
             28 => &[Kind::TooManyRequests],
             30 | 52 => &[Kind::Undelivered],
             31 => &[Kind::MissingNfparam],
-            32 | 33 => &[Kind::Misplaced],
+            32 | 33 => &[Kind::Misplaced, Kind::Undelivered],
             34 | 58 => &[Kind::Endless],
             51 => &[Kind::Unfetched],
             53 => &[Kind::UnsetOutput],

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::claims::{Checker, Claims};
+use super::claims::{Check, Checker, Claims};
 use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Script};
 use super::tally::{Breach, Count, Failure, Tally};
 
@@ -44,6 +44,14 @@ fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
     // The scheduler blames whichever call of an endless recursion is the first to get too deep.
     let is_asked_at = |line| claims.checks.iter().any(|check| check.doubts_the_end_at(line));
     if fault.kind == Kind::Endless && script.calls_alongside(fault.line).any(is_asked_at) {
+        return None;
+    }
+    // The order of a read and a delete is judged as if each element had one writer.
+    let has_two_writers = |check: &Check| {
+        let line = check.location.begin.line;
+        check.checker == Checker::Once && !check.is_proved() && line == fault.line
+    };
+    if fault.kind == Kind::ReadAfterDelete && claims.checks.iter().any(has_two_writers) {
         return None;
     }
     let mut checks = (claims.checks.iter())

@@ -34,7 +34,7 @@ fn failures_of(program: &str, tally: &Tally) -> Vec<Failure> {
         (_, Ok(Err(why))) => rejected(format!("the checker gives no report: {why}")),
         (Ok(script), Ok(Ok(claims))) => match claims.findings.iter().find(|it| it.error_code.is_rejection()) {
             Some(finding) => rejected(format!("{}: {}", finding.error_code, finding.full_msg)),
-            None => judge(&script, &claims, tally),
+            None => judge(&script, &claims.with_deletes_at(&script.traits.rule_owners), tally),
         },
     }
 }

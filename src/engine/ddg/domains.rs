@@ -77,22 +77,25 @@ impl Ddg<'_> {
     pub fn define_loop_ends(&self) {
         let loops = self.structure.node_ids().filter(|&node| self.is_while(node));
         let axioms: Vec<_> =
-            loops.filter_map(|node| Some((node, self.end_axiom(node, self.may_be_left(node))?))).collect();
+            loops.filter_map(|node| Some((node, self.end_axiom(node, if self.may_be_left(node) { Formula::TRUE } else { Formula::FALSE })?))).collect();
         for (node, axiom) in axioms {
             self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
         }
         self.terms.forget_answers();
     }
 
-    /// Tells the solver that a loop ends, once that is proved or assumed.
+    /// Tells the solver that a loop ends wherever it runs, once that is proved or assumed. Elsewhere it might not, and
+    /// to say that it did would rule out those inputs.
     pub fn close_loop(&self, node: NodeId) {
-        if let Some(axiom) = self.end_axiom(node, true) {
+        let runs = self.runs(node);
+        let is_circular = self.unknowns_in(runs, &[]).iter().any(|unknown| unknown.1 == Meaning::LoopEnd(node));
+        if let Some(axiom) = self.end_axiom(node, runs).filter(|_| !is_circular) {
             self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
             self.terms.forget_answers();
         }
     }
 
-    fn end_axiom(&self, node: NodeId, ends: bool) -> Option<Formula> {
+    fn end_axiom(&self, node: NodeId, ends: Formula) -> Option<Formula> {
         let (terms, condition, LoopBounds { counter, first, last, .. }) =
             (self.terms, self.guard(node)?, self.bounds(node)?);
         let end = self.loop_end(node);
@@ -100,7 +103,7 @@ impl Ddg<'_> {
             return Some(terms.le(first, end));
         }
         let at = |value: Expr| terms.replace(counter, value).formula(condition);
-        let goes_on = if ends { Formula::FALSE } else { terms.le(terms.constant(ENDLESS), end) };
+        let goes_on = terms.all([terms.not(ends), terms.le(terms.constant(ENDLESS), end)]);
         let ran = terms.all([terms.lt(first, end), at(first), at(last)]);
         Some(terms.all([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])]))
     }
@@ -190,7 +193,8 @@ impl Ddg<'_> {
     }
 
     pub fn runs(&self, node: NodeId) -> Formula {
-        self[node].parent.map_or_else(|| self.invariant_around(node), |parent| self.inside(Some(parent)))
+        let runs = self[node].parent.map_or_else(|| self.invariant_around(node), |parent| self.inside(Some(parent)));
+        self.stated_around(node).map_or(runs, |stated| self.terms.all([runs, stated]))
     }
 
     pub fn is_while(&self, node: NodeId) -> bool {

@@ -156,6 +156,8 @@ pub struct Traits {
     /// Without deletes, counts and pushes, all schedules end alike.
     pub depends_on_order: bool,
     pub largest_literal: i32,
+    /// From the line of a rule on a statement to the line where that statement starts.
+    pub rule_owners: std::collections::BTreeMap<Line, Line>,
 }
 
 impl Block {

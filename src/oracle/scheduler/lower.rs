@@ -179,6 +179,7 @@ impl<'a> Lowering<'_, 'a> {
         self.scope.rules.pop();
         self.scope.names.truncate(outer);
         let line = self.sources.line(statement.span);
+        self.scope.traits.rule_owners.extend(rules.iter().map(|rule| (self.sources.line(rule.span), line)));
         Ok(Statement {
             line,
             waves,
