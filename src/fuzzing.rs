@@ -19,8 +19,13 @@ fn files(input: &[u8]) -> Overlay<'static> {
 fn front_end(input: &[u8], parses: bool) {
     on_large_stack(|| {
         let (mut sources, mut findings) = (Sources::default(), Vec::new());
-        let expansion =
-            crate::front::preprocess::expand(Path::new(NAMES[0]), &[], &files(input), &mut sources, &mut findings);
+        let expansion = crate::front::preprocess::expand(
+            Path::new(NAMES[0]),
+            &Default::default(),
+            &files(input),
+            &mut sources,
+            &mut findings,
+        );
         if let Some(expansion) = expansion.ok().filter(|expansion| parses && !expansion.incomplete) {
             drop(crate::front::syntax::parse(&expansion, &sources, &mut findings));
         }

@@ -16,13 +16,19 @@ pub struct Options(pipeline::Options);
 impl Options {
     /// Defines a macro, like `-D name=text`.
     pub fn define(mut self, name: &str, text: &str) -> Self {
-        self.0.defines.push(format!("{name}={text}"));
+        self.0.additions.defines.push(format!("{name}={text}"));
         self
     }
 
     /// Fixes a parameter of the entry sub, like `--arg name=value`.
     pub fn argument(mut self, name: &str, value: &str) -> Self {
         self.0.arguments.push((name.into(), value.into()));
+        self
+    }
+
+    /// States a fact about the parameters and DFs of the entry sub, like `--assume`.
+    pub fn assume(mut self, condition: &str) -> Self {
+        self.0.additions.assumptions.push(condition.into());
         self
     }
 

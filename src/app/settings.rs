@@ -53,6 +53,9 @@ pub struct Settings {
     /// Fix a parameter of `main`
     #[arg(long, value_name = "NAME=VALUE", global = true, help_heading = "Program")]
     pub arg: Vec<String>,
+    /// State a fact about the parameters and DFs of `main`, in LuNA's syntax
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, global = true, help_heading = "Program")]
+    pub assume: Vec<String>,
     /// Check a library from this sub; its `name` parameters are unknown
     #[arg(long, value_name = "SUB", global = true, help_heading = "Program")]
     pub entry: Option<String>,
@@ -69,7 +72,7 @@ pub struct Settings {
     /// The least severity that gives exit status 1 [default: error]
     #[arg(long, value_name = "SEVERITY", global = true, help_heading = "Findings")]
     pub fail_on: Option<FailOn>,
-    /// List what could not be settled, and why
+    /// List what could not be settled or was assumed, and why
     #[arg(long, global = true, help_heading = "Findings")]
     pub undecided: bool,
     /// Pass only if the errors and warnings are exactly those marked with `// luna-check: expect`
@@ -186,9 +189,13 @@ impl Settings {
             let name = |define: &str| define.split('=').next().unwrap_or_default().to_owned();
             let is_name = name(define).starts_with(|c: char| !c.is_ascii_digit())
                 && name(define).chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-            options.defines.retain(|known| name(known) != name(define));
-            options.defines.push(is_name.then(|| define.clone()).ok_or_else(|| malformed(Phrase::BadDefine, define))?);
+            options.additions.defines.retain(|known| name(known) != name(define));
+            options
+                .additions
+                .defines
+                .push(is_name.then(|| define.clone()).ok_or_else(|| malformed(Phrase::BadDefine, define))?);
         }
+        options.additions.assumptions.extend(self.assume.iter().cloned());
         for argument in &self.arg {
             let (name, value) = argument.split_once('=').ok_or_else(|| malformed(Phrase::BadArgumentForm, argument))?;
             options.arguments.retain(|known| known.0 != name);

@@ -8,6 +8,8 @@ pub struct Diagnostic {
     pub code: Code,
     pub span: Span,
     pub severity: Severity,
+    /// A position among the causes.
+    pub cause: usize,
     pub fixes: Vec<Fix>,
     /// It happens on every call path to its statement.
     pub all_contexts: bool,
@@ -30,6 +32,7 @@ impl From<Finding> for Diagnostic {
             code,
             span,
             severity,
+            cause: 0,
             fixes,
             all_contexts: true,
             in_macro: None,
@@ -45,6 +48,7 @@ impl Diagnostic {
             code,
             span,
             severity,
+            cause: 0,
             fixes,
             all_contexts,
             in_macro: None,

@@ -13,8 +13,19 @@ pub(super) fn fix(remedy: &Remedy, program: &Program, sources: &Sources) -> Opti
             let title = Message::from(Phrase::FixReplace).with(Field::Suggestion, name);
             (!sources.text(*span).contains('$')).then(|| Fix::new(title, *span, &**name))
         }
+        Remedy::Assume(stmt, condition) => assumed(sources, program[*stmt].span, &condition.text(program)),
         Remedy::Import(sub, types) => with_parameters(sources, program[*sub].span, types),
     }
+}
+
+/// On a line of its own above the statement.
+fn assumed(sources: &Sources, statement: Span, condition: &str) -> Option<Fix> {
+    let (file, number) = (sources.file(statement.file), sources.line(statement));
+    let (line, start) = (file.line(number), file.line_start(number));
+    let comment = format!("// luna-check: assume {condition}");
+    let title = Message::from(Phrase::FixAssume).with(Field::Suggestion, &comment).about(statement);
+    let text = format!("{}{comment}\n", &line[..line.len() - line.trim_start().len()]);
+    Some(Fix::new(title, Span { start, end: start, ..statement }, text).tentative())
 }
 
 fn with_parameters(sources: &Sources, import: Span, types: &[ParamType]) -> Option<Fix> {

@@ -91,6 +91,8 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
     if other.span == kept.span && other.evidence.is_some() == kept.evidence.is_some() {
         merge(&mut kept.contexts, other.contexts);
     }
+    other.suspects.retain(|suspect| kept.suspects.len() < MOST_PATHS && !kept.suspects.contains(suspect));
+    kept.suspects.append(&mut other.suspects);
 }
 
 /// One for each access and checker, in the order of the questions.
@@ -141,10 +143,10 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
     checks
 }
 
-pub(super) fn assumptions(answers: &[Answer]) -> Vec<Assumption> {
+pub(super) fn assumptions(engine: &Engine, answers: &[Answer]) -> Vec<Assumption> {
     let proved =
         answers.iter().filter_map(|answer| if let Answer::Proved(assumption) = answer { *assumption } else { None });
-    let mut assumptions: Vec<Assumption> = proved.collect();
+    let mut assumptions: Vec<Assumption> = proved.chain(engine.facts.iter().copied().map(Assumption::Stated)).collect();
     assumptions.sort_unstable();
     assumptions.dedup();
     assumptions

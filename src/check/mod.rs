@@ -1,6 +1,7 @@
 //! Runs the stages in order on one program, and is the one place that merges, hides or orders findings.
 //! The command line, the language server and the API all come through here.
 
+mod causes;
 mod comments;
 mod diagnostic;
 mod drawing;
@@ -9,6 +10,7 @@ mod entry;
 mod fixes;
 mod merge;
 mod outline;
+mod preconditions;
 mod survey;
 
 use std::collections::BTreeSet;
@@ -16,25 +18,26 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use comments::Mark;
+pub use causes::Cause;
+pub use comments::{Mark, Remark};
 pub use diagnostic::{Body, Diagnostic};
-pub use drawing::Drawing;
+pub use drawing::{Drawing, Focus};
 pub use fixes::is_borne_out;
 pub use outline::{Outline, Symbol, SymbolKind};
+pub use preconditions::Precondition;
 pub use survey::{programs_among, survey};
 
 use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Severity, Skipped};
 use crate::base::source::{FileId, Files, Sources, Span};
 use crate::engine::{Answer, Assumption, Engine};
-use crate::front::preprocess::{self, Expansion};
+use crate::front::preprocess::{self, Additions, Expansion};
 use crate::front::{cpp, syntax};
 use crate::program::{self, Program, SubKind, Usage};
 use crate::rules;
 
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// `NAME` or `NAME=TEXT`.
-    pub defines: Vec<String>,
+    pub additions: Additions,
     pub cpp: cpp::Selection,
     pub arguments: Vec<(String, String)>,
     pub entry: Option<String>,
@@ -46,7 +49,7 @@ impl Default for Options {
     fn default() -> Self {
         let codes = Code::all().filter(|code| code.is_on_by_default()).collect();
         Options {
-            defines: Vec::new(),
+            additions: Additions::default(),
             cpp: cpp::Selection::default(),
             arguments: Vec::new(),
             entry: None,
@@ -76,6 +79,10 @@ pub struct Analysis {
     /// Empty if the text could not be preprocessed.
     pub program: Arc<Program>,
     pub findings: Vec<Diagnostic>,
+    pub causes: Vec<Cause>,
+    pub preconditions: Vec<Precondition>,
+    /// How many findings comments and options hide.
+    pub ignored: usize,
     pub checks: Vec<Check>,
     pub assumptions: Vec<Assumption>,
     /// Each sub with its whole text.
@@ -83,7 +90,9 @@ pub struct Analysis {
     /// The `expect` comments.
     pub expected: Vec<Mark>,
     /// What is wrong with our own comments.
-    pub remarks: Vec<(Span, Message)>,
+    pub remarks: Vec<Remark>,
+    /// The program starts at `main`, so a witness can be run.
+    pub starts_at_main: bool,
     /// There are imports, and no C++ files to compare them with.
     pub lacks_cpp: bool,
     pub skipped: Vec<Skipped>,
@@ -102,9 +111,9 @@ impl Stopwatch {
 
 /// Needs a stack of [`crate::base::limits::STACK_BYTES`].
 pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Analysis, Refusal> {
-    let mut analysis = Analysis::default();
+    let mut analysis = Analysis { starts_at_main: options.entry.is_none(), ..Analysis::default() };
     let (mut watch, mut rejected) = (Stopwatch(Instant::now()), Vec::new());
-    let expansion = preprocess::expand(main, &options.defines, files, &mut analysis.sources, &mut rejected)?;
+    let expansion = preprocess::expand(main, &options.additions, files, &mut analysis.sources, &mut rejected)?;
     analysis.luna_files = analysis.sources.iter().map(|(id, _)| id).collect();
     analysis.missing.clone_from(&expansion.missing);
     watch.lap("preprocess", &mut analysis.timings);
@@ -116,7 +125,9 @@ pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Anal
     }
     analysis.findings.splice(0..0, rejected.into_iter().map(Diagnostic::from));
     analysis.note_macros(&expansion);
-    analysis.select(options, expansion.incomplete || analysis.program.damaged);
+    analysis.select(options, &expansion);
+    analysis.causes = causes::group(&mut analysis.findings, &analysis.program);
+    analysis.preconditions = preconditions::merge(&analysis.findings);
     if options.extras.tried_fixes {
         fixes::try_all(&mut analysis, main, options, files);
     }
@@ -140,7 +151,14 @@ impl Analysis {
         rejected.append(&mut cpp.findings);
         self.skipped.append(&mut cpp.skipped);
         watch.lap("c++", timings);
-        let program = Arc::new(program::resolve(&ast, expansion, &cpp, sources, rejected)?);
+        let program = Arc::new(program::resolve(
+            &ast,
+            expansion,
+            &cpp,
+            options.entry.as_deref().unwrap_or("main"),
+            sources,
+            rejected,
+        )?);
         let at_main = |refusal: Refusal| Refusal { position: Some(main.display().to_string()), ..refusal };
         let (usage, entry) = (Usage::new(&program), entry::find(&program, options).map_err(at_main)?);
         let needs_main = options.entry.is_none() && (entry.sub.is_some() || !ast.lost_names.contains(&"main"));
@@ -170,7 +188,8 @@ impl Analysis {
                     violation.remedies.iter().filter_map(|remedy| edits::fix(remedy, &program, sources)).collect();
                 self.findings.push(Diagnostic::new(violation, fixes, all_contexts));
             }
-            (self.checks, self.assumptions) = (merge::checks(engine, &answers, &masks), merge::assumptions(&answers));
+            (self.checks, self.assumptions) =
+                (merge::checks(engine, &answers, &masks), merge::assumptions(engine, &answers));
             watch.lap("rules", &mut self.timings);
             self.drawing = options
                 .extras
@@ -186,7 +205,8 @@ impl Analysis {
 
     /// Applies the comments and the selected codes, and puts the findings in order. What has kept a program from
     /// being read to its end stays, whatever is selected.
-    fn select(&mut self, options: &Options, is_incomplete: bool) {
+    fn select(&mut self, options: &Options, expansion: &Expansion) {
+        let is_incomplete = expansion.incomplete || self.program.damaged;
         // Where the swallowed text was needed, the syntax error says the same.
         let broken = self.findings.iter().filter(|finding| finding.case() == Some(Case::CommentInMacro));
         let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
@@ -202,10 +222,16 @@ impl Analysis {
             reason: Phrase::SkippedNotToItsEnd.into(),
         };
         self.skipped.extend(unread.into_iter().map(skipped).collect::<Vec<_>>());
-        comments::apply(self);
-        self.findings.retain(|finding| options.codes.contains(&finding.code));
+        self.put_in_order();
+        comments::apply(self, if is_incomplete { &[] } else { &expansion.directives });
+        let unselected = self.findings.extract_if(.., |finding| !options.codes.contains(&finding.code));
+        self.ignored += unselected.filter(|finding| finding.code.is_on_by_default()).count();
         self.findings.append(&mut fatal);
-        // Of findings that repeat one another, the gravest stays.
+        self.put_in_order();
+    }
+
+    /// Of findings that repeat one another, the gravest stays.
+    fn put_in_order(&mut self) {
         self.findings.sort_by_key(|finding| {
             (finding.span.file, finding.span.start, finding.code, std::cmp::Reverse(finding.severity))
         });

@@ -18,7 +18,7 @@ pub struct Survey {
 pub fn survey(path: &Path, options: &Options, files: &dyn Files) -> Survey {
     let mut sources = Sources::default();
     let entry = options.entry.as_deref().unwrap_or("main");
-    let has_entry = match preprocess::expand(path, &options.defines, files, &mut sources, &mut Vec::new()) {
+    let has_entry = match preprocess::expand(path, &options.additions, files, &mut sources, &mut Vec::new()) {
         Ok(expansion) if !expansion.incomplete => syntax::defines_sub(expansion.text.text(), entry),
         _ => sources.iter().next().is_none_or(|(_, file)| syntax::defines_sub(&file.text, entry)),
     };
@@ -31,7 +31,7 @@ pub fn survey(path: &Path, options: &Options, files: &dyn Files) -> Survey {
 fn is_faulty(path: &Path, options: &Options, files: &dyn Files) -> bool {
     let (mut sources, mut findings) = (Sources::default(), Vec::new());
     let entry = options.entry.as_deref().unwrap_or("main");
-    match preprocess::expand(path, &options.defines, files, &mut sources, &mut Vec::new()) {
+    match preprocess::expand(path, &options.additions, files, &mut sources, &mut Vec::new()) {
         Ok(expansion) if !expansion.incomplete => {
             let parses = syntax::parse(&expansion, &sources, &mut findings).is_ok_and(|ast| !ast.damaged);
             !parses || syntax::nearly_defines_sub(expansion.text.text(), entry)

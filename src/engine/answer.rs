@@ -6,7 +6,7 @@ use super::symbolic::{ElementSet, Symbolic};
 use crate::base::finding::{Picture, Reason};
 use crate::base::source::Span;
 use crate::front::cpp::Content;
-use crate::program::{RefId, StmtId, SubId, VarId};
+use crate::program::{FactId, RefId, StmtId, SubId, VarId};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -26,6 +26,7 @@ pub enum Answer {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Assumption {
+    Stated(FactId),
     /// About this parameter of an atomic sub.
     Cpp(SubId, usize),
     Ends(StmtId),
@@ -49,8 +50,8 @@ pub struct Refutation {
 /// For which values of the unknowns a fault happens.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reach {
-    /// Only where this precondition fails: a loop over the DF is empty, or an unknown divisor is zero.
-    Degenerate(Symbolic),
+    /// Only where one of these preconditions fails: a loop over the DF is empty, or an unknown divisor is zero.
+    Degenerate(Vec<Symbolic>),
     /// For some values or on some schedules, or "for all" could not be settled.
     Sometimes,
     /// For all for which its statement runs, tiny sizes aside.
@@ -68,7 +69,7 @@ pub struct Witness {
 pub struct Trace {
     /// A value for every scalar parameter of the entry sub.
     pub arguments: Vec<(VarId, Value)>,
-    /// The unknowns that matter.
+    /// The unknowns that it needs, those that shape the faulty access first.
     pub inputs: Vec<Input>,
     pub steps: Vec<Step>,
     /// From the entry sub to the faulty statement.
@@ -76,6 +77,10 @@ pub struct Trace {
     pub element: Option<Element>,
     /// It fails on some schedules only.
     pub is_race: bool,
+    /// Exactly when it fails, degenerate sizes aside, if that is simple to say.
+    pub failing: Option<Symbolic>,
+    /// Conditions on values from C++ that would rule the fault out, each over the names in scope at a statement.
+    pub proposals: Vec<(StmtId, Symbolic)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -90,6 +95,18 @@ pub struct Input {
     pub element: Element,
     pub value: Value,
     pub origin: Span,
+    /// The atomic sub whose C++ computes it.
+    pub source: Option<SubId>,
+    /// The counters around the declaration of its DF, which tell the instances apart.
+    pub instance: Vec<(VarId, i64)>,
+    /// False if it is known that the fault does not depend on it, though the run does.
+    pub matters: bool,
+}
+
+impl Input {
+    pub fn new(element: Element, value: Value, origin: Span) -> Self {
+        Input { element, value, origin, source: None, instance: Vec::new(), matters: true }
+    }
 }
 
 #[derive(Clone)]
@@ -99,8 +116,8 @@ pub enum Step {
     Written(Input),
     /// With the int parameters that are known.
     Call(StmtId, Vec<(VarId, i64)>),
-    /// The first value of the counter, this one, and the last.
-    Iteration(StmtId, [i64; 3]),
+    /// The value of the counter, with its first and its last where the witness fixes them.
+    Iteration(StmtId, i64, Option<[i64; 2]>),
     /// The witness makes this condition true, by these values.
     Assuming(StmtId, Vec<Input>),
     /// The condition was fixed already, perhaps by that of an outer statement.

@@ -6,8 +6,10 @@
 
 mod answer;
 mod confirm;
+mod consistency;
 mod ddg;
 mod inquiry;
+mod notation;
 mod overview;
 mod prove;
 mod replay;
@@ -19,7 +21,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use answer::*;
-pub use overview::{AccessGroup, Dependencies};
+pub use consistency::Contradiction;
+pub use overview::{Access, AccessGroup, Dependencies, Statement};
 pub use prove::Constant;
 pub use symbolic::{ElementSet, Symbolic};
 
@@ -30,7 +33,7 @@ use inquiry::Inquiry;
 use crate::base::budget;
 use crate::base::finding::Reason;
 use crate::linear::Terms;
-use crate::program::{self, Hazard, HazardId, Program, Question, StmtId, StmtKind, SubId, Usage, VarId};
+use crate::program::{self, FactId, Hazard, HazardId, Program, Question, StmtId, StmtKind, SubId, Usage, VarId};
 
 #[derive(Clone, Default)]
 pub struct Entry {
@@ -47,6 +50,9 @@ pub struct Engine<'a> {
     pub hazards: Vec<Hazard<'a>>,
     /// All that must be proved of the program.
     pub questions: Vec<Question>,
+    /// What the user has stated and the answers take for true, and what they do not.
+    pub facts: Vec<FactId>,
+    pub contradictions: Vec<Contradiction>,
     wants_pictures: bool,
     ddg: Ddg<'a>,
     /// Per node: it is proved never to run.
@@ -85,6 +91,8 @@ impl<'a> Engine<'a> {
             entry.sub.map_or_else(Structure::default, |sub| Structure::new(program, usage, sub, Unfolding::Whole));
         let (types, terms) = (Types::new(program, &structure), Terms::new(budget::steps_for_graph(program.refs.len())));
         let ddg = Ddg::new(program, &structure, &types, &terms, View::Settled(entry.arguments.as_slice().into()));
+        let (facts, contradictions) =
+            consistency::Sieve { program, structure: &structure, types: &types, entry }.sift();
         let hazards = program::hazards(program);
         let features = Features {
             has_deletes: program.refs.iter().any(program::Ref::is_delete),
@@ -98,7 +106,9 @@ impl<'a> Engine<'a> {
             questions: program::questions(program, usage, &hazards),
             hazards,
             wants_pictures,
-            ddg: ddg.with_summaries(),
+            ddg: ddg.with_summaries(&facts),
+            facts,
+            contradictions,
             is_dead: Vec::new(),
             nodes: vec![SmallVec::new(); program.stmts.len()],
             accesses: vec![SmallVec::new(); program.refs.len()],
@@ -118,6 +128,7 @@ impl<'a> Engine<'a> {
         let (ddg, structure) = (&self.ddg, self.ddg.structure);
         ddg.terms.set_budget(budget::steps_for_graph(self.program.refs.len()));
         ddg.define_loop_ends();
+        ddg.state(&ddg.evaluate_facts(&self.facts));
         structure.node_ids().for_each(|node| _ = ddg.runs(node));
         structure.access_ids().for_each(|access| _ = ddg.index(access));
         ddg.define_recurrences();

@@ -1,9 +1,9 @@
 //! The solver's terms as trees over the program's own names, which outlive the job that made them.
 
-use super::ddg::{AccessId, Ddg, LoopBounds, Meaning};
+use super::ddg::{AccessId, BaseId, Ddg, FrameId, LoopBounds, Meaning, NodeId};
 use super::{Element, Range, Site};
 use crate::linear::{Expr, Formula, Rounding, Shape, Sum, Term, Var};
-use crate::program::{Op, RefId, Source, StmtId, StmtKind, VarId};
+use crate::program::{Op, ParamType, RefId, Source, StmtId, StmtKind, VarId, VarKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Symbolic {
@@ -21,6 +21,20 @@ pub enum Symbolic {
     Choice(Box<[Symbolic; 3]>),
     /// Too deep to show, or nothing that the program has a name for.
     Omitted,
+}
+
+impl Symbolic {
+    /// Whether nothing in it is left out.
+    pub fn is_whole(&self) -> bool {
+        match self {
+            Symbolic::Omitted => false,
+            Symbolic::Int(_) | Symbolic::Counter(..) | Symbolic::Reference(_) => true,
+            Symbolic::Negate(inner) | Symbolic::Truncate(inner) | Symbolic::PowerOfTwo(inner) => inner.is_whole(),
+            Symbolic::Name(_, indices) => indices.iter().all(Symbolic::is_whole),
+            Symbolic::Binary(_, parts) => parts.iter().all(Symbolic::is_whole),
+            Symbolic::Choice(parts) => parts.iter().all(Symbolic::is_whole),
+        }
+    }
 }
 
 /// All the elements of an access.
@@ -55,6 +69,8 @@ pub(super) struct Exporter<'d> {
     ddg: &'d Ddg<'d>,
     loops: &'d [LoopBounds],
     depth: usize,
+    /// If set, only the names that are in scope at this node are used.
+    scope: Option<NodeId>,
 }
 
 /// Shared terms can make the full tree exponentially large.
@@ -66,7 +82,47 @@ fn binary(op: Op, left: Symbolic, right: Symbolic) -> Symbolic {
 
 impl<'d> Exporter<'d> {
     pub fn new(ddg: &'d Ddg<'d>, loops: &'d [LoopBounds]) -> Self {
-        Exporter { ddg, loops, depth: 0 }
+        Exporter { ddg, loops, depth: 0, scope: None }
+    }
+
+    pub fn in_scope_at(self, node: NodeId) -> Self {
+        Exporter { scope: Some(node), ..self }
+    }
+
+    /// The parameters of the sub around the scope.
+    fn parameters(self) -> impl Iterator<Item = (VarId, FrameId)> {
+        let (ddg, scope) = (self.ddg, self.scope);
+        scope.into_iter().flat_map(move |node| {
+            let sub = &ddg.program[ddg.stmt(node).sub];
+            (0..sub.params.len()).filter_map(move |position| Some((sub.param_var(position)?, ddg[node].frame)))
+        })
+    }
+
+    /// An int parameter in scope that has just this value.
+    fn parameter(self, value: Expr) -> Option<Symbolic> {
+        let is_int = |var: VarId| matches!(self.ddg.program[var].kind, VarKind::Param(ParamType::Int, _));
+        let found = self.parameters().find(|&(var, frame)| is_int(var) && self.ddg.scalar(var, frame) == value);
+        found.map(|(var, _)| Symbolic::Name(var, Vec::new()))
+    }
+
+    fn is_visible(self, var: VarId) -> bool {
+        let program = self.ddg.program;
+        self.scope.map(|node| self.ddg.stmt(node)).is_none_or(|stmt| {
+            program[var].sub == stmt.sub
+                && program[var].owner.is_none_or(|owner| program.local_path(stmt.parent).contains(&owner))
+        })
+    }
+
+    fn element(self, base: BaseId, index: &[Expr]) -> Symbolic {
+        let (ddg, all) = (self.ddg, |index: &[Expr]| index.iter().map(|&part| self.inner().expr(part)).collect());
+        let passed =
+            self.parameters().filter(|parameter| ddg.program[parameter.0].kind.is_df()).find_map(|(var, frame)| {
+                let argument =
+                    ddg.structure.argument(ddg.program, frame, var).filter(|&argument| ddg[argument].base == base)?;
+                Some(Symbolic::Name(var, all(index.strip_prefix(&*ddg.index(argument))?)))
+            });
+        let own = || self.is_visible(ddg[base].var).then(|| Symbolic::Name(ddg[base].var, all(index)));
+        passed.or_else(own).unwrap_or(Symbolic::Omitted)
     }
 
     fn inner(self) -> Self {
@@ -76,6 +132,9 @@ impl<'d> Exporter<'d> {
     pub fn expr(self, expr: Expr) -> Symbolic {
         let terms = self.ddg.terms;
         let Sum { mut parts, constant } = terms.sum(expr);
+        if let Some(parameter) = self.parameter(expr).filter(|_| !parts.is_empty()) {
+            return parameter;
+        }
         let remainder = self.remainder(expr);
         if let Some((_, rest)) = &remainder {
             parts = terms.sum(*rest).parts;
@@ -114,7 +173,9 @@ impl<'d> Exporter<'d> {
 
     fn counter(self, depth: usize) -> Symbolic {
         let (program, var) = (self.ddg.program, |bounds: &LoopBounds| self.ddg.stmt(bounds.node).counter());
-        let Some(own) = self.loops.get(depth).and_then(var) else { return Symbolic::Omitted };
+        let Some(own) = self.loops.get(depth).and_then(var).filter(|&own| self.is_visible(own)) else {
+            return Symbolic::Omitted;
+        };
         let namesakes =
             self.loops[..depth].iter().filter_map(var).filter(|&outer| program[outer].name == program[own].name);
         Symbolic::Counter(own, namesakes.count())
@@ -123,18 +184,23 @@ impl<'d> Exporter<'d> {
     fn term(self, var: Var) -> Symbolic {
         let (ddg, inner) = (self.ddg, self.inner());
         let all = |exprs: &[Expr]| exprs.iter().map(|&expr| inner.expr(expr)).collect::<Vec<_>>();
+        if let Some(parameter) = self.parameter(ddg.terms.var(var)) {
+            return parameter;
+        }
         if let Some((base, index)) = ddg.chosen_element(ddg.terms.var(var)).filter(|_| self.depth <= DEEPEST)
             && matches!(ddg.terms.term(var), Term::IfElse(..))
         {
-            return Symbolic::Name(ddg[base].var, all(&index));
+            return self.element(base, &index);
         }
         match ddg.terms.term(var) {
             Term::Slot(slot) => self.counter(slot.index),
             _ if self.depth > DEEPEST => Symbolic::Omitted,
             Term::Apply(function, args) => match ddg.meaning(function) {
-                Some(Meaning::Input(var, _) | Meaning::Parameter(var)) => Symbolic::Name(var, all(&args)),
+                Some(Meaning::Input(var, _) | Meaning::Parameter(var)) if self.is_visible(var) => {
+                    Symbolic::Name(var, all(&args))
+                }
                 Some(Meaning::Content(base, _) | Meaning::Computed(base, _)) => {
-                    Symbolic::Name(ddg[base].var, all(&args[ddg[base].depth..]))
+                    self.element(base, &args[ddg[base].depth..])
                 }
                 Some(Meaning::LoopEnd(node)) => {
                     ddg.loop_output(node).map_or(Symbolic::Omitted, |out| Symbolic::Reference(ddg[out].reference))
@@ -174,7 +240,7 @@ impl<'d> Exporter<'d> {
     fn comparison(self, expr: Expr, op: Op, flipped: Op) -> Symbolic {
         let terms = self.ddg.terms;
         if let Some(((sign, remainder), rest)) = self.remainder(expr) {
-            return binary(if sign > 0 { op } else { flipped }, remainder, self.expr(terms.scale(rest, -sign)));
+            return self.compared(remainder, if sign > 0 { op } else { flipped }, terms.scale(rest, -sign));
         }
         let mut parts = terms.sum(expr).parts;
         parts.retain(|part| part.1 > 0);
@@ -182,12 +248,23 @@ impl<'d> Exporter<'d> {
             return self.comparison(terms.scale(expr, -1), flipped, op);
         }
         let left = terms.intern_sum(Sum { parts, constant: 0 });
-        binary(op, self.expr(left), self.expr(terms.sub(left, expr)))
+        self.compared(self.expr(left), op, terms.sub(left, expr))
+    }
+
+    /// `n > m` rather than `n >= m + 1`.
+    fn compared(self, left: Symbolic, op: Op, right: Expr) -> Symbolic {
+        let terms = self.ddg.terms;
+        let is_remainder = matches!(left, Symbolic::Binary(Op::Rem, _));
+        match (op, terms.sum(right).constant, terms.as_constant(right).is_none() || is_remainder) {
+            (Op::Ge, 1, true) => binary(Op::Gt, left, self.expr(terms.offset(right, -1))),
+            (Op::Le, -1, true) => binary(Op::Lt, left, self.expr(terms.offset(right, 1))),
+            _ => binary(op, left, self.expr(right)),
+        }
     }
 }
 
 impl Ddg<'_> {
-    pub fn loop_output(&self, node: super::ddg::NodeId) -> Option<AccessId> {
+    pub fn loop_output(&self, node: NodeId) -> Option<AccessId> {
         let is_out =
             |&access: &AccessId| self.reference(access).write().is_some_and(|write| write.source == Source::LoopEnd);
         self.structure.accesses_of(node).find(is_out)
@@ -261,7 +338,8 @@ impl Ddg<'_> {
             }
         });
         let (indices, mut counters) = (indices.collect(), Vec::new());
-        for bounds in loops.iter().rev() {
+        // The loops around the declaration tell instances apart, not elements.
+        for bounds in loops.iter().skip(self.base(access).depth).rev() {
             if terms.slots_in(Formula::TRUE, &spelled_out).contains(&bounds.counter) {
                 spelled_out.extend([bounds.first, bounds.last]);
                 counters.insert(0, [bounds.value(terms), bounds.first, bounds.last].map(|expr| names.expr(expr)));

@@ -6,6 +6,7 @@
 
 mod build;
 mod fit;
+mod implicant;
 mod model;
 mod omega;
 mod products;

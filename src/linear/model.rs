@@ -141,7 +141,8 @@ impl Model {
         for var in terms.occurring(formula, &[]) {
             let Term::Apply(function, args) = terms.term(var) else { continue };
             let key = self.values(terms, &args).map(|args| (function, args.into()));
-            let is_free = terms.store.borrow().function(function).axiom.is_none();
+            let FunctionInfo { axiom, postulate, .. } = terms.store.borrow().function(function);
+            let is_free = axiom.or(postulate).is_none();
             listed.extend(key.filter(|key| is_free && !self.tables.contains_key(key)).map(|key| (key, 0)));
         }
         listed.retain(|((function, _), _)| is_wanted(*function));

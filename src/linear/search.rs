@@ -108,8 +108,9 @@ impl Terms {
         if !self.has_steps.get() {
             return formula;
         }
-        let steps = self.occurring(formula, &[]).into_iter().filter_map(|var| self.step(var)).take(MOST_STEPS);
-        self.all(steps.chain([formula]))
+        let occurring = self.occurring(formula, &[]);
+        let steps = occurring.iter().filter_map(|&var| self.step(var)).take(MOST_STEPS);
+        self.all(steps.chain(occurring.iter().filter_map(|&var| self.postulated(var))).chain([formula]))
     }
 
     pub fn implies(&self, known: Formula, claim: Formula) -> bool {

@@ -70,6 +70,7 @@ pub(super) struct FunctionInfo {
     pub is_vague: bool,
     pub axiom: Option<Formula>,
     pub step: Option<Formula>,
+    pub postulate: Option<Formula>,
 }
 
 /// Each item with whether a slot occurs in it.
@@ -189,7 +190,7 @@ impl Terms {
 
     fn add_function(&self, is_vague: bool) -> Function {
         let functions = &mut self.store.borrow_mut().functions;
-        functions.push(FunctionInfo { is_vague, axiom: None, step: None });
+        functions.push(FunctionInfo { is_vague, ..FunctionInfo::default() });
         Function(functions.len() as u32 - 1)
     }
 
@@ -201,6 +202,14 @@ impl Terms {
     /// Like an axiom, but it may apply the function again. It is used once for each application in a formula.
     pub fn define_step(&self, function: Function, step: Formula) {
         self.store.borrow_mut().functions[function.0 as usize].step = Some(step);
+        self.has_steps.set(true);
+    }
+
+    /// Like a step, and on top of what has been postulated of the function before.
+    pub fn postulate(&self, function: Function, fact: Formula) {
+        let known = self.store.borrow().function(function).postulate;
+        let both = self.all(known.into_iter().chain([fact]));
+        self.store.borrow_mut().functions[function.0 as usize].postulate = Some(both);
         self.has_steps.set(true);
     }
 

@@ -151,6 +151,12 @@ impl Terms {
         Some(self.assign(Terms::ARGUMENTS, &args).formula(step))
     }
 
+    pub(super) fn postulated(&self, var: Var) -> Option<Formula> {
+        let Term::Apply(function, args) = self.term(var) else { return None };
+        let postulate = self.store.borrow().function(function).postulate?;
+        Some(self.assign(Terms::ARGUMENTS, &args).formula(postulate))
+    }
+
     fn collect(&self, formula: Formula, exprs: &[Expr], is_thorough: bool) -> Vec<Var> {
         let (seen, visited) = Default::default();
         let mut collector = Collector { terms: self, is_thorough, found: Vec::new(), seen, visited };

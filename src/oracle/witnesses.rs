@@ -40,7 +40,10 @@ fn evidence(finding: &Finding, run: &Run) -> Evidence {
     // These need other statements to run as well, and any that never ends may be one of them.
     let needs_others = kinds.iter().any(|kind| {
         use Kind::*;
-        matches!(kind, WrittenTwice | TooManyRequests | ReadAfterDelete | CountLeft | Undelivered | Misplaced | WrongType)
+        matches!(
+            kind,
+            WrittenTwice | TooManyRequests | ReadAfterDelete | CountLeft | Undelivered | Misplaced | WrongType
+        )
     });
     let is_blocked =
         run.may_lack_tasks || run.unfinished.contains(&line) || (needs_others && !run.unfinished.is_empty());
@@ -49,7 +52,10 @@ fn evidence(finding: &Finding, run: &Run) -> Evidence {
         && run.faults.iter().any(|fault| fault.kind == Kind::WrittenTwice);
     // A delete that meets a count aborts before it can take anything from a reader.
     let is_forestalled = kinds.contains(&Kind::ReadAfterDelete)
-        && run.faults.iter().any(|fault| fault.kind == Kind::CountLeft && (fault.line == line || fault.other_lines.contains(&line)));
+        && run
+            .faults
+            .iter()
+            .any(|fault| fault.kind == Kind::CountLeft && (fault.line == line || fault.other_lines.contains(&line)));
     match run.outcome {
         _ if run.faults.iter().any(is_claimed) => Evidence::Shown,
         Outcome::Unknown => Evidence::TooLarge,

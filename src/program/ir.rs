@@ -25,7 +25,7 @@ macro_rules! ids {
     )*};
 }
 
-ids!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref);
+ids!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref, FactId => facts: Fact);
 
 #[derive(Default)]
 pub struct Program {
@@ -33,12 +33,22 @@ pub struct Program {
     pub stmts: Vec<Stmt>,
     pub vars: Vec<Var>,
     pub refs: Vec<Ref>,
+    pub facts: Vec<Fact>,
     /// Every place where a name is typed, other than its declaration.
     pub mentions: Vec<(Span, Named)>,
     /// Those of `let` names, by their span.
     pub let_uses: FxHashMap<Span, VarId>,
     /// Some text did not parse, so there may be calls that we do not see.
     pub damaged: bool,
+}
+
+/// What the user states with `assume`. It holds wherever its statement runs.
+pub struct Fact {
+    pub stmt: StmtId,
+    /// Its references belong to no statement, and nothing fetches them.
+    pub condition: Expr,
+    pub span: Span,
+    pub typed: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

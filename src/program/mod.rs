@@ -6,6 +6,7 @@ mod describe;
 mod evaluate;
 mod expr;
 mod expressions;
+mod facts;
 mod generated;
 mod hazards;
 mod ir;

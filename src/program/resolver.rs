@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Describer;
+use super::facts::PendingFact;
 use super::ir::*;
 use super::lets::LetBinding;
 use super::scopes::Scope;
@@ -39,6 +40,7 @@ pub(super) struct Resolver<'a> {
     pub undeclared: FxHashMap<&'a str, usize>,
     pub reported: FxHashSet<(Code, Span)>,
     pub substituted: usize,
+    pub pending_facts: Vec<PendingFact<'a>>,
 }
 
 impl<'a> Resolver<'a> {

@@ -10,7 +10,6 @@ impl<'a> Resolver<'a> {
     pub fn statement(&mut self, statement: &'a ast::Statement<'a>) -> StmtId {
         let id = StmtId(self.program.stmts.len() as u32);
         let parent = self.stmt.replace(id);
-        let first_ref = self.program.refs.len() as u32;
         // Findings name their statement, so it needs its keyword before it is resolved.
         let (name, rules) = match &statement.kind {
             StatementKind::Call(call) => (call.callee.text, &call.rules[..]),
@@ -20,9 +19,12 @@ impl<'a> Resolver<'a> {
             StatementKind::Let { .. } => ("let", &[][..]),
         };
         let kind = StmtKind::Bad { callee: name.into(), known: self.subs.get(name).copied() };
-        let (sub, span, refs) = (self.sub, statement.span, first_ref..first_ref);
+        let (sub, span, refs) = (self.sub, statement.span, 0..0);
         self.program.stmts.push(Stmt { sub, parent, span, kind, refs, node: None, demands: Vec::new() });
         self.is_bad = false;
+        self.resolve_facts_at(span);
+        let first_ref = self.program.refs.len() as u32;
+        self.stmt_mut().refs = first_ref..first_ref;
         if !self.lets.is_empty() && statement.pragma.is_some_and(|expressions| expressions < 2) {
             self.report_defect(Case::PragmaUnderLet, name, span);
         }

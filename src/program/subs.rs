@@ -14,6 +14,7 @@ pub fn resolve<'a>(
     ast: &'a Ast<'a>,
     expansion: &'a Expansion,
     cpp: &Cpp,
+    entry: &str,
     sources: &'a Sources,
     findings: &mut Vec<Finding>,
 ) -> Result<Program, Refusal> {
@@ -37,7 +38,9 @@ pub fn resolve<'a>(
         undeclared: FxHashMap::default(),
         reported: Default::default(),
         substituted: 0,
+        pending_facts: Vec::new(),
     };
+    resolver.place_facts(&ast.definitions, entry);
     let winners = resolver.surviving(&ast.definitions);
     for &index in &winners {
         resolver.declare_sub(&ast.definitions[index], index, cpp);

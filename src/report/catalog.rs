@@ -82,7 +82,10 @@ impl Catalog {
             return template.into();
         }
         let value = |field: Field| {
-            let text = facts.fields.iter().rev().find(|known| known.0 == field).map_or("", |known| &known.1);
+            let text = facts.get(field).unwrap_or_default();
+            let cause = facts.cause.filter(|_| field == Field::Found);
+            let cause = cause.map(|phrase| self.keyed(phrase.into(), &Facts { cause: None, ..facts.clone() }));
+            let text = cause.as_deref().unwrap_or(text);
             let most =
                 if matches!(field, Field::Long | Field::When | Field::File) { usize::MAX } else { LONGEST_FIELD };
             (<&str>::from(field), printable(&clipped(text, most)).into_owned())

@@ -4,7 +4,7 @@ use super::details::details;
 use super::spelling;
 use crate::base::finding::*;
 use crate::check::{Body, Diagnostic};
-use crate::engine::{self, Input, Reach, Trace, Value};
+use crate::engine::{self, ElementSet, Input, Reach, Trace, Value};
 use crate::program::{Describer, StmtId};
 use crate::rules::{Datum, Evidence, Impact, Violation};
 
@@ -37,9 +37,18 @@ fn of_violation(describer: Describer, violation: &Violation, diagnostic: &Diagno
         add_evidence(describer, evidence, &mut finding);
     }
     if let Impact::Fails(Reach::Degenerate(precondition)) = &violation.impact {
-        finding.facts.set(Field::Needs, spelling::symbolic(program, precondition));
+        finding
+            .facts
+            .set(Field::Needs, precondition.iter().map(|part| part.text(program)).collect::<Vec<_>>().join(" && "));
     }
     finding.facts.fields.extend(fields(&violation.fields));
+    for (field, datum) in &violation.fields {
+        if let Datum::Elements(set) = datum {
+            finding
+                .briefly
+                .push((*field, spelling::element_set(program, &ElementSet { counters: Vec::new(), ..set.clone() })));
+        }
+    }
     finding.contexts = violation.contexts.iter().map(|path| describer.stack(path)).collect();
     violation.labels.iter().fold(finding, |finding, label| {
         finding.note(
@@ -62,7 +71,7 @@ fn add_evidence(describer: Describer, evidence: &Evidence, finding: &mut Finding
         variables: unwritten.into_iter().collect(),
     });
     finding.facts.set(Field::Element, name);
-    finding.facts.set(Field::Values, spelling::assignments(program, inputs));
+    finding.values = spelling::values(program, inputs.iter().filter(|input| input.matters));
     finding.picture = evidence.picture.clone().zip(element.as_ref()).map(|(picture, element)| {
         let indices = picture.indices.iter().map(|index| index.map_or("[·]".into(), |index| format!("[{index}]")));
         Picture { prefix: program[element.var].name.clone() + &indices.collect::<String>(), ..picture }
@@ -80,12 +89,15 @@ fn step(describer: Describer, step: &engine::Step) -> Option<Step> {
         ints.collect::<Vec<_>>()
     };
     let values = |phrase: Phrase, inputs: &[Input]| {
-        let message = Message::from(phrase).with(Field::Values, spelling::assignments(program, inputs));
+        let source = inputs.first()?.source.map_or("", |sub| &program[sub].name);
+        let message =
+            Message::from(phrase).with(Field::Values, spelling::assignments(program, inputs)).with(Field::Name, source);
         Some(Step { span: inputs.first()?.origin.to(inputs.last()?.origin), message, variables: variables(inputs) })
     };
     let condition = |stmt: StmtId, phrase: Phrase, inputs: &[Input]| {
         let condition = program[stmt].condition()?;
-        let message = Message::from(phrase).with(Field::Expression, program.text(condition));
+        let message = Message::from(phrase)
+            .with(Field::Expression, spelling::as_typed(program, describer.sources, stmt, condition));
         Some(Step { span: condition.span, message, variables: variables(inputs) })
     };
     match step {
@@ -102,17 +114,20 @@ fn step(describer: Describer, step: &engine::Step) -> Option<Step> {
             let call = program[*stmt].call()?;
             let position =
                 |var: crate::program::VarId| (var.0 - program[call.callee].param_var(0).unwrap_or(var).0) as usize;
-            let inputs = known.iter().map(|&(var, value)| Input {
-                element: engine::Element { var, indices: Vec::new() },
-                value: Value::Int(value),
-                origin: call.args[position(var)].span,
+            let inputs = known.iter().map(|&(var, value)| {
+                Input::new(
+                    engine::Element { var, indices: Vec::new() },
+                    Value::Int(value),
+                    call.args[position(var)].span,
+                )
             });
             let inputs: Vec<Input> = inputs.collect();
             let message = Message::from(Phrase::StepCall).with(Field::Name, &program[call.callee].name);
             let message = message.with(Field::Values, spelling::assignments(program, &inputs));
             Some(Step { span: call.callee_span, message, variables: variables(&inputs) })
         }
-        &engine::Step::Iteration(stmt, [min, value, max]) => {
+        &engine::Step::Iteration(stmt, value, range) => {
+            let [min, max] = range.unwrap_or([value; 2]);
             let counter = &program[program[stmt].counter()?];
             let message =
                 Message::from(Phrase::StepIteration).with(Field::Values, format!("{} = {value}", counter.name));
@@ -124,7 +139,7 @@ fn step(describer: Describer, step: &engine::Step) -> Option<Step> {
             let variables = vec![Variable { name: counter.name.clone(), state }];
             Some(Step {
                 span: program[stmt].span,
-                message: message.with(Field::Expression, format!("{min}..{max}")),
+                message: message.with(Field::Expression, range.map_or(String::new(), |_| format!("{min}..{max}"))),
                 variables,
             })
         }

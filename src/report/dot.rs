@@ -20,13 +20,13 @@ fn escaped(text: &str) -> String {
 pub fn write_dot(drawing: Option<&Drawing>, catalog: &Catalog, out: &mut dyn Write) -> io::Result<()> {
     writeln!(
         out,
-        "digraph luna {{\n  node [shape=box, fontname=monospace];\n  edge [fontname=monospace, fontsize=11];"
+        "digraph luna {{\n  newrank=true;\n  rankdir=LR;\n  node [shape=box, fontname=monospace];\n  edge [fontname=monospace, fontsize=11];"
     )?;
     let Some(drawing) = drawing else { return writeln!(out, "}}") };
     let (program, graph) = (&*drawing.program, &drawing.graph);
     let is_faulty =
         |at: usize, reference: RefId| drawing.faulty.contains(&(reference, graph.statements[at].path.clone()));
-    let mut nodes: Vec<_> = graph.statements.iter().enumerate().collect();
+    let mut nodes: Vec<_> = graph.statements.iter().enumerate().filter(|node| drawing.is_shown[node.0]).collect();
     nodes.sort_by_key(|(_, node)| node.call);
     for members in nodes.chunk_by(|a, b| a.1.call == b.1.call) {
         let (call, name) = (members[0].1.call, &program[program[members[0].1.stmt].sub].name);

@@ -1,82 +1,87 @@
 //! `--format html`: one page that needs no network. Users' text reaches it only through the template's escaping;
 //! the script holds no data.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
+use indexmap::IndexMap;
 use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::model::{Location, Report, Reported, Status, VariableValue};
+use super::blocks::{Block, blocks};
+use super::listing::{Listing, Marked, Part};
+use super::model::{Location, Report, Status, VariableValue};
 use super::{Catalog, Language, printable};
 use crate::base::finding::{Phrase, Picture, Severity, Verdict};
-use crate::base::source::SourceFile;
 
 #[derive(Serialize)]
 struct Page<'a> {
     language: &'static str,
     summary: String,
     words: BTreeMap<&'static str, String>,
-    findings: Vec<Card<'a>>,
-    files: Vec<Listing>,
-    /// Findings whose source is not at hand.
-    unplaced: Vec<usize>,
+    cards: Vec<Card<'a>>,
+    /// What the filters offer.
+    severities: Vec<(Severity, String)>,
+    codes: BTreeSet<String>,
+    paths: BTreeSet<String>,
+    files: Vec<Excerpt>,
 }
 
+/// One cause.
 #[derive(Serialize)]
 struct Card<'a> {
-    code: String,
+    code: &'a str,
+    codes: BTreeSet<String>,
+    paths: BTreeSet<String>,
     severity: Severity,
     severity_word: String,
-    short: &'a str,
+    subject: String,
+    place: String,
+    count: usize,
     headline: &'a str,
-    helps: Vec<&'a str>,
-    place: Stop<'a>,
-    notes: Vec<Stop<'a>>,
+    excerpts: Vec<Excerpt>,
+    /// Marks in files that are not at hand.
+    unplaced: Vec<Stop<'a>>,
     steps: Vec<Stop<'a>>,
     picture: Option<&'a Picture>,
+    footers: Vec<(String, &'a str)>,
 }
 
 #[derive(Serialize)]
 struct Stop<'a> {
     label: String,
-    anchor: String,
+    line: String,
     message: &'a str,
-    source: String,
     values: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Listing {
+struct Excerpt {
     path: String,
+    file: usize,
+    /// The file is listed whole as well, so the lines in between can be shown.
+    is_listed: bool,
+    last: u32,
     lines: Vec<Line>,
 }
 
 #[derive(Serialize)]
 struct Line {
+    number: u32,
     parts: Vec<Part>,
-    findings: Vec<usize>,
+    labels: Vec<(bool, String)>,
 }
 
-/// A stretch of a line with one mark.
-#[derive(Serialize)]
-struct Part {
-    text: String,
-    class: &'static str,
-    hint: String,
-}
-
-struct Marked<'a> {
-    location: &'a Location,
-    status: Status,
-    hint: String,
-}
-
-const WORDS: [Phrase; 13] = [
+const WORDS: [Phrase; 17] = [
     Phrase::HtmlPrevious,
     Phrase::HtmlNext,
+    Phrase::HtmlShow,
+    Phrase::HtmlAllCodes,
+    Phrase::HtmlAllFiles,
+    Phrase::HtmlMore,
+    Phrase::HtmlSources,
     Phrase::HtmlProved,
     Phrase::HtmlUndecided,
     Phrase::HtmlFaulty,
@@ -87,59 +92,35 @@ const WORDS: [Phrase; 13] = [
     Phrase::HtmlTwice,
     Phrase::HtmlElements,
     Phrase::LabelPath,
-    Phrase::LabelHelp,
 ];
 
+struct Writer<'r> {
+    catalog: &'r Catalog,
+    /// The LuNA files, then any others that a finding points into.
+    listings: IndexMap<&'r std::path::Path, Listing<'r>>,
+    luna_files: usize,
+}
+
 pub(super) fn write_html(report: &Report, catalog: &Catalog, out: &mut dyn Write) -> io::Result<()> {
-    let mut files: Vec<&SourceFile> = Vec::new();
-    for file in &report.files {
-        files.extend(files.iter().all(|known| known.path != file.path).then_some(&**file));
+    let (blocks, mut listings) = (blocks(report, catalog), IndexMap::new());
+    report.files.iter().for_each(|file| _ = listings.entry(&*file.path).or_insert_with(|| Listing::new(file)));
+    let luna_files = listings.len();
+    for file in blocks.iter().flat_map(|block| &block.marks).filter_map(|mark| mark.location.source.as_ref()) {
+        listings.entry(&*file.path).or_insert_with(|| Listing::new(file));
     }
-    let file_of = |location: &Location| {
-        files.iter().position(|file| {
-            location.source.as_ref().is_some_and(|source| {
-                source.path == file.path && (1..=file.line_count()).contains(&location.begin.line)
-            })
-        })
-    };
-    let key = |location: &Location| Some((file_of(location)?, location.begin.line));
-    let mut marks: FxHashMap<_, Vec<Marked>> = FxHashMap::default();
-    let mut hints = FxHashMap::default();
-    for check in &report.checks {
-        let hint = hints.entry((check.checker, check.status as u8, check.reason.clone())).or_insert_with(|| {
-            let reason = check.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
-            format!("{}: {}{reason}", catalog.term("question", check.checker), catalog.term("status", check.status))
-        });
-        marks.entry(key(&check.location)).or_default().push(Marked {
-            location: &check.location,
-            status: check.status,
-            hint: hint.clone(),
-        });
-    }
-    let mut placed: FxHashMap<_, Vec<usize>> = FxHashMap::default();
-    for (number, finding) in report.findings.iter().enumerate() {
-        placed.entry(key(&finding.location)).or_default().push(number);
-        let status = Verdict::Faulty(finding.severity).into();
-        marks.entry(key(&finding.location)).or_default().push(Marked {
-            location: &finding.location,
-            status,
-            hint: finding.short_msg.clone(),
-        });
-    }
-    let listings = files.iter().enumerate().map(|(number, file)| {
-        let lines = (1..=file.line_count()).map(|line| Line {
-            parts: parts(file.line(line), marks.get(&Some((number, line))).map_or(&[], Vec::as_slice)),
-            findings: placed.get(&Some((number, line))).cloned().unwrap_or_default(),
-        });
-        Listing { path: printable(&file.path.to_string_lossy()).into(), lines: lines.collect() }
-    });
+    let writer = Writer { catalog, listings, luna_files };
+    let cards: Vec<Card> = blocks.iter().map(|block| writer.card(block)).collect();
+    let severities = [Severity::Error, Severity::Warning, Severity::Note].into_iter();
+    let severities = severities.filter(|&severity| cards.iter().any(|card| card.severity == severity));
     let page = Page {
         language: if catalog.language == Language::Ru { "ru" } else { "en" },
         summary: super::summary(report, catalog),
         words: WORDS.into_iter().map(|phrase| (phrase.into(), catalog.phrase(phrase))).collect(),
-        findings: report.findings.iter().map(|finding| card(finding, catalog, &file_of)).collect(),
-        files: listings.collect(),
-        unplaced: placed.get(&None).cloned().unwrap_or_default(),
+        severities: severities.map(|severity| (severity, catalog.term("severity", severity))).collect(),
+        codes: cards.iter().flat_map(|card| card.codes.clone()).collect(),
+        paths: cards.iter().flat_map(|card| card.paths.clone()).collect(),
+        files: writer.whole_files(report),
+        cards,
     };
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
@@ -149,74 +130,124 @@ pub(super) fn write_html(report: &Report, catalog: &Catalog, out: &mut dyn Write
     writeln!(out, "{html}")
 }
 
-fn card<'a>(finding: &'a Reported, catalog: &Catalog, file_of: &dyn Fn(&Location) -> Option<usize>) -> Card<'a> {
-    const LONGEST_LINE: usize = 160;
-    let stop = |location: &Location, message: &'a str| Stop {
-        label: format!("{}:{}", printable(&location.file), location.begin.line),
-        anchor: file_of(location).map_or(String::new(), |file| format!("f{file}-{}", location.begin.line)),
-        message,
-        source: printable(&super::printable::clipped(
-            location.source.as_ref().map_or("", |source| source.line(location.begin.line).trim()),
-            LONGEST_LINE,
-        ))
-        .into(),
-        values: Vec::new(),
-    };
-    let steps = finding.states.iter().map(|state| {
-        let values = state.variables.iter().filter_map(|(name, variable)| match variable.value {
-            VariableValue::ConcreteValue { value, .. } => Some(format!("{name} = {value}")),
-            VariableValue::WithinRange { minvalue, maxvalue, .. } => Some(format!("{name} = {minvalue}..{maxvalue}")),
-            VariableValue::UninitializedData => None,
-        });
-        Stop { values: values.collect(), ..stop(&state.location, &state.message) }
-    });
-    let (headline, advice) = finding.headline_and_advice();
-    Card {
-        code: finding.fault.code.to_string(),
-        severity: finding.severity,
-        severity_word: catalog.term("severity", finding.severity),
-        short: &finding.short_msg,
-        headline,
-        helps: [advice]
-            .into_iter()
-            .chain(finding.fixes.iter().map(String::as_str))
-            .filter(|help| !help.is_empty())
-            .collect(),
-        place: stop(&finding.location, ""),
-        notes: finding.notes.iter().map(|note| stop(&note.location, &note.message)).collect(),
-        steps: steps.collect(),
-        picture: finding.picture.as_ref(),
-    }
+fn label(location: &Location) -> String {
+    format!("{}:{}", printable(&location.file), location.begin.line)
 }
 
-/// Each character takes the worst mark among the innermost ones over it.
-fn parts(line: &str, marks: &[Marked]) -> Vec<Part> {
-    let characters: Vec<char> = printable(line).chars().collect();
-    let columns = |mark: &Marked| {
-        let end = if mark.location.end.line > mark.location.begin.line {
-            usize::MAX
-        } else {
-            mark.location.end.column.saturating_sub(1) as usize
-        };
-        let end = end.min(characters.len());
-        (end.min(mark.location.begin.column.saturating_sub(1) as usize), end)
-    };
-    let mut sorted: Vec<&Marked> = marks.iter().collect();
-    sorted.sort_by_key(|mark| (std::cmp::Reverse(columns(mark).1 - columns(mark).0), columns(mark)));
-    let groups: Vec<&[&Marked]> = sorted.chunk_by(|a, b| columns(a) == columns(b)).collect();
-    let mut owners = vec![None; characters.len()];
-    for (number, group) in groups.iter().enumerate() {
-        owners[columns(group[0]).0..columns(group[0]).1].fill(Some(number));
+impl<'r> Writer<'r> {
+    /// The number of its file and its line, if that can be shown.
+    fn line_of(&self, location: &Location) -> Option<(usize, u32)> {
+        let (file, _, listing) = self.listings.get_full(&*location.source.as_ref()?.path)?;
+        (1..=listing.file.line_count()).contains(&location.begin.line).then_some((file, location.begin.line))
     }
-    let cells: Vec<(char, Option<usize>)> = characters.iter().copied().zip(owners).collect();
-    let part = |run: &[(char, Option<usize>)]| {
-        let group = run[0].1.map_or(&[][..], |number| groups[number]);
-        let hints: Vec<&str> = group.iter().take(6).map(|mark| mark.hint.as_str()).collect();
-        Part {
-            text: run.iter().map(|cell| cell.0).collect(),
-            class: group.iter().map(|mark| mark.status).max().map_or("", Into::into),
-            hint: hints.join("\n"),
+
+    fn excerpt(&self, file: usize, lines: Vec<Line>) -> Excerpt {
+        let source = self.listings[file].file;
+        let path = printable(&source.path.to_string_lossy()).into();
+        Excerpt { path, file, is_listed: file < self.luna_files, last: source.line_count(), lines }
+    }
+
+    fn whole_files(&self, report: &'r Report) -> Vec<Excerpt> {
+        let mut marks: FxHashMap<_, Vec<Marked>> = FxHashMap::default();
+        for check in &report.checks {
+            let hint = (check.status > Status::Safe).then(|| {
+                let reason = check.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
+                format!(
+                    "{}: {}{reason}",
+                    self.catalog.term("question", check.checker),
+                    self.catalog.term("status", check.status)
+                )
+            });
+            let marked = Marked { location: &check.location, status: check.status, hint: hint.unwrap_or_default() };
+            marks.entry(self.line_of(&check.location)).or_default().push(marked);
         }
-    };
-    cells.chunk_by(|a, b| a.1 == b.1).map(part).collect()
+        for finding in &report.findings {
+            let (status, hint) = (Verdict::Faulty(finding.severity).into(), finding.short_msg.clone());
+            marks.entry(self.line_of(&finding.location)).or_default().push(Marked {
+                location: &finding.location,
+                status,
+                hint,
+            });
+        }
+        let whole = |file: usize| {
+            let line = |number: u32| {
+                let parts =
+                    self.listings[file].parts(number, marks.get(&Some((file, number))).map_or(&[], Vec::as_slice));
+                Line { number, parts, labels: Vec::new() }
+            };
+            self.excerpt(file, (1..=self.listings[file].file.line_count()).map(line).collect())
+        };
+        (0..self.luna_files).map(whole).collect()
+    }
+
+    /// The lines of its marks and of its path.
+    fn excerpts(&self, block: &'r Block) -> Vec<Excerpt> {
+        let steps = block.findings[0].states.iter().filter(|_| block.shows_path).map(|state| &state.location);
+        let mut wanted = IndexMap::<usize, BTreeSet<u32>>::new();
+        for (file, line) in block.marks.iter().map(|mark| mark.location).chain(steps).filter_map(|at| self.line_of(at))
+        {
+            wanted.entry(file).or_default().insert(line);
+        }
+        let line = |file: usize, number: u32| {
+            let own = || block.marks.iter().filter(|mark| self.line_of(mark.location) == Some((file, number)));
+            let status =
+                |is_faulty: bool| if is_faulty { Verdict::Faulty(block.severity).into() } else { Status::Note };
+            let marks = own().map(|mark| Marked {
+                location: mark.location,
+                status: status(mark.is_faulty),
+                hint: mark.message.clone(),
+            });
+            let labels =
+                own().filter(|mark| !mark.message.is_empty()).map(|mark| (mark.is_faulty, mark.message.clone()));
+            Line {
+                number,
+                parts: self.listings[file].parts(number, &marks.collect::<Vec<_>>()),
+                labels: labels.collect(),
+            }
+        };
+        wanted
+            .into_iter()
+            .map(|(file, lines)| self.excerpt(file, lines.into_iter().map(|number| line(file, number)).collect()))
+            .collect()
+    }
+
+    fn card(&self, block: &'r Block) -> Card<'r> {
+        let lead = block.findings[0];
+        let stop = |location: &Location, message: &'r str| Stop {
+            label: label(location),
+            line: self.line_of(location).map_or(String::new(), |(file, line)| format!("f{file}-{line}")),
+            message,
+            values: Vec::new(),
+        };
+        let steps = lead.states.iter().filter(|_| block.shows_path).map(|state| {
+            let values = state.variables.iter().filter_map(|(name, variable)| match variable.value {
+                VariableValue::ConcreteValue { value, .. } => Some(format!("{name} = {value}")),
+                VariableValue::WithinRange { minvalue, maxvalue, .. } => {
+                    Some(format!("{name} = {minvalue}..{maxvalue}"))
+                }
+                VariableValue::UninitializedData => None,
+            });
+            Stop { values: values.collect(), ..stop(&state.location, &state.message) }
+        });
+        let subjects: indexmap::IndexSet<String> = block.findings.iter().map(|finding| finding.subject()).collect();
+        let footers = block.footers.iter().map(|(name, text)| (*name, text));
+        let footers = footers.chain(block.helps.iter().map(|help| (Phrase::LabelHelp, help)));
+        let unplaced = block.marks.iter().filter(|mark| self.line_of(mark.location).is_none());
+        Card {
+            code: &block.code,
+            codes: block.findings.iter().map(|finding| finding.fault.code.to_string()).collect(),
+            paths: block.findings.iter().map(|finding| printable(&finding.location.file).into()).collect(),
+            severity: block.severity,
+            severity_word: self.catalog.term("severity", block.severity),
+            subject: subjects.into_iter().take(3).collect::<Vec<_>>().join(", "),
+            place: label(block.marks.first().map_or(&lead.location, |mark| mark.location)),
+            count: block.findings.len(),
+            headline: &block.headline,
+            excerpts: self.excerpts(block),
+            unplaced: unplaced.map(|mark| stop(mark.location, &mark.message)).collect(),
+            steps: steps.collect(),
+            picture: lead.picture.as_ref().filter(|_| !block.code.is_empty()),
+            footers: footers.map(|(name, text)| (self.catalog.phrase(name), text.as_str())).collect(),
+        }
+    }
 }

@@ -1,24 +1,29 @@
 //! Findings in, words and formats out. All wording comes from `error_db/`; each format has its own file.
 
+mod blocks;
 mod catalog;
 mod describe;
 mod details;
 mod dot;
 mod error_db;
 mod explain;
+mod headline;
 mod html;
 mod json;
+mod listing;
 mod model;
 mod printable;
 mod sarif;
 mod saved;
 mod spelling;
+mod summary;
 mod text;
 mod verify;
 mod wording;
 
 use std::io::{self, Write};
 
+pub use blocks::reproduction;
 pub use catalog::{Catalog, Language};
 pub use dot::write_dot;
 pub use error_db::read_toml;
@@ -27,7 +32,7 @@ pub use model::*;
 pub use printable::printable;
 pub use saved::read_saved;
 pub use spelling::element_set;
-pub use text::{summary, undecided};
+pub use summary::{summary, undecided};
 pub use verify::mismatches;
 pub use wording::Wording;
 

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::base::finding::{Checker, Fault, Picture, Severity, Skipped, Stack, Trust};
+use crate::base::finding::{Checker, Fault, Field, Picture, Severity, Skipped, Stack, Trust};
 use crate::base::source::SourceFile;
 
 #[derive(Serialize, Deserialize)]
 pub struct Report {
     pub version: u32,
     pub findings: Vec<Reported>,
+    #[serde(default)]
+    pub preconditions: Vec<Need>,
     #[serde(default)]
     pub checks: Vec<CheckRow>,
     #[serde(default)]
@@ -23,6 +25,18 @@ pub struct Report {
     pub files: Vec<Arc<SourceFile>>,
     #[serde(skip)]
     pub lacks_cpp: bool,
+    /// How many findings comments and options hide.
+    #[serde(skip)]
+    pub ignored: usize,
+}
+
+/// One bound of a program's precondition.
+#[derive(Serialize, Deserialize)]
+pub struct Need {
+    pub expression: String,
+    pub locations: Vec<Location>,
+    #[serde(skip)]
+    pub program: Option<Arc<str>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,8 +54,17 @@ pub struct Reported {
     pub all_contexts: bool,
     pub states: Vec<State>,
     pub notes: Vec<Note>,
+    /// Equal for findings that one edit would mend. Without one, it has a cause of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<usize>,
     #[serde(default)]
     pub witness: Option<ReportedWitness>,
+    /// The place that all the findings of its cause point to.
+    #[serde(skip)]
+    pub culprit: Option<Location>,
+    /// The main file.
+    #[serde(skip)]
+    pub program: Option<Arc<str>>,
     /// The titles of the fixes on offer.
     #[serde(skip)]
     pub fixes: Vec<String>,
@@ -131,6 +154,12 @@ pub struct ReportedWitness {
     pub arguments: IndexMap<String, ReportedValue>,
     pub computed: Vec<ComputedValue>,
     pub is_race: bool,
+    /// Exactly when it fails, degenerate sizes aside.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fails_when: Option<String>,
+    /// The entry sub is not `main`, so no command line starts it.
+    #[serde(skip)]
+    pub is_in_library: bool,
 }
 
 /// A value from C++ that a witness needs.
@@ -174,11 +203,13 @@ impl Default for Report {
         Report {
             version: Report::VERSION,
             findings: Vec::new(),
+            preconditions: Vec::new(),
             checks: Vec::new(),
             assumptions: Vec::new(),
             skipped: Vec::new(),
             files: Vec::new(),
             lacks_cpp: false,
+            ignored: 0,
         }
     }
 }
@@ -187,7 +218,11 @@ impl Report {
     pub const VERSION: u32 = 1;
 
     pub fn append(&mut self, mut other: Report) {
+        let causes = self.findings.iter().filter_map(|finding| finding.cause).max().map_or(0, |last| last + 1);
+        other.findings.iter_mut().filter_map(|finding| finding.cause.as_mut()).for_each(|cause| *cause += causes);
         self.findings.append(&mut other.findings);
+        self.preconditions.append(&mut other.preconditions);
+        self.ignored += other.ignored;
         self.checks.append(&mut other.checks);
         self.assumptions.append(&mut other.assumptions);
         // Programs in one folder share their C++ files.
@@ -195,6 +230,20 @@ impl Report {
         self.skipped.append(&mut other.skipped);
         self.files.append(&mut other.files);
         self.lacks_cpp |= other.lacks_cpp;
+    }
+
+    /// Hides the other findings, and the preconditions that only they ask for.
+    pub fn retain(&mut self, is_kept: impl FnMut(&Reported) -> bool) {
+        let before = self.findings.len();
+        self.findings.retain(is_kept);
+        self.ignored += before - self.findings.len();
+        for need in &mut self.preconditions {
+            let is_noted = |place: &Location| {
+                self.findings.iter().any(|it| it.severity == Severity::Note && it.location.is_at(place))
+            };
+            need.locations.retain(is_noted);
+        }
+        self.preconditions.retain(|need| !need.locations.is_empty());
     }
 
     pub fn skip(&mut self, skipped: &Skipped, catalog: &super::Catalog) {
@@ -210,6 +259,18 @@ impl Reported {
     /// What parts the statement of the fault from the advice in `full_msg`.
     pub(super) const BEFORE_ADVICE: &str = "\n";
 
+    /// The DF, sub or expression that it is about.
+    pub fn subject(&self) -> String {
+        let facts = self.fault.facts();
+        let name = [Field::Reference, Field::Name].into_iter().find_map(|field| facts.get(field));
+        name.unwrap_or_default().split('[').next().unwrap_or_default().into()
+    }
+
+    /// Whether it says that a run hangs or aborts, or that there will be none.
+    pub fn is_fault(&self) -> bool {
+        self.severity == Severity::Error || (self.severity == Severity::Warning && !self.states.is_empty())
+    }
+
     /// `full_msg` without the advice, and the advice.
     pub fn headline_and_advice(&self) -> (&str, &str) {
         self.full_msg.split_once(Reported::BEFORE_ADVICE).unwrap_or((&self.full_msg, ""))
@@ -217,6 +278,14 @@ impl Reported {
 }
 
 impl Location {
+    pub fn contains(&self, inner: &Location) -> bool {
+        self.file == inner.file && self.begin <= inner.begin && inner.end <= self.end
+    }
+
+    pub fn is_at(&self, other: &Location) -> bool {
+        (&self.file, self.begin, self.end) == (&other.file, other.begin, other.end)
+    }
+
     /// As it can be opened from the working directory; `file` is as it was included.
     pub fn path(&self) -> std::borrow::Cow<'_, str> {
         self.source.as_ref().map_or((&*self.file).into(), |source| source.path.to_string_lossy())

@@ -48,6 +48,7 @@ pub fn read_saved(path: &Path, catalog: &Catalog, files: &dyn Files) -> Result<R
         });
         for location in of_findings
             .chain(report.checks.iter_mut().map(|check| &mut check.location))
+            .chain(report.preconditions.iter_mut().flat_map(|need| &mut need.locations))
             .chain(report.assumptions.iter_mut().map(|assumed| &mut assumed.location))
         {
             location.source = loader.source(&location.file);
@@ -110,7 +111,10 @@ impl Loader<'_> {
             contexts: vec![stack],
             all_contexts: false,
             notes: Vec::new(),
+            cause: None,
             witness: None,
+            culprit: None,
+            program: None,
             fixes: Vec::new(),
             picture: None,
         }

@@ -1,8 +1,9 @@
 //! Ids, numbers and symbolic expressions as the user would write them.
 
+use crate::base::finding::ShownValue;
 use crate::base::source::Sources;
 use crate::engine::{Element, ElementSet, Input, Symbolic, Value};
-use crate::program::{Demanded, Op, Program, StmtId, StmtKind};
+use crate::program::{Demanded, Expr, Program, StmtId, StmtKind};
 use crate::rules::Datum;
 
 fn indexed(name: &str, indices: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
@@ -13,46 +14,62 @@ pub(super) fn element(program: &Program, element: &Element) -> String {
     indexed(&program[element.var].name, &element.indices)
 }
 
-/// `n = 4, x[0] = 1.5`. Strings are left out.
-pub(super) fn assignments<'i>(program: &Program, inputs: impl IntoIterator<Item = &'i Input>) -> String {
-    const MOST: usize = 6;
-    let texts = inputs.into_iter().filter_map(|input| match input.value {
-        Value::Int(value) => Some(format!("{} = {value}", element(program, &input.element))),
-        Value::Real(value) => Some(format!("{} = {value:?}", element(program, &input.element))),
-        Value::Text(_) => None,
+/// Each name once. Where it stands for several instances of a DF with different values, the counters that differ tell
+/// them apart, or else primes.
+pub(super) fn values<'i>(program: &Program, inputs: impl IntoIterator<Item = &'i Input>) -> Vec<ShownValue> {
+    const MOST: usize = 12;
+    let mut distinct: Vec<(String, &Input)> = Vec::new();
+    for input in inputs {
+        let name = element(program, &input.element);
+        if distinct.len() < MOST && !distinct.iter().any(|known| known.0 == name && known.1.value == input.value) {
+            distinct.push((name, input));
+        }
+    }
+    let shown = distinct.iter().enumerate().map(|(position, (name, input))| {
+        let namesakes = || distinct.iter().enumerate().filter(|other| other.0 != position && other.1.0 == *name);
+        let differing =
+            input.instance.iter().filter(|&counter| namesakes().any(|other| !other.1.1.instance.contains(counter)));
+        let counters: Vec<String> = differing.map(|&(var, value)| format!("{}={value}", program[var].name)).collect();
+        let mark = match counters.is_empty() || namesakes().any(|other| other.1.1.instance == input.instance) {
+            true => "'".repeat(namesakes().filter(|other| other.0 < position).count()),
+            false => format!(" ({})", counters.join(" ")),
+        };
+        let value = match &input.value {
+            Value::Int(value) => value.to_string(),
+            Value::Real(value) => format!("{value:?}"),
+            Value::Text(text) => format!("{text:?}"),
+        };
+        ShownValue {
+            assignment: format!("{name}{mark} = {value}"),
+            source: input.source.map(|sub| program[sub].name.clone()),
+        }
     });
-    texts.take(MOST).collect::<Vec<_>>().join(", ")
+    shown.collect()
+}
+
+/// `n = 4, x[0] = 1.5`.
+pub(super) fn assignments(program: &Program, inputs: &[Input]) -> String {
+    values(program, inputs).into_iter().map(|value| value.assignment).collect::<Vec<_>>().join(", ")
+}
+
+/// With its macros and `let` names, unless a macro has made more of the statement than this.
+pub(super) fn as_typed(program: &Program, sources: &Sources, stmt: StmtId, expr: &Expr) -> String {
+    let (header, typed) = (program[stmt].span, sources.text(expr.span));
+    let is_balanced = typed.matches('(').count() == typed.matches(')').count();
+    if header.contains(expr.span)
+        && header.start < expr.span.start
+        && is_balanced
+        && !typed.contains(['\n', '`'])
+        && !typed.contains("/*")
+    {
+        typed.into()
+    } else {
+        program.text(expr)
+    }
 }
 
 pub(super) fn symbolic(program: &Program, expr: &Symbolic) -> String {
-    within(program, expr, 0)
-}
-
-/// In brackets if it binds less tightly than `least_level`.
-fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
-    let inner = |expr: &Symbolic, level: u8| within(program, expr, level);
-    let (level, text) = match expr {
-        Symbolic::Int(value) => (Op::OPERAND, value.to_string()),
-        Symbolic::Name(var, indices) => {
-            (Op::OPERAND, indexed(&program[*var].name, indices.iter().map(|index| inner(index, 0))))
-        }
-        Symbolic::Counter(var, namesakes) => (Op::OPERAND, program[*var].name.clone() + &"'".repeat(*namesakes)),
-        Symbolic::Reference(id) => (Op::OPERAND, program.ref_text(*id)),
-        Symbolic::Negate(value) => (Op::Mul.level(), format!("-{}", inner(value, Op::Mul.level()))),
-        Symbolic::Truncate(value) => (Op::OPERAND, format!("int({})", inner(value, 0))),
-        Symbolic::PowerOfTwo(value) => (0, format!("1 << {}", inner(value, Op::OPERAND))),
-        Symbolic::Binary(op, pair) => {
-            let blank = if matches!(op, Op::Mul | Op::Div) { "" } else { " " };
-            let is_factor = *op == Op::Mul && matches!(pair[1], Symbolic::Binary(Op::Mul, _));
-            let (left, right) = (inner(&pair[0], op.level()), inner(&pair[1], op.level() + u8::from(!is_factor)));
-            (op.level(), format!("{left}{blank}{op}{blank}{right}"))
-        }
-        Symbolic::Choice(parts) => {
-            (Op::OPERAND, format!("({} ? {} : {})", inner(&parts[0], 1), inner(&parts[1], 0), inner(&parts[2], 1)))
-        }
-        Symbolic::Omitted => (Op::OPERAND, "...".into()),
-    };
-    if level < least_level { format!("({text})") } else { text }
+    expr.text(program)
 }
 
 /// `x[0..n-1]`, or `x[2*i] (i = 0..n)`: without blanks, as indices are usually written.
@@ -96,7 +113,12 @@ pub(super) fn datum(program: &Program, sources: &Sources, datum: &Datum) -> Stri
         Datum::Guards(guards) => {
             let bracketed =
                 |guard: String| if guards.len() > 1 && guard.contains("||") { format!("({guard})") } else { guard };
-            conditions(program, guards.iter().copied()).into_iter().map(bracketed).collect::<Vec<_>>().join(" && ")
+            guards
+                .iter()
+                .filter_map(|&stmt| Some(as_typed(program, sources, stmt, program[stmt].condition()?)))
+                .map(bracketed)
+                .collect::<Vec<_>>()
+                .join(" && ")
         }
         Datum::Element(one) => element(program, one),
         Datum::Elements(set) => element_set(program, set),

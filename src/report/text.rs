@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use super::model::{Location, Position, Report, Reported, Status};
+use super::blocks::{Block, blocks};
+use super::model::{Location, Position, Report, Reported};
 use super::{Catalog, printable};
-use crate::base::finding::{Field, Message, Phrase, Severity, Trust};
+use crate::base::finding::{Phrase, Severity};
 
 pub(super) fn write_short(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     report.findings.iter().try_for_each(|finding| {
@@ -18,7 +19,9 @@ pub(super) fn write_short(report: &Report, out: &mut dyn Write) -> io::Result<()
 
 pub(super) fn write_text(report: &Report, catalog: &Catalog, is_styled: bool, out: &mut dyn Write) -> io::Result<()> {
     let renderer = if is_styled { Renderer::styled() } else { Renderer::plain() };
-    report.findings.iter().try_for_each(|finding| writeln!(out, "{}\n", renderer.render(&[group(finding, catalog)])))
+    blocks(report, catalog)
+        .iter()
+        .try_for_each(|block| writeln!(out, "{}\n", renderer.render(&[group(block, catalog)])))
 }
 
 /// The lines that some locations in one file start on. A long span is marked on its first line only.
@@ -54,21 +57,22 @@ impl Excerpt {
     }
 }
 
-fn group<'a>(finding: &'a Reported, catalog: &Catalog) -> Group<'a> {
+fn group<'a>(block: &'a Block, catalog: &Catalog) -> Group<'a> {
     const NEAR: u32 = 60;
-    let level = match finding.severity {
+    let level = match block.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
-    let (headline, advice) = finding.headline_and_advice();
-    let title = level.with_name(catalog.term("severity", finding.severity)).primary_title(printable(headline));
-    let mut group = Group::with_title(title.id(finding.fault.code.to_string()));
+    let title = level.with_name(catalog.term("severity", block.severity)).primary_title(printable(&block.headline));
+    let mut group = Group::with_title(if block.code.is_empty() { title } else { title.id(&block.code) });
     let footer = |level: Level<'a>, name: Phrase, text: String| level.with_name(catalog.phrase(name)).message(text);
 
-    let notes = finding.notes.iter().map(|note| (&note.location, AnnotationKind::Context, &note.message));
+    // The excerpt is headed by the position of its primary mark, so only the first can be one.
+    let is_primary = |position: usize| position == 0 || block.marks[position].message.is_empty();
+    let kind = |position: usize| if is_primary(position) { AnnotationKind::Primary } else { AnnotationKind::Context };
     let mut marks: Vec<_> =
-        [(&finding.location, AnnotationKind::Primary, &finding.short_msg)].into_iter().chain(notes).collect();
+        block.marks.iter().enumerate().map(|(at, mark)| (mark.location, kind(at), &mark.message)).collect();
     while let Some(&(anchor, ..)) = marks.first() {
         let is_near = |location: &Location| {
             location.path() == anchor.path() && location.begin.line.abs_diff(anchor.begin.line) <= NEAR
@@ -95,22 +99,19 @@ fn group<'a>(finding: &'a Reported, catalog: &Catalog) -> Group<'a> {
         };
         let annotations: Vec<_> = near
             .iter()
-            .map(|&(location, kind, message)| kind.span(excerpt.range(location)).label(printable(message)))
+            .map(|&(location, kind, message)| {
+                kind.span(excerpt.range(location)).label(Some(printable(message)).filter(|label| !label.is_empty()))
+            })
             .collect();
         group = group.element(
             Snippet::source(excerpt.text).line_start(excerpt.first_line as usize).path(path).annotations(annotations),
         );
     }
 
-    if finding.states.len() > 1 {
-        group = group.element(footer(Level::NOTE, Phrase::LabelPath, path_text(finding)));
-    }
-    if finding.contexts.len() > 1 && !finding.states.is_empty() {
-        let count = Message::from(Phrase::OtherPaths).with(Field::Count, finding.contexts.len() - 1);
-        group = group.element(footer(Level::NOTE, Phrase::LabelNote, catalog.say(&count)));
-    }
-    let helps = [advice].into_iter().chain(finding.fixes.iter().map(String::as_str)).filter(|help| !help.is_empty());
-    group.elements(helps.map(|help| footer(Level::HELP, Phrase::LabelHelp, printable(help).into())))
+    let path = block.shows_path.then(|| (Phrase::LabelPath, path_text(block.findings[0])));
+    let footers = path.into_iter().chain(block.footers.iter().map(|(name, text)| (*name, printable(text).into())));
+    let helps = block.helps.iter().map(|help| footer(Level::HELP, Phrase::LabelHelp, printable(help).into()));
+    group.elements(footers.map(|(name, text)| footer(Level::NOTE, name, text))).elements(helps)
 }
 
 fn path_text(finding: &Reported) -> String {
@@ -126,68 +127,4 @@ fn path_text(finding: &Reported) -> String {
         lines.splice(MOST_STEPS / 2..lines.len() - MOST_STEPS / 2, ["...".into()]);
     }
     lines.join("\n")
-}
-
-pub fn summary(report: &Report, catalog: &Catalog) -> String {
-    let findings = |severity: Severity| report.findings.iter().filter(|finding| finding.severity == severity).count();
-    let checks = |wanted: &[Status]| report.checks.iter().filter(|check| wanted.contains(&check.status)).count();
-    let counts = [
-        (Severity::Error, Phrase::CountErrors),
-        (Severity::Warning, Phrase::CountWarnings),
-        (Severity::Note, Phrase::CountNotes),
-    ];
-    let counted = counts.into_iter().filter(|&(severity, _)| findings(severity) > 0);
-    let counted: Vec<String> = counted
-        .map(|(severity, phrase)| catalog.say(&Message::from(phrase).with(Field::Count, findings(severity))))
-        .collect();
-    let mut parts = vec![if counted.is_empty() { catalog.phrase(Phrase::NoFindings) } else { counted.join(", ") }];
-    if !report.checks.is_empty() {
-        let message = Message::from(Phrase::CountChecks).with(Field::Count, report.checks.len());
-        parts.push(
-            catalog.say(
-                &message
-                    .with(Field::Found, checks(&[Status::Safe, Status::Unreachable]))
-                    .with(Field::Other, checks(&[Status::Undecided])),
-            ),
-        );
-    }
-    let assumed = |kind: Trust| report.assumptions.iter().filter(|assumed| assumed.kind == kind).count();
-    let counts = [
-        (Phrase::CountAssumedEnds, assumed(Trust::Ends)),
-        (Phrase::CountAssumedCpp, assumed(Trust::Cpp)),
-        (Phrase::CountSkipped, report.skipped.len()),
-    ];
-    for (phrase, count) in counts.into_iter().filter(|&(_, count)| count > 0) {
-        parts.push(catalog.say(&Message::from(phrase).with(Field::Count, count)));
-    }
-    parts.extend(report.lacks_cpp.then(|| catalog.phrase(Phrase::NoCpp)));
-    parts.join("; ")
-}
-
-/// One line for each open question, assumption and skipped file.
-pub fn undecided<'a>(report: &'a Report, catalog: &'a Catalog) -> impl Iterator<Item = String> + 'a {
-    let say = move |phrase: Phrase, text: &str| catalog.say(&Message::from(phrase).with(Field::Long, text));
-    let assumed = report
-        .assumptions
-        .iter()
-        .map(move |assumed| format!("{}: {}", assumed.location, say(Phrase::Assumed, &assumed.message)));
-    let skipped = report
-        .skipped
-        .iter()
-        .map(move |skipped| format!("{}: {}", printable(&skipped.file), say(Phrase::Skipped, &skipped.reason)));
-    let open = report.checks.iter().filter(|check| check.status == Status::Undecided).map(|check| {
-        let Location { begin, end, .. } = check.location;
-        let line = check.location.source.as_ref().map_or("", |source| source.line(begin.line));
-        let length = if begin.line == end.line { end.column.saturating_sub(begin.column) } else { u32::MAX };
-        let text: String = line.chars().skip(begin.column.saturating_sub(1) as usize).take(length as usize).collect();
-        let message = Message::from(Phrase::Undecided)
-            .with(Field::Reference, text)
-            .with(Field::Expression, catalog.term("question", check.checker));
-        format!(
-            "{}: {}",
-            check.location,
-            catalog.say(&message.with(Field::Found, check.reason.as_deref().unwrap_or_default()))
-        )
-    });
-    open.chain(assumed).chain(skipped)
 }

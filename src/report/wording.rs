@@ -7,14 +7,14 @@ use rustc_hash::FxHashMap;
 use super::Catalog;
 use super::model::*;
 use crate::base::finding::*;
-use crate::base::source::Span;
-use crate::check::{Analysis, Body, Diagnostic};
+use crate::base::source::{Sources, Span};
+use crate::check::{Analysis, Body, Diagnostic, Precondition};
 use crate::engine::{Assumption, Trace, Value};
 use crate::program::Describer;
 
 pub struct Wording<'a> {
     analysis: &'a Analysis,
-    catalog: &'a Catalog,
+    pub catalog: &'a Catalog,
     /// Sorted by their spans.
     functions: Vec<(Span, Arc<str>)>,
 }
@@ -68,12 +68,9 @@ impl<'a> Wording<'a> {
             let answers = &proved[&finding.span];
             let safe = <Checker as strum::IntoEnumIterator>::iter()
                 .filter(|&checker| answers.contains(&(checker, true)) && !answers.contains(&(checker, false)));
-            let evidence =
-                if let Body::Violation(violation) = &finding.body { violation.evidence.as_ref() } else { None };
             Reported {
                 extra_msgs: safe.map(|checker| (self.catalog.term("proved", checker), checker)).collect(),
-                witness: evidence.map(|evidence| self.witness(&evidence.trace)),
-                ..self.finding(&self.describe(finding))
+                ..self.reported(finding)
             }
         });
         let files = analysis.luna_files.iter().map(|&id| analysis.sources.file(id).clone()).collect();
@@ -81,12 +78,37 @@ impl<'a> Wording<'a> {
         let skipped = analysis.skipped.iter().map(|skipped| SkippedFile::new(skipped, self.catalog)).collect();
         Report {
             findings: findings.collect(),
+            preconditions: analysis.preconditions.iter().map(|precondition| self.need(precondition)).collect(),
+            ignored: analysis.ignored,
             checks,
             assumptions,
             skipped,
             files,
             lacks_cpp: analysis.lacks_cpp,
             ..Report::default()
+        }
+    }
+
+    pub fn reported(&self, finding: &Diagnostic) -> Reported {
+        let evidence = if let Body::Violation(violation) = &finding.body { violation.evidence.as_ref() } else { None };
+        Reported {
+            cause: Some(finding.cause),
+            witness: evidence.map(|evidence| self.witness(&evidence.trace)),
+            culprit: self.analysis.causes[finding.cause].culprit.map(|span| self.location(span)),
+            program: Some(self.main_file()),
+            ..self.finding(&self.describe(finding))
+        }
+    }
+
+    fn main_file(&self) -> Arc<str> {
+        self.analysis.sources.file(Sources::MAIN).name.clone()
+    }
+
+    fn need(&self, precondition: &Precondition) -> Need {
+        Need {
+            expression: precondition.condition.text(&self.analysis.program),
+            locations: precondition.places.iter().map(|&span| self.location(span)).collect(),
+            program: Some(self.main_file()),
         }
     }
 
@@ -112,12 +134,22 @@ impl<'a> Wording<'a> {
                 location: self.location(input.origin),
             });
         let arguments = trace.arguments.iter().map(|(var, own)| (program[*var].name.clone(), value(own)));
-        ReportedWitness { arguments: arguments.collect(), computed: computed.collect(), is_race: trace.is_race }
+        ReportedWitness {
+            arguments: arguments.collect(),
+            computed: computed.collect(),
+            is_race: trace.is_race,
+            fails_when: trace.failing.as_ref().map(|failing| failing.text(program)),
+            is_in_library: !self.analysis.starts_at_main,
+        }
     }
 
     fn assumed(&self, assumption: Assumption) -> Assumed {
         let (program, mut facts) = (&self.analysis.program, Facts::default());
         let (kind, span) = match assumption {
+            Assumption::Stated(fact) => {
+                facts.set(Field::Expression, &program[fact].typed);
+                (Trust::Stated, program[fact].span)
+            }
             Assumption::Cpp(sub, position) => {
                 facts.set(Field::Name, &program[sub].name);
                 facts.set(Field::Count, position + 1);
@@ -177,10 +209,10 @@ impl<'a> Wording<'a> {
     }
 
     pub fn finding(&self, finding: &Finding) -> Reported {
-        let (code, sources) = (finding.fault.code, &self.analysis.sources);
+        let sources = &self.analysis.sources;
         let mut facts = self.completed(finding.facts.clone(), finding.span);
         facts.fields.splice(0..0, finding.fault.facts().fields);
-        let texts = self.catalog.texts(code, finding.case, facts);
+        let texts = super::headline::fitted(self.catalog, finding, facts);
         let mut fault = finding.fault.clone();
         if let Details::Rejected { message, .. } = &mut fault.details {
             message.clone_from(&texts.full);
@@ -212,7 +244,10 @@ impl<'a> Wording<'a> {
                 .filter(|fix| !fix.tentative)
                 .map(|fix| self.say(&fix.title, finding.span))
                 .collect(),
+            cause: None,
             witness: None,
+            culprit: None,
+            program: None,
             picture: finding.picture.clone(),
         }
     }

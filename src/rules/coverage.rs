@@ -1,6 +1,6 @@
 //! LUNA05, LUNA18 to LUNA22, LUNA27, LUNA37, LUNA52: every element that is read must be written and delivered.
 
-use super::{Context, Datum, Identity, Remedy, Subject, Violation};
+use super::{Context, Datum, End, Identity, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Gap, Reach, Shift, Site, Unwritten};
 use crate::program::{Program, RefId, Role, StmtId, StmtKind};
@@ -23,7 +23,8 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .with(Field::Reference, Datum::Reference(read.reference))
             .picture(&unwritten.picture)
             .remedies(unwritten.shifts.iter().filter_map(|shift| bound_remedy(program, shift)));
-        (!is_read_as_well(program, read.reference)).then(|| with_writes(program, violation, unwritten))
+        (!is_read_as_well(program, read.reference))
+            .then(|| with_suspects(program, with_writes(program, violation, unwritten), unwritten))
     });
     violations.collect()
 }
@@ -94,6 +95,26 @@ fn with_writes(program: &Program, violation: Violation, unwritten: &Unwritten) -
         Phrase::Writes,
         [written],
     )
+}
+
+fn with_suspects(program: &Program, violation: Violation, unwritten: &Unwritten) -> Violation {
+    let (read, write) = (&unwritten.read, unwritten.nearest.as_ref().map(|nearest| &nearest.0));
+    let at_end = |&end: &End| {
+        let loops = [
+            Suspect::loop_of(read).map(|stmt| Suspect::LongLoop(stmt, end)),
+            write.and_then(Suspect::loop_of).map(|stmt| Suspect::ShortLoop(stmt, end)),
+        ];
+        loops
+            .into_iter()
+            .flatten()
+            .chain([Suspect::Writes(read.df, end), Suspect::Read(program[read.reference].span, end)])
+    };
+    let statements =
+        unwritten.undelivered.iter().chain([read]).map(|site| Suspect::Statement(program[site.reference].stmt));
+    (violation.suspecting(Tie::Firm, End::of(unwritten.gap).iter().flat_map(at_end)))
+        .suspecting(Tie::Firm, write.map(|write| Suspect::guards(program, write, read)).unwrap_or_default())
+        .suspecting(Tie::Loose, statements)
+        .suspecting(Tie::Lack, write.is_none().then(|| Suspect::misnamed(program, read)))
 }
 
 fn bound_remedy(program: &Program, shift: &Shift) -> Option<Remedy> {

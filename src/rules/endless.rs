@@ -3,7 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use super::{Context, Datum, Identity, Impact, Subject, Violation};
+use super::{Context, Datum, Identity, Impact, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Phrase};
 use crate::engine::Failure;
 use crate::program::{Question, StmtId, StmtKind, SubId};
@@ -38,6 +38,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         );
         let violation =
             violation.identity(Identity::Recursion(usage.recursion(program[stmt].sub)?)).case(Case::GuardStaysTrue);
+        let violation = violation.suspecting(Tie::Firm, guard.copied().map(Suspect::Guard));
         Some(violation.label(guard.map(|&guard| program[guard].span), Phrase::NeverStops))
     });
     unguarded(context).into_iter().chain(witnessed).collect()

@@ -1,6 +1,6 @@
 //! LUNA09, LUNA28, LUNA29: a value must outlive its readers. LUNA54: a delete must not abort.
 
-use super::{Context, Datum, Mask, Remedy, Subject, Violation};
+use super::{Context, Datum, End, Mask, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site, Witness};
 use crate::program::{Program, Question, RefId, Role, Source, StmtKind};
@@ -16,6 +16,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                 shown,
                 Phrase::StepDeleted,
             )
+            .suspecting(Tie::Firm, [Suspect::Delete(program[delete.reference].stmt)])
         };
         match &shown.1.failure {
             Failure::Deleted { read, delete } => Some(read_after_delete(program, shown, read, delete)),
@@ -63,6 +64,8 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
         .with(Field::Name, Datum::Statement(reader))
         .with(Field::Other, Datum::Statement(deleter))
         .label(program[delete.reference].span, Phrase::DeletedHere)
+        .suspecting(Tie::Firm, [Suspect::Delete(deleter), Suspect::Statement(deleter)])
+        .suspecting(Tie::Loose, misread(program, read))
         .masking([Mask::Question(Question::Deletable(delete.reference))]);
     // A signal that the reader already has can order the two; otherwise an atomic reader can be given one.
     let signal =
@@ -92,12 +95,24 @@ fn too_many_requests(
     )
     .with(Field::Found, Datum::Number(count))
     .with(Field::Count, Datum::Number(total))
+    .suspecting(Tie::Loose, requests.iter().flat_map(|request| misread(program, request)))
+    .suspecting(Tie::Loose, [Suspect::Statement(program[write.reference].stmt)])
     .remedies(count_remedy(program, write.reference, total - count));
     for request in requests {
         let span = Some(program[request.reference].span).filter(|_| violation.labels.len() < MOST_LABELS);
         violation = violation.label(span, Phrase::RequestedHere);
     }
     Some(violation)
+}
+
+/// That a read is not the one that was meant.
+fn misread(program: &Program, read: &Site) -> [Suspect; 3] {
+    let reference = &program[read.reference];
+    [
+        Suspect::Statement(reference.stmt),
+        Suspect::Read(reference.span, End::Low),
+        Suspect::Read(reference.span, End::High),
+    ]
 }
 
 fn count_remedy(program: &Program, write: RefId, amount: i64) -> Option<Remedy> {

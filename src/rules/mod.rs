@@ -8,6 +8,7 @@ mod cycles;
 mod division;
 mod endless;
 mod entry;
+mod facts;
 mod imports;
 mod lifetime;
 mod names;
@@ -15,11 +16,13 @@ mod nodes;
 mod numbers;
 mod once;
 mod severity;
+mod suspect;
 mod unused;
 mod values;
 mod violation;
 
 pub use severity::{Impact, severity};
+pub use suspect::{Declared, End, Suspect, Tie};
 pub use violation::*;
 
 use crate::base::source::Sources;
@@ -55,10 +58,11 @@ impl<'c, 'a> Context<'c, 'a> {
     }
 }
 
-const RULES: [fn(&Context) -> Vec<Violation>; 15] = [
+const RULES: [fn(&Context) -> Vec<Violation>; 16] = [
     entry::check,
     imports::check,
     names::check,
+    facts::check,
     calls::check,
     numbers::check,
     unused::check,

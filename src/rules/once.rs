@@ -1,6 +1,6 @@
 //! LUNA03, LUNA35: a DF may be written only once. LUNA52: so may a push, and a label may have one waiter.
 
-use super::{Context, Datum, Identity, Subject, Violation};
+use super::{Context, Datum, End, Identity, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site};
 use crate::program::{HazardKind, Program, Role};
@@ -26,9 +26,25 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .picture(picture)
             .with(written.0, written.1.clone())
             .with(Field::Reference, Datum::Reference(later.reference));
-        Some(violation.label_with(other, Phrase::AlsoWrites, [written]))
+        Some(with_suspects(program, violation.label_with(other, Phrase::AlsoWrites, [written]), [earlier, later]))
     });
     twice.chain(same_outputs(context)).collect()
+}
+
+fn with_suspects(program: &Program, violation: Violation, writes @ [earlier, later]: [&Site; 2]) -> Violation {
+    // A range that has moved onto another has left its own elements unwritten.
+    let has_moved = earlier.range.is_some() && later.range.is_some();
+    let at_end = |&end: &End| {
+        let loops = writes.into_iter().filter_map(Suspect::loop_of).map(move |stmt| Suspect::LongLoop(stmt, end));
+        loops.chain(has_moved.then_some(Suspect::Writes(later.df, end)))
+    };
+    (violation.suspecting(Tie::Firm, writes.map(|write| Suspect::Statement(program[write.reference].stmt))))
+        .suspecting(Tie::Firm, End::BOTH.iter().flat_map(at_end))
+        .suspecting(
+            Tie::Firm,
+            [Suspect::guards(program, earlier, later), Suspect::guards(program, later, earlier)].concat(),
+        )
+        .suspecting(Tie::Surplus, [Suspect::misnamed(program, later)])
 }
 
 fn classify(program: &Program, earlier: &Site, later: &Site, is_one_write: bool) -> (Code, Option<Case>, Subject) {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Context, Datum, Impact, Path, Subject, Violation};
+use super::{Context, Datum, Declared, Impact, Path, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Phrase};
 use crate::program::{ParamType, RefId, SubKind, VarId, VarKind};
 
@@ -22,7 +22,13 @@ fn never_read(context: &Context) -> Vec<Violation> {
             initialized: Some(paths),
             used: Some(Vec::new()),
         };
-        let violation = Violation::new(Code::NEVER_READ, program[var].span, Impact::Suspicious, subject);
+        let block = if program[var].kind == VarKind::Df {
+            Declared::InBlock(program[var].owner)
+        } else {
+            Declared::AsParameter
+        };
+        let violation = Violation::new(Code::NEVER_READ, program[var].span, Impact::Suspicious, subject)
+            .suspecting(Tie::Firm, [Suspect::Declaration(program[var].sub, block)]);
         match references.first() {
             _ if program[var].kind != VarKind::Df => violation.case(Case::UnusedParameter),
             Some(&write) => violation.case(Case::WrittenNotRead).label(program[write].span, Phrase::WrittenHere),

@@ -1,6 +1,6 @@
 //! LUNA04, LUNA51, LUNA53: a DF must be set when it is published, fetched when it is used, and of the type that is read.
 
-use super::{Context, Datum, Impact, Mask, Subject, Violation};
+use super::{Context, Datum, Impact, Mask, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Witness};
 use crate::front::cpp::Misuse;
@@ -39,6 +39,7 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
                 .with(Field::Reference, Datum::Reference(reads[0]))
                 .with(Field::Found, Datum::Content(content))
                 .with(Field::Expected, Datum::Demand(*demanded))
+                .suspecting(Tie::Firm, [Suspect::Stored(write)])
                 .label_with(program[write].span, Phrase::Stores, [(Field::Found, Datum::Content(content))])
         }
         HazardKind::WrongOperand(argument, content, demanded) => (wrong_type(Phrase::StepCppAborts)

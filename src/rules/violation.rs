@@ -1,6 +1,7 @@
 //! What a rule reports: ids and numbers, which `report` puts into words.
 
 use super::severity::Impact;
+use super::suspect::{Suspect, Tie};
 use crate::base::finding::{Case, Code, Field, Phrase, Picture};
 use crate::base::source::Span;
 use crate::engine::{Element, ElementSet, Gap, Site, Symbolic, Trace, Witness};
@@ -26,6 +27,7 @@ pub struct Violation {
     pub identity: Identity,
     /// What cannot be judged until this is mended.
     pub masks: Vec<Mask>,
+    pub suspects: Vec<(Suspect, Tie)>,
 }
 
 /// The run that shows a violation.
@@ -73,6 +75,8 @@ pub enum Remedy {
         amount: i64,
     },
     Rename(Span, Box<str>),
+    /// States a condition at a statement. Only the user can know whether it is true.
+    Assume(StmtId, Symbolic),
     /// Gives an import these parameters.
     Import(SubId, Vec<ParamType>),
 }
@@ -178,6 +182,7 @@ impl Violation {
             remedies: Vec::new(),
             identity: Identity::Own,
             masks: Vec::new(),
+            suspects: Vec::new(),
         }
     }
 
@@ -194,6 +199,7 @@ impl Violation {
             contexts: vec![witness.trace.path.clone()],
             evidence: Some(Box::new(evidence)),
             identity: Identity::At(code, span),
+            remedies: witness.trace.proposals.iter().map(|(stmt, fact)| Remedy::Assume(*stmt, fact.clone())).collect(),
             ..Violation::new(code, span, Impact::Fails(witness.reach.clone()), subject)
         }
     }
@@ -237,6 +243,11 @@ impl Violation {
         self
     }
 
+    pub fn suspecting(mut self, tie: Tie, suspects: impl IntoIterator<Item = Suspect>) -> Self {
+        self.suspects.extend(suspects.into_iter().map(|suspect| (suspect, tie)));
+        self
+    }
+
     pub fn masking(mut self, masks: impl IntoIterator<Item = Mask>) -> Self {
         self.masks.extend(masks);
         self
@@ -258,6 +269,7 @@ impl Violation {
                 one == other
             }
             (Subject::Condition(_, one), Subject::Condition(_, other)) => one == other,
+            (Subject::Expression(Datum::Name(one), _), Subject::Expression(Datum::Name(other), _)) => one == other,
             (Subject::TopLevel(_), _) => false,
             _ => true,
         }

@@ -8,7 +8,7 @@ use syn::visit::{self, Visit};
 use crate::support::*;
 
 /// Files of `rules` that are no rule, and that every rule may import.
-const SHARED_BY_RULES: [&str; 2] = ["violation", "severity"];
+const SHARED_BY_RULES: [&str; 3] = ["suspect", "violation", "severity"];
 /// Modules of the crate that stand outside the layers.
 const UNLAYERED: [&str; 4] = ["main", "fuzzing", "testing", "oracle"];
 

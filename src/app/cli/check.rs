@@ -17,10 +17,10 @@ use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
 use crate::base::limits::STACK_BYTES;
 use crate::base::source::{Disk, normalize};
-use crate::check::{Analysis, analyze};
+use crate::check::{Analysis, Remark, analyze};
 use crate::report::{self, Catalog, Format, Language, Report, Wording};
 
-struct Checked {
+struct Outcome {
     report: Report,
     status: Status,
     remarks: Vec<String>,
@@ -95,7 +95,7 @@ fn layers_of(program: &Path, inputs: &Inputs) -> Result<Layers, Refusal> {
     Layers::find(program.parent().unwrap_or(Path::new("")), &inputs.flags, &Disk)
 }
 
-fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) -> Result<Checked, Refusal> {
+fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) -> Result<Outcome, Refusal> {
     let layers = layers_of(path, inputs)?;
     let (format, verifies) =
         (first.get(|settings| &settings.format).unwrap_or_default(), first.is_on(|settings| settings.verify));
@@ -105,17 +105,17 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     let analysis = analyze(path, &options, &inputs.files)?;
     let wording = Wording::new(&analysis, catalog);
     let report = wording.report();
-    let warning = |(span, message): &(_, Message)| {
+    let warning = |Remark { span, message, .. }: &Remark| {
         format!("{}: {}: {}", wording.location(*span), catalog.term("severity", "warning"), catalog.say(message))
     };
     let remarks: Vec<String> = analysis.remarks.iter().map(warning).collect();
     let mismatches = if verifies { report::mismatches(&analysis, &report, catalog) } else { Vec::new() };
     let status = match verifies {
-        true if mismatches.is_empty() && remarks.is_empty() => Status::Clean,
+        true if mismatches.is_empty() && !analysis.remarks.iter().any(|remark| remark.is_malformed) => Status::Clean,
         true => Status::Findings,
         false => status_of(&report, &layers),
     };
-    Ok(Checked { report, status, remarks, mismatches, paths: paths_read(&analysis) })
+    Ok(Outcome { report, status, remarks, mismatches, paths: paths_read(&analysis) })
 }
 
 pub(super) fn status_of(report: &Report, layers: &Layers) -> Status {

@@ -16,13 +16,14 @@ use output::{Output, complain};
 use crate::app::settings::{self, Environment, Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::Disk;
-use crate::check::analyze;
+use crate::check::{Focus, analyze};
 use crate::report::{self, Catalog, Language};
 
 const AFTER_HELP: &str = "\
 Comments in a program apply to their own line, or to the next if they stand alone:
   // luna-check: ignore LUNA10, LUNA24
   // luna-check: expect LUNA21
+  // luna-check: assume stride[r] >= 1 && stride[r] < n
 
 The nearest luna-check.toml above a program gives options under their long names; flags win.
 
@@ -51,7 +52,18 @@ enum Command {
     /// Show saved `json` or `report` output in another --format
     Render { file: PathBuf },
     /// Write the data dependency graph as Graphviz DOT, faults in red
-    Graph { file: PathBuf },
+    Graph {
+        file: PathBuf,
+        /// Only the statements that write or read this DF
+        #[arg(long, value_name = "NAME")]
+        df: Option<String>,
+        /// Only the statements of this sub, and those that they exchange values with
+        #[arg(long, value_name = "NAME")]
+        sub: Option<String>,
+        /// Only the statements on this line, and those that they exchange values with
+        #[arg(long, value_name = "N")]
+        line: Option<u32>,
+    },
     /// Run the language server on standard input and output
     Lsp {
         /// Accepted because many editors pass it
@@ -134,17 +146,20 @@ fn run(arguments: &Arguments) -> Result<Status, Refusal> {
             let ((catalog, output, layers), (path, files)) = (setup(file)?, inputs::single(file)?);
             let (mut report, codes) = (report::read_saved(&path, &catalog, &files)?, &layers.options()?.codes);
             let is_selected = layers.is_on(|settings| !settings.select.is_empty());
-            report.findings.retain(|finding| {
+            report.retain(|finding| {
                 codes.contains(&finding.fault.code) || !(is_selected || finding.fault.code.is_on_by_default())
             });
             output.report(&report, &catalog, &layers, &[path], &[])?;
             return Ok(check::status_of(&report, &layers));
         }
-        Command::Graph { file } => {
+        Command::Graph { file, df, sub, line } => {
             let ((catalog, output, layers), (path, files)) = (setup(file)?, inputs::single(file)?);
             let mut options = layers.options()?;
             options.extras.drawing = true;
-            let analysis = analyze(&path, &options, &files)?;
+            let mut analysis = analyze(&path, &options, &files)?;
+            if let Some(drawing) = &mut analysis.drawing {
+                drawing.narrow(&Focus { df: df.as_deref(), sub: sub.as_deref(), line: *line })?;
+            }
             let report = report::Wording::new(&analysis, &catalog).report();
             output.write(&check::paths_read(&analysis), |out| {
                 report::write_dot(analysis.drawing.as_ref(), &catalog, out)

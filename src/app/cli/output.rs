@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anstream::{AutoStream, ColorChoice};
 
 use crate::app::settings::{Color, FILE_NAME, Layers};
-use crate::base::finding::{Field, Message, Phrase, Refusal};
+use crate::base::finding::{Message, Phrase, Refusal};
 use crate::base::source::{create_file, has_extension, real_path};
 use crate::report::{self, Catalog, Format, Report};
 
@@ -59,7 +59,7 @@ impl<'a> Output<'a> {
                 Err(Refusal::about_file(Phrase::FileMissing, name.parent().unwrap_or(name)).into())
             }
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                Err(Refusal::about_file(Phrase::CannotWrite, name).with(Field::Found, error.kind()).into())
+                Err(Refusal::about_file(Phrase::CannotWrite, name).because(&error).into())
             }
             _ => Ok(()),
         }

@@ -8,9 +8,9 @@ use lsp_types::*;
 
 use super::transport::send;
 use super::workspace::Workspace;
-use crate::base::finding::{Code, Severity};
+use crate::base::finding::{Code, Field, Message, Phrase, Severity};
 use crate::check::{self, Analysis};
-use crate::report::Wording;
+use crate::report::{Wording, reproduction};
 
 #[derive(Default)]
 pub(super) struct Publisher {
@@ -27,20 +27,31 @@ fn plain(range: Range, severity: DiagnosticSeverity, message: String) -> Diagnos
     }
 }
 
-/// The related locations are the other places that matter, then the numbered path to the fault.
+/// The related locations are the other places that matter, the findings with the same cause, then the numbered path to the fault.
 pub(super) fn diagnostic(
     workspace: &Workspace,
     analysis: &Analysis,
     wording: &Wording,
     finding: &check::Diagnostic,
 ) -> Option<(Uri, Diagnostic)> {
+    const MOST_LINKED: usize = 20;
+    let (worded, cause, catalog) = (wording.reported(finding), &analysis.causes[finding.cause], wording.catalog);
+    let others =
+        cause.members.iter().map(|&member| &analysis.findings[member]).filter(|&other| !std::ptr::eq(other, finding));
+    let same_cause =
+        |other: &check::Diagnostic| catalog.say(&Message::from(Phrase::SameCause).with(Field::Name, other.code));
+    let culprit = Message::from(Phrase::Culprit).with(Field::Count, cause.members.len());
+    let linked = cause.culprit.map(|span| (span, catalog.say(&culprit))).into_iter();
+    let linked = linked.chain(others.take(MOST_LINKED).map(|other| (other.span, same_cause(other))));
+    let mut message = worded.full_msg.clone();
+    message.extend(reproduction(&worded, catalog).map(|(label, text)| format!("\n{}: {text}", catalog.phrase(label))));
     let finding = &wording.describe(finding);
-    let (worded, Location { uri, range }) = (wording.finding(finding), workspace.location(analysis, finding.span)?);
+    let Location { uri, range } = workspace.location(analysis, finding.span)?;
     let notes = finding.notes.iter().zip(&worded.notes).map(|((span, _), note)| (*span, note.message.clone()));
     let steps = (1..)
         .zip(finding.steps.iter().zip(&worded.states))
         .map(|(number, (step, state))| (step.span, format!("{number}. {}", state.message)));
-    let related = notes.chain(steps.filter(|_| finding.steps.len() > 1));
+    let related = notes.chain(linked).chain(steps.filter(|_| finding.steps.len() > 1));
     let related = related.filter_map(|(span, message)| {
         Some(DiagnosticRelatedInformation { location: workspace.location(analysis, span)?, message })
     });
@@ -53,7 +64,7 @@ pub(super) fn diagnostic(
         code: Some(NumberOrString::String(finding.fault.code.to_string())),
         related_information: Some(related.collect()),
         tags: matches!(finding.fault.code, Code::NEVER_READ | Code::UNUSED).then(|| vec![DiagnosticTag::UNNECESSARY]),
-        ..plain(range, severity, worded.full_msg.clone())
+        ..plain(range, severity, message)
     };
     Some((uri, diagnostic))
 }
@@ -92,7 +103,7 @@ impl Publisher {
             let wording = Wording::new(analysis, &checked.catalog);
             let findings =
                 analysis.findings.iter().filter_map(|finding| diagnostic(workspace, analysis, &wording, finding));
-            let remarks = analysis.remarks.iter().filter_map(|(span, message)| {
+            let remarks = analysis.remarks.iter().filter_map(|check::Remark { span, message, .. }| {
                 let Location { uri, range } = workspace.location(analysis, *span)?;
                 Some((uri, plain(range, DiagnosticSeverity::WARNING, checked.catalog.say(message))))
             });

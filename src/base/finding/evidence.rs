@@ -27,6 +27,14 @@ pub enum VariableState {
 }
 
 #[derive(Clone, Debug)]
+pub struct ShownValue {
+    /// `n = 4`.
+    pub assignment: String,
+    /// The sub whose C++ computes it.
+    pub source: Option<String>,
+}
+
+#[derive(Clone, Debug)]
 pub struct Fix {
     pub title: Message,
     pub edits: Vec<(Span, String)>,

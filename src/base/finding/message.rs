@@ -54,9 +54,15 @@ pub struct Facts {
     pub place: Option<Span>,
     /// Becomes [`Field::Expected`].
     pub expected: Vec<Expectation>,
+    /// Becomes [`Field::Found`].
+    pub cause: Option<Phrase>,
 }
 
 impl Facts {
+    pub fn get(&self, field: Field) -> Option<&str> {
+        self.fields.iter().rev().find(|known| known.0 == field).map(|known| known.1.as_str())
+    }
+
     /// A later value replaces an earlier one.
     pub fn set(&mut self, field: Field, value: impl ToString) {
         self.fields.push((field, value.to_string()));
@@ -79,6 +85,23 @@ impl Message {
     pub fn with(mut self, field: Field, value: impl ToString) -> Self {
         self.facts.set(field, value);
         self
+    }
+
+    /// The system's own words are English, so the usual causes have phrases, and the others a number as well.
+    pub fn because(mut self, error: &std::io::Error) -> Self {
+        use std::io::ErrorKind::*;
+        self.facts.cause = Some(match error.kind() {
+            PermissionDenied => Phrase::SystemDenied,
+            IsADirectory => Phrase::SystemIsFolder,
+            NotADirectory => Phrase::SystemNotFolder,
+            StorageFull | QuotaExceeded => Phrase::SystemFull,
+            ReadOnlyFilesystem => Phrase::SystemReadOnly,
+            InvalidFilename => Phrase::SystemBadName,
+            OutOfMemory => Phrase::SystemNoMemory,
+            _ => Phrase::SystemOther,
+        });
+        self.with(Field::Other, error)
+            .with(Field::Count, error.raw_os_error().map_or(String::new(), |code| code.to_string()))
     }
 
     pub fn about(mut self, place: Span) -> Self {
@@ -112,7 +135,7 @@ impl Refusal {
             ReadError::Folder => Self::about_file(Phrase::FileIsFolder, path),
             ReadError::Special => Self::about_file(Phrase::FileIsSpecial, path),
             ReadError::TooLarge => Self::past(Limit::FileSize).with(Field::File, path.display()),
-            ReadError::Other(cause) => Self::about_file(Phrase::FileUnreadable, path).with(Field::Found, cause.kind()),
+            ReadError::Other(cause) => Self::about_file(Phrase::FileUnreadable, path).because(cause),
         }
         .into()
     }

@@ -50,6 +50,10 @@ pub struct Finding {
     pub notes: Vec<(Span, Message)>,
     pub fixes: Vec<Fix>,
     pub picture: Option<Picture>,
+    /// The witness, which becomes [`Field::Values`].
+    pub values: Vec<ShownValue>,
+    /// What stands in for a field where the headline would be too long.
+    pub briefly: Vec<(Field, String)>,
 }
 
 impl Finding {
@@ -66,6 +70,8 @@ impl Finding {
             notes: Vec::new(),
             fixes: Vec::new(),
             picture: None,
+            values: Vec::new(),
+            briefly: Vec::new(),
         }
     }
 

@@ -89,6 +89,8 @@ impl PartialOrd for Verdict {
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum Trust {
+    /// By the user, with `assume`.
+    Stated,
     /// C++ that we cannot see through sets its output, and reads and stores the types that the program uses.
     Cpp,
     /// A loop on values that C++ computes anew in each iteration ends.

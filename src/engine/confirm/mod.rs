@@ -56,6 +56,7 @@ impl<'a> Inquiry<'_, 'a> {
     /// Takes the witnesses that a run has. True if it has none, and leaves nothing open either.
     fn consult(&mut self, sample: &Sample<'a>) -> bool {
         match self.question {
+            _ if !sample.is_admissible => false,
             Question::Avoided(id) => self.probe_hazard(sample, id),
             Question::Ends(stmt) if self.program[stmt].call().is_some() => self.confirm_recursion(sample).is_none(),
             Question::Ends(_) => true,

@@ -7,9 +7,9 @@ use crate::engine::ddg::AccessId;
 use crate::engine::inquiry::Inquiry;
 use crate::engine::prove::{MOST_VALUES, Replayed, Waiting};
 use crate::engine::replay::{CellId, DeleteFault, Link, Observation, Probe, Run, TaskId, TouchId};
-use crate::engine::symbolic::{Exporter, Place};
+use crate::engine::symbolic::Place;
 use crate::engine::{Failure, Input, Reach, Step, Trace, Value};
-use crate::program::{HazardId, HazardKind, RefId, StmtKind};
+use crate::program::{HazardId, HazardKind, RefId, StmtKind, VarId};
 
 impl<'a> Inquiry<'_, 'a> {
     fn place_in(&self, run: &Run, task: TaskId, reference: RefId, cell: Option<CellId>) -> Option<Place> {
@@ -37,17 +37,27 @@ impl<'a> Inquiry<'_, 'a> {
     /// `is_certain` if the fault does not depend on the unknowns that the run chose.
     fn trace_in(&self, run: &Run, task: TaskId, cell: Option<CellId>, is_certain: bool) -> Trace {
         let program = self.program;
-        let mut chosen = run.chosen.clone();
+        let (mut chosen, shaping) = (run.chosen.clone(), self.shaping(run, task, cell));
         chosen.sort_by_key(|&cell| (program[run.element(cell).var].kind.is_df(), cell));
         let input = |cell: CellId| {
-            Some(Input { element: run.element(cell), value: run.value(cell)?.clone(), origin: run.origin(cell) })
+            let (element, write) = (run.element(cell), run.writer(cell));
+            let origin = write.map_or(program[element.var].span, |write| write.span);
+            let (source, matters) =
+                (write.and_then(|write| program[write.stmt].callee()), shaping.contains(&element.var));
+            Some(Input {
+                source,
+                matters,
+                instance: run.counters_around(cell),
+                ..Input::new(element, run.value(cell)?.clone(), origin)
+            })
         };
-        let (mut inputs, mut seen): (Vec<Input>, _) =
-            (chosen.into_iter().filter_map(input).collect(), FxHashSet::default());
+        let mut inputs: Vec<Input> = chosen.into_iter().filter_map(input).collect();
         let arguments = self.arguments(&inputs);
-        inputs.retain(|input| !is_certain && seen.insert(input.element.clone()));
+        inputs.retain(|_| !is_certain);
+        inputs.dedup();
         let parameters = inputs
             .iter()
+            .filter(|input| input.matters)
             .take(MOST_VALUES)
             .filter(|input| matches!(input.value, Value::Int(_)) && !program[input.element.var].kind.is_df());
         let mut steps = self.first_steps(parameters.cloned().collect());
@@ -59,7 +69,8 @@ impl<'a> Inquiry<'_, 'a> {
                 (StmtKind::Call(call), _) => Some(self.call_step(stop.stmt, call, |_, var| run.int(inner, var))),
                 (_, range) => {
                     let value = program[stop.stmt].counter().and_then(|counter| run.int(inner, counter));
-                    range.zip(value).map(|((min, max), value)| Step::Iteration(stop.stmt, [min, value, max]))
+                    let is_for = matches!(program[stop.stmt].kind, StmtKind::For { .. });
+                    value.map(|value| Step::Iteration(stop.stmt, value, range.filter(|_| is_for).map(Into::into)))
                 }
             });
         }
@@ -69,8 +80,25 @@ impl<'a> Inquiry<'_, 'a> {
             steps,
             path: run.path(task),
             element: cell.map(|cell| run.element(cell)),
-            is_race: false,
+            ..Trace::default()
         }
+    }
+
+    /// The names whose values decide whether, and where, the statement and the other users of the DF act.
+    fn shaping(&self, run: &Run, task: TaskId, cell: Option<CellId>) -> FxHashSet<VarId> {
+        let mut tasks = vec![task];
+        if let Some(instance) = cell.map(|cell| run.instance(cell)) {
+            let mut seen = FxHashSet::default();
+            let touches = run.touch_ids().filter(|&touch| run.instance(run[touch].cell) == instance);
+            let is_party = |&touch: &TouchId| Some(run[touch].cell) == cell || run.reference(touch).is_posted();
+            tasks.extend(
+                touches
+                    .filter(is_party)
+                    .filter(|&touch| seen.insert(run[touch].reference))
+                    .map(|touch| run[touch].task),
+            );
+        }
+        run.names_behind(&tasks)
     }
 
     /// For which inputs the fault happens, as far as one run and the solver's suspicion show it.
@@ -81,7 +109,7 @@ impl<'a> Inquiry<'_, 'a> {
         let empty = access.and_then(|access| {
             let sizes = self.loop_sizes(self.ddg[access].base);
             let &(_, size) = sizes.iter().find(|(stmt, _)| run.was_always_empty(*stmt))?;
-            Some(Exporter::new(self.ddg, &self.ddg.loops(access)).formula(self.terms.not_negative(size)))
+            Some(vec![self.requirement(self.terms.not_negative(size), &self.ddg.loops(access))])
         });
         empty.map_or(Reach::Sometimes, Reach::Degenerate)
     }

@@ -13,6 +13,8 @@ pub(in crate::engine) struct Sample<'p> {
     pub observed: Observations,
     pub is_cut: bool,
     pub is_the_only_one: bool,
+    /// No stated fact is false in it.
+    pub is_admissible: bool,
     has_choices: bool,
     is_narrow: bool,
     accesses: usize,
@@ -54,12 +56,13 @@ fn largest_threshold(program: &Program) -> Option<i64> {
 impl<'p> Sample<'p> {
     fn new(engine: &Engine<'p>, plan: Plan) -> Option<Rc<Self>> {
         let is_narrow = plan.is_narrow;
-        let replay = Replay::new(engine.program, engine.entry.sub?, &engine.entry.arguments, plan);
+        let replay = Replay::new(engine.program, engine.entry.sub?, &engine.entry.arguments, &engine.facts, plan);
         let run = &replay.run;
         Some(Rc::new(Sample {
             observed: observe(run),
             is_cut: run.is_cut,
             is_the_only_one: run.is_the_only_one(),
+            is_admissible: run.broken_facts.is_empty(),
             is_narrow,
             has_choices: !run.chosen.is_empty(),
             accesses: run.touch_ids().count(),
@@ -89,14 +92,7 @@ impl<'p> Samples<'p> {
         if done.first().is_some_and(|first| !first.has_choices) || done.last().is_some_and(|last| last.is_narrow) {
             return None;
         }
-        let plan = |sizes, branch, iterations| Plan {
-            sizes,
-            branch,
-            iterations,
-            inputs: Vec::new(),
-            is_narrow: false,
-            tasks: TASKS_PER_REPLAY,
-        };
+        let plan = Plan::usual;
         let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
         let past = largest_threshold(engine.program).map_or(8, |value| (value + 2).max(8));
         let is_spent = accesses > ACCESSES_IN_SAMPLES + 8 * engine.program.refs.len();
@@ -126,8 +122,7 @@ impl<'p> Samples<'p> {
             return Some(known.1.clone());
         }
         let tasks = TASKS_PER_REPLAY * QUESTIONS_AT_FULL_BUDGET / engine.questions.len().max(QUESTIONS_AT_FULL_BUDGET);
-        let plan =
-            Plan { inputs: inputs.clone(), sizes: [3, 3], branch: Some(true), iterations: 3, is_narrow: false, tasks };
+        let plan = Plan { inputs: inputs.clone(), tasks, ..Plan::usual([3, 3], Some(true), 3) };
         let sample = Sample::new(engine, Some(plan).filter(|_| tasks > engine.program.stmts.len())?)?;
         let mut aimed = self.aimed.borrow_mut();
         aimed.insert(0, (inputs, sample.clone()));

@@ -76,8 +76,11 @@ impl Ddg<'_> {
     /// Tells the solver what the end of each `while` is. Unless the loop plainly ends, it may also go on for ever.
     pub fn define_loop_ends(&self) {
         let loops = self.structure.node_ids().filter(|&node| self.is_while(node));
-        let axioms: Vec<_> =
-            loops.filter_map(|node| Some((node, self.end_axiom(node, if self.may_be_left(node) { Formula::TRUE } else { Formula::FALSE })?))).collect();
+        let axioms: Vec<_> = loops
+            .filter_map(|node| {
+                Some((node, self.end_axiom(node, if self.may_be_left(node) { Formula::TRUE } else { Formula::FALSE })?))
+            })
+            .collect();
         for (node, axiom) in axioms {
             self.terms.constrain(self.function(Meaning::LoopEnd(node)), axiom);
         }

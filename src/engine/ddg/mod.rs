@@ -10,6 +10,7 @@ mod completion;
 mod contents;
 mod counting;
 mod domains;
+mod facts;
 mod footprints;
 mod graph;
 mod invert;
@@ -28,8 +29,11 @@ use std::cell::{Cell, RefCell};
 use std::ops::Index;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 pub use counting::Count;
 pub use domains::LoopBounds;
+pub use facts::Stated;
 pub use footprints::Use;
 pub use graph::{Dependency, Graph, Vertex};
 pub use order::Instance;
@@ -44,7 +48,7 @@ use super::Value;
 use crate::base::finding::Reason;
 use crate::base::memo::{Memo, Rewind};
 use crate::linear::{Expr, Formula, Function, Terms};
-use crate::program::{Program, Ref, RefId, Role, Stmt, Uses, VarId};
+use crate::program::{FactId, Program, Ref, RefId, Role, Stmt, Uses, VarId};
 
 /// The slot family of the counters of the access in question.
 pub const COUNTERS: u8 = Terms::ARGUMENTS;
@@ -82,6 +86,8 @@ pub struct Ddg<'a> {
     view: View,
     summaries: Summaries,
     completions: RefCell<Vec<completion::Fact>>,
+    /// The facts of each block, by its frame and the node that it is the body of.
+    stated: RefCell<FxHashMap<(FrameId, Option<NodeId>), Formula>>,
     functions: Memo<Meaning, Function>,
     meanings: Memo<Function, Meaning>,
     texts: Memo<Box<str>, ()>,
@@ -126,6 +132,7 @@ impl<'a> Ddg<'a> {
             view,
             summaries: Summaries::default(),
             completions: RefCell::default(),
+            stated: RefCell::default(),
             functions: Memo::default(),
             meanings: Memo::default(),
             texts: Memo::default(),
@@ -149,16 +156,17 @@ impl<'a> Ddg<'a> {
     }
 
     /// A new graph of the same program, which knows what its recursive calls do.
-    pub fn with_summaries(self) -> Self {
+    pub fn with_summaries(self, facts: &[FactId]) -> Self {
         if self.structure.turns.is_empty() {
             return self;
         }
         self.define_loop_ends();
+        self.state(&self.evaluate_facts(facts));
         let summaries = Summaries::infer(&self);
         Ddg { summaries, ..Ddg::new(self.program, self.structure, self.types, self.terms, self.view) }
     }
 
-    fn state(&self) -> [&dyn Rewind; 19] {
+    fn memories(&self) -> [&dyn Rewind; 19] {
         [
             self.terms,
             &self.functions,
@@ -184,14 +192,14 @@ impl<'a> Ddg<'a> {
 
     /// From here on, every job starts from what is known now.
     pub fn freeze(&self) {
-        self.state().into_iter().for_each(Rewind::mark);
+        self.memories().into_iter().for_each(Rewind::mark);
     }
 
     /// Runs `work` on a budget of its own, and leaves no trace of it. The result must hold no id of the solver's.
     pub fn job<T>(&self, steps: u64, work: impl FnOnce() -> T) -> T {
         self.terms.set_budget(steps);
         let result = work();
-        self.state().into_iter().for_each(Rewind::rewind);
+        self.memories().into_iter().for_each(Rewind::rewind);
         result
     }
 

@@ -97,7 +97,7 @@ impl Inquiry<'_, '_> {
             own.is_none_or(|own| solution.model.value(terms, own.value) != Some(0))
         };
         let requests = readers.iter().filter(asks).map(|&read| ddg.site(&ddg.place(read))).collect();
-        let trace = self.trace(&query, &solution.model, ddg[write].node, Some(write));
+        let trace = self.trace_of(&query, &solution, ddg[write].node, Some(write));
         self.refute(
             solution.reach,
             trace,

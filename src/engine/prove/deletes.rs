@@ -49,7 +49,7 @@ impl Inquiry<'_, '_> {
                 self.hint(query.fault(), &solution.model);
                 return self.leave_open(Reason::SampledOnly);
             }
-            let trace = self.trace(&query, &solution.model, ddg[read].node, Some(read));
+            let trace = self.trace_of(&query, &solution, ddg[read].node, Some(read));
             let [read, delete] = [read, delete].map(|access| ddg.site(&ddg.place(access)));
             self.refute(solution.reach, trace, Failure::Deleted { read, delete });
             if self.is_refuted() {
@@ -115,7 +115,7 @@ impl Inquiry<'_, '_> {
         else {
             return;
         };
-        let trace = self.trace(&query, &solution.model, ddg[delete].node, Some(delete));
+        let trace = self.trace_of(&query, &solution, ddg[delete].node, Some(delete));
         let is_there = |&&other: &&AccessId| !solution.model.refutes(terms, ddg.may_hit(other, &key));
         let references = || deletes.iter().filter(is_there).map(|&other| ddg[other].reference);
         // One finding stands for all of them, at the last in the text.

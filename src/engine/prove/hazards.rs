@@ -41,7 +41,7 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     fn refute_hazard(&mut self, hazard: &Hazard, node: NodeId, query: Query<'e>, stored: Option<(RefId, Content)>) {
         let Some(solution) = self.solution(&query) else { return };
         let access = hazard.reference.map(|reference| self.ddg.sibling(node, reference));
-        let trace = self.trace(&query, &solution.model, node, access);
+        let trace = self.trace_of(&query, &solution, node, access);
         let site = access.map(|access| self.ddg.site(&self.ddg.place(access)));
         self.refute(solution.reach, trace, Failure::Hazard { site, stored, disturbed: self.disturbed(hazard, node) });
     }

@@ -168,7 +168,7 @@ impl<'e> Inquiry<'e, '_> {
             .collect();
         self.leave_open((!is_exhaustive).then_some(Reason::SampledOnly));
         if let Some(solution) = self.solution(&query) {
-            let trace = self.trace(&query, &solution.model, node, None);
+            let trace = self.trace_of(&query, &solution, node, None);
             self.refute(solution.reach, trace, Failure::Endless);
         }
     }

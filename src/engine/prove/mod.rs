@@ -4,6 +4,7 @@ mod acyclic;
 mod conditions;
 mod counts;
 mod deletes;
+mod failing;
 mod gaps;
 mod hazards;
 mod loops;

@@ -59,7 +59,7 @@ impl Inquiry<'_, '_> {
         let Some(&[reader, writer]) = solution.model.values(terms, &query.shown).as_deref() else {
             return self.leave_open(Reason::TooHard);
         };
-        let trace = self.trace(&query, &solution.model, ddg[read].node, Some(read));
+        let trace = self.trace_of(&query, &solution, ddg[read].node, Some(read));
         let [read, write] = [read, write].map(|access| ddg.site(&ddg.place(access)));
         self.refute(solution.reach, trace, Failure::Nodes { read, write, nodes: [reader, writer] });
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::query::{Query, at, near_bounds};
+use super::query::{Query, at, near_bounds, nearest_zero};
 use crate::base::finding::Reason;
 use crate::engine::ddg::{AccessId, BaseId, COUNTERS, LoopBounds, Meaning};
 use crate::engine::inquiry::Inquiry;
@@ -159,7 +159,7 @@ impl<'e> Inquiry<'e, '_> {
     }
 
     /// That each loop over the DF has more than `extra` iterations and no divisor is zero, as far as that can be.
-    fn regular(&self, query: &Query, extra: i64) -> Vec<Formula> {
+    pub(super) fn regular(&self, query: &Query, extra: i64) -> Vec<Formula> {
         let terms = self.terms;
         let sizes = query.base.map(|base| self.loop_sizes(base)).unwrap_or_default();
         let divisors = terms.occurring(query.fault(), &query.key).into_iter().filter_map(|var| match terms.term(var) {
@@ -224,7 +224,7 @@ impl<'e> Inquiry<'e, '_> {
     }
 
     /// As few and as weak conditions as still remove the fault.
-    fn precondition(&self, query: &Query, region: Formula, mut needed: Vec<Formula>) -> Symbolic {
+    fn precondition(&self, query: &Query, region: Formula, mut needed: Vec<Formula>) -> Vec<Symbolic> {
         const MOST_SLACK: i64 = 8;
         let terms = self.terms;
         let suffice =
@@ -245,6 +245,24 @@ impl<'e> Inquiry<'e, '_> {
                 }
             }
         }
-        Exporter::new(self.ddg, &query.loops).formula(terms.all(needed))
+        needed.into_iter().map(|condition| self.requirement(condition, &query.loops)).collect()
+    }
+
+    /// As a bound on one unknown, if it comes to that: `n >= 1` for `(n + 99) / 100 >= 1`.
+    pub(in crate::engine) fn requirement(&self, condition: Formula, loops: &[LoopBounds]) -> Symbolic {
+        let terms = self.terms;
+        let bound = || {
+            let [(unknown, ..)] = self.ddg.unknowns_in(condition, &[])[..] else { return None };
+            let find = |more: Formula| terms.solve(terms.all([condition, more])).point();
+            let least = nearest_zero(terms, unknown, find(Formula::TRUE)?, find).value(terms, unknown)?;
+            // Where division rounds towards zero, a few negative sizes pass too, which is of no use to anyone.
+            let (bound, is_size) = (terms.le(terms.constant(least), unknown), terms.not_negative(unknown));
+            (terms.implies(bound, condition) && terms.implies(terms.all([condition, is_size]), bound)).then_some(bound)
+        };
+        let is_plain = terms
+            .atoms(condition)
+            .into_iter()
+            .all(|atom| matches!(terms.sum(atom).parts[..], [(var, _)] if matches!(terms.term(var), Term::Apply(..))));
+        Exporter::new(self.ddg, loops).formula((!is_plain).then(bound).flatten().unwrap_or(condition))
     }
 }

@@ -1,10 +1,10 @@
 //! From a solution to its trace: the values that matter, and the way from the entry sub to the fault.
 
 use super::query::{Query, content_of};
-use crate::base::source::Span;
+use super::search::Solution;
 use crate::engine::ddg::{AccessId, BaseId, Meaning, NodeId};
 use crate::engine::inquiry::Inquiry;
-use crate::engine::{Element, Input, Step, Trace, Value};
+use crate::engine::{Element, Input, Reach, Step, Trace, Value};
 use crate::front::cpp::Content;
 use crate::linear::{Expr, Formula, Model};
 use crate::program::{self, ParamType, StmtKind, VarId, VarKind};
@@ -24,17 +24,29 @@ impl Inquiry<'_, '_> {
         let (traced, on_the_way) = (terms_in(Formula::TRUE, &shaping), terms_in(ddg.runs(node), &[]));
 
         let element = access.and_then(|access| Some(ddg.element_at(access, model.values(terms, &ddg.index(access))?)));
-        let mut inputs: Vec<(Expr, Input)> = Vec::new();
+        // What an inexact write rests on is not all in the formula, so nothing can be left out then.
+        let relevant = model.relevant(terms, query.fault(), &[&query.key[..], &query.shown].concat());
+        let (mut inputs, mut others): (Vec<(Expr, Input)>, Vec<Input>) = Default::default();
         for (term, input) in
             query.unknowns(usize::MAX).into_iter().filter_map(|term| Some((term, self.input(term, model)?)))
         {
             // The solver gives a value even to the element that the faulty read never gets.
             let is_missing =
                 matches!(self.question, program::Question::Written(_)) && Some(&input.element) == element.as_ref();
-            if !is_missing && inputs.iter().all(|known| known.1.element != input.element) {
+            if !relevant.contains(&term) && query.inexact.is_empty() {
+                others.push(input);
+            } else if !is_missing && inputs.iter().all(|known| known.1 != input) {
                 inputs.push((term, input));
             }
         }
+        inputs.sort_by_key(|(term, input)| {
+            (
+                input.source.is_some() && !traced.contains(term),
+                input.element.var,
+                input.instance.clone(),
+                input.element.indices.clone(),
+            )
+        });
         // A value that only a condition on the way needs is given in the step of that condition.
         let early =
             inputs.iter().take(MOST_VALUES).filter(|(term, _)| traced.contains(term) || !on_the_way.contains(term));
@@ -51,13 +63,27 @@ impl Inquiry<'_, '_> {
         }
         let inputs: Vec<Input> = inputs.into_iter().map(|input| input.1).collect();
         Trace {
-            arguments: self.arguments(&inputs),
+            arguments: self.arguments(&[&inputs[..], &others].concat()),
             inputs,
             steps,
             path: ddg.structure.path(node),
             element,
             is_race: query.is_race,
+            ..Trace::default()
         }
+    }
+
+    /// With what can be said of the values for which it fails, if that is not all of them.
+    pub(super) fn trace_of(&self, query: &Query, solution: &Solution, node: NodeId, access: Option<AccessId>) -> Trace {
+        let mut trace = self.trace(query, &solution.model, node, access);
+        let is_plain = query.inexact.is_empty() && !self.terms.rests_on_vague(query.fault(), &[]);
+        if solution.reach == Reach::Sometimes && !query.is_race && is_plain && self.witnesses.is_empty() {
+            trace.failing = self.failing_set(query, &solution.model);
+            if trace.inputs.iter().any(|input| input.source.is_some()) {
+                trace.proposals = self.proposals(query, &solution.model, node);
+            }
+        }
+        trace
     }
 
     pub(in crate::engine) fn first_steps(&self, inputs: Vec<Input>) -> Vec<Step> {
@@ -92,31 +118,34 @@ impl Inquiry<'_, '_> {
     fn input(&self, term: Expr, model: &Model) -> Option<Input> {
         let (ddg, terms) = (self.ddg, self.terms);
         let (_, meaning, args) = ddg.unknowns_in(Formula::TRUE, &[term]).pop()?;
-        let (element, origin) = match meaning {
-            Meaning::Input(var, _) => (Element { var, indices: Vec::new() }, self.program[var].span),
-            Meaning::Content(base, _) => {
-                let index = &args[ddg[base].depth..];
-                (
-                    Element { var: ddg[base].var, indices: model.values(terms, index)? },
-                    self.origin_of(base, &args, model)?,
-                )
+        let value = ddg.decoded(model.value(terms, term)?, content_of(ddg, term));
+        match meaning {
+            Meaning::Input(var, _) => {
+                Some(Input::new(Element { var, indices: Vec::new() }, value, self.program[var].span))
             }
-            _ => return None,
-        };
-        Some(Input { element, value: ddg.decoded(model.value(terms, term)?, content_of(ddg, term)), origin })
+            Meaning::Content(base, _) => {
+                let (mut hidden, write) = (model.values(terms, &args)?, self.origin_of(base, &args, model)?);
+                let element = Element { var: ddg[base].var, indices: hidden.split_off(ddg[base].depth) };
+                let origin = write.map_or(self.program[element.var].span, |write| ddg.reference(write).span);
+                let counters =
+                    ddg.structure.path(ddg[base].scope).into_iter().filter_map(|stmt| self.program[stmt].counter());
+                let source = write.and_then(|write| self.program[ddg.reference(write).stmt].callee());
+                Some(Input { source, instance: counters.zip(hidden).collect(), ..Input::new(element, value, origin) })
+            }
+            _ => None,
+        }
     }
 
-    /// The write whose C++ computes an element, or the declaration of a DF without writes. `None` if no such write
+    /// The write whose C++ computes an element, or `Some(None)` for a DF without writes. `None` if no such write
     /// reaches it at this solution: then the program fixes its value, or it has none.
-    fn origin_of(&self, base: BaseId, args: &[Expr], model: &Model) -> Option<Span> {
+    fn origin_of(&self, base: BaseId, args: &[Expr], model: &Model) -> Option<Option<AccessId>> {
         const MOST_TRIED: usize = 200;
         let (ddg, (hidden, index)) = (self.ddg, args.split_at(self.ddg[base].depth));
         let writes = ddg.structure.members(ddg.structure.value_group(base, index.len()));
         let mut tried = writes.iter().take(MOST_TRIED).filter(|&&write| !ddg.has_known_value(write));
         let writer =
             tried.find(|&&write| !ddg.is_exact(write) || !model.refutes(self.terms, ddg.hit_in(write, hidden, index)));
-        let declaration = (!(1..=MOST_TRIED).contains(&writes.len())).then_some(self.program[ddg[base].var].span);
-        writer.map(|&write| ddg.reference(write).span).or(declaration)
+        (writer.is_some() || !(1..=MOST_TRIED).contains(&writes.len())).then_some(writer.copied())
     }
 
     /// Where the DFs in bounds and indices get their values. A condition is traced only into another call.
@@ -138,7 +167,7 @@ impl Inquiry<'_, '_> {
             let value = Some(ddg.int(expr, ddg[node].frame)).filter(|_| stmt.condition().is_none() || !is_near)?;
             let (element, value) =
                 (ddg.element_at(read, model.values(terms, &index)?), self.known_value(value, model)?);
-            Some(Input { element, value: Value::Int(value), origin: ddg.reference(write).span })
+            Some(Input::new(element, Value::Int(value), ddg.reference(write).span))
         };
         reads.into_iter().take(MOST_VALUES).filter_map(origin).collect()
     }
@@ -172,9 +201,9 @@ impl Inquiry<'_, '_> {
             }
             _ => {
                 let bounds = ddg.bounds(node)?;
-                let [min, value, max] =
-                    model.values(terms, &[bounds.first, bounds.value(terms), bounds.last])?.try_into().ok()?;
-                Some(Step::Iteration(stmt, [min, value, max.max(value)]))
+                let (value, ends) = (model.value(terms, bounds.value(terms))?, [bounds.first, bounds.last]);
+                let [first, last] = ends.map(|end| self.known_value(end, model));
+                Some(Step::Iteration(stmt, value, first.zip(last).filter(|ends| value <= ends.1).map(Into::into)))
             }
         }
     }

@@ -79,7 +79,7 @@ impl<'e> Inquiry<'e, '_> {
                     ddg.meeting(read, ddg.structure.value_group(ddg[read].base, ddg[read].arity).2).into_iter();
                 let undelivered =
                     outputs.find(|&write| solution.model.satisfies(terms, ddg.hit(write, &ddg.index(read))));
-                let trace = self.trace(query, &solution.model, ddg[read].node, Some(read));
+                let trace = self.trace_of(query, &solution, ddg[read].node, Some(read));
                 let shifts = self.shifts(read, location, &solution.model).unwrap_or_default();
                 let places = (ddg.place(read), undelivered.map(|write| ddg.place(write)));
                 let failure = self.unwritten(places, location, &snapshot, &trace, shifts);

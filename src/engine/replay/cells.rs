@@ -117,10 +117,18 @@ impl<'p> Memory<'p> {
         cell
     }
 
+    pub fn declaring_env(&self, cell: CellId) -> Option<EnvId> {
+        let root = self.root(cell).0;
+        (self.envs.partition_point(|env| env.first_cell <= root) as u32).checked_sub(1).map(EnvId)
+    }
+
+    pub fn owner(&self, env: EnvId) -> Option<TaskId> {
+        self.envs[env.0 as usize].owner
+    }
+
     /// The task whose body declares the DF of a cell.
     pub fn declarer(&self, cell: CellId) -> Option<TaskId> {
-        let root = self.root(cell).0;
-        self.envs[..self.envs.partition_point(|env| env.first_cell <= root)].last()?.owner
+        self.owner(self.declaring_env(cell)?)
     }
 
     pub fn indices(&self, cell: CellId) -> Vec<i64> {

@@ -6,6 +6,7 @@
 mod cells;
 mod choose;
 mod evaluate;
+mod facts;
 mod observe;
 mod order;
 mod probe;

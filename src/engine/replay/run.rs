@@ -5,9 +5,9 @@ use std::ops::{Index, Range};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{CellId, EnvId, Memory, State};
-use crate::base::source::Span;
+use crate::base::budget::TASKS_PER_REPLAY;
 use crate::engine::{Element, Value};
-use crate::program::{Placement, Program, Ref, RefId, StmtId, VarId};
+use crate::program::{Expr, ExprKind, FactId, Placement, Program, Ref, RefId, StmtId, VarId};
 
 /// How to choose the unknowns.
 pub struct Plan {
@@ -23,6 +23,12 @@ pub struct Plan {
     pub is_narrow: bool,
     /// The budget, on top of a multiple of the statements.
     pub tasks: usize,
+}
+
+impl Plan {
+    pub fn usual(sizes: [i64; 2], branch: Option<bool>, iterations: i64) -> Self {
+        Plan { sizes, branch, iterations, inputs: Vec::new(), is_narrow: false, tasks: TASKS_PER_REPLAY }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -78,6 +84,8 @@ pub struct Run<'p> {
     pub(super) unfinished: FxHashSet<Option<TaskId>>,
     /// The unknowns that got a value.
     pub chosen: Vec<CellId>,
+    /// The facts that are false in this run, each with whether that is so whatever the unknowns are.
+    pub broken_facts: FxHashSet<(FactId, bool)>,
     /// Some tasks were left out.
     pub is_cut: bool,
     /// A call at the depth limit, with its int arguments by position.
@@ -122,10 +130,66 @@ impl<'p> Run<'p> {
         is_while && self.touches_of(task).all(|touch| self.reference(touch).is_fetched())
     }
 
-    /// The write that gives a cell its value, or else its declaration.
-    pub fn origin(&self, cell: CellId) -> Span {
-        let cell = self.memory.get(cell);
-        cell.writer.map_or(self.program[cell.var].span, |write| self.reference(write).span)
+    /// The write that gives a cell its value.
+    pub fn writer(&self, cell: CellId) -> Option<&'p Ref> {
+        self.memory.get(cell).writer.map(|write| self.reference(write))
+    }
+
+    /// The counters around the declaration of a cell's DF.
+    pub fn counters_around(&self, cell: CellId) -> Vec<(VarId, i64)> {
+        let mut counters = Vec::new();
+        let mut env = self.memory.declaring_env(cell);
+        while let Some(here) = env {
+            let owner = self.memory.owner(here);
+            let counter = owner.and_then(|owner| self.program[self[owner].stmt].counter());
+            let value = counter.and_then(|counter| self.value(self.memory.find(here, counter)?)?.int().ok());
+            counters.extend(counter.zip(value));
+            env = self.memory.parent(here).or(owner.map(|call| self[call].env));
+        }
+        counters.reverse();
+        counters
+    }
+
+    /// The parameters and DFs that the loops and conditions around these tasks rest on, and their own expressions and
+    /// indices. It follows arguments and what C++ stores by the text, so it over-approximates.
+    pub fn names_behind(&self, tasks: &[TaskId]) -> FxHashSet<VarId> {
+        let program = self.program;
+        let (mut names, mut pending) = (FxHashSet::default(), Vec::new());
+        let mention = |expr: &'p Expr, pending: &mut Vec<VarId>| {
+            program.visit_deep(expr, &mut |part| match part.kind {
+                ExprKind::Scalar(var) => pending.push(var),
+                ExprKind::Df(id) => pending.push(program[id].var),
+                _ => {}
+            })
+        };
+        let path: FxHashSet<StmtId> = tasks.iter().flat_map(|&task| self.path(task)).collect();
+        for stmt in path.iter().map(|&stmt| &program[stmt]) {
+            let counts = stmt.ref_ids().filter_map(|id| program[id].count());
+            let nodes = stmt.ref_ids().filter_map(|id| Some(&program[id].locator.as_ref()?.node));
+            let indices = stmt.ref_ids().flat_map(|id| &program[id].indices).chain(counts).chain(nodes);
+            let header = stmt.exprs().into_iter().filter(|expr| stmt.call().is_none() || expr.as_df().is_none());
+            header.chain(indices).for_each(|expr| mention(expr, &mut pending));
+        }
+        while let Some(var) = pending.pop() {
+            if !names.insert(var) {
+                continue;
+            }
+            for stmt in self.by_stmt.keys().map(|&stmt| &program[stmt]) {
+                let Some(call) = stmt.call() else { continue };
+                let params = (0..call.args.len()).map(|position| program[call.callee].param_var(position));
+                for (param, arg) in params.zip(&call.args) {
+                    match (param, arg.as_df().filter(|&id| program[id].var == var)) {
+                        (Some(param), _) if param == var => mention(arg, &mut pending),
+                        (Some(param), Some(_)) if program[param].kind.is_df() => pending.push(param),
+                        (None, Some(id)) if program.effect(id).is_some_and(|effect| effect.value.is_some()) => {
+                            call.args.iter().for_each(|input| mention(input, &mut pending))
+                        }
+                        _ => {}
+                    }
+                }
+            }
+        }
+        names
     }
 
     pub(super) fn touches_of(&self, task: TaskId) -> impl Iterator<Item = TouchId> + use<> {

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{CellId, EnvId, Memory, State};
 use super::evaluate::Need;
+use super::facts::Facts;
 use super::run::{Plan, Run, Task, TaskId, Touch, TouchId};
 use crate::engine::Value;
 use crate::front::cpp::Content;
@@ -24,6 +25,7 @@ pub struct Replay<'p> {
     pub(super) trail: Vec<(CellId, State<'p>)>,
     /// The types of elements, during one probe.
     pub(super) contents: FxHashMap<CellId, Option<Content>>,
+    pub(super) facts: Facts,
     pub(super) saw_unknown: bool,
     pub(super) depth: usize,
     pub(super) steps: usize,
@@ -41,9 +43,10 @@ fn known(value: i64) -> State<'static> {
 
 impl<'p> Replay<'p> {
     /// `fixed` are arguments that the user gave, which are no unknowns.
-    pub fn new(program: &'p Program, entry: SubId, fixed: &[(VarId, Value)], plan: Plan) -> Self {
+    pub fn new(program: &'p Program, entry: SubId, fixed: &[(VarId, Value)], facts: &[FactId], plan: Plan) -> Self {
         let attempt = |plan: Plan, is_capped: bool| {
             let mut replay = Replay::empty(program, plan, is_capped);
+            replay.facts = Facts::new(program, facts);
             replay.start(entry, fixed);
             replay.unfold_all();
             replay
@@ -69,6 +72,7 @@ impl<'p> Replay<'p> {
             by_stmt: FxHashMap::default(),
             unfinished: Default::default(),
             chosen: Vec::new(),
+            broken_facts: Default::default(),
             is_cut: false,
             runaway: None,
             repeated: None,
@@ -81,6 +85,7 @@ impl<'p> Replay<'p> {
             run,
             trail,
             contents: FxHashMap::default(),
+            facts: Facts::default(),
             saw_unknown: false,
             depth: 0,
             steps: 0,
@@ -118,6 +123,7 @@ impl<'p> Replay<'p> {
                 if self.is_too_large || cost > self.budget || self.is_exhausted() {
                     return self.leave_out(task);
                 }
+                self.test_facts();
                 self.trail.clear();
                 self.saw_unknown = false;
                 let first_child = self.ready.len();
@@ -131,6 +137,7 @@ impl<'p> Replay<'p> {
                     Err(_) => self.leave_out(task),
                 }
             }
+            self.test_facts();
             // The run hangs here. Making up a value shows whether the awaited writer is behind this very wait.
             let is_awaited = |cell: &CellId| self.waiting.contains_key(cell);
             let stuck = std::iter::from_fn(|| self.awaited.pop_front()).find(is_awaited);
@@ -151,12 +158,14 @@ impl<'p> Replay<'p> {
 
     fn fill(&mut self, cell: CellId, state: State<'p>) {
         self.run.memory.get_mut(cell).state = state;
+        self.facts.wake(cell);
         self.ready.extend(self.waiting.remove(&cell).unwrap_or_default());
     }
 
     fn spawn(&mut self, stmts: &[StmtId], owner: Option<TaskId>, env: EnvId, weight: i64, calls: usize) {
         let is_certain = owner.is_none_or(|owner| self.run[owner].is_certain);
         for &stmt in stmts {
+            self.facts.fall_due(stmt, env, is_certain);
             self.push(Task { stmt, owner, creator: owner, env, touches: 0..0, is_certain, range: None, weight, calls });
         }
     }

@@ -21,10 +21,11 @@ impl Preprocessor<'_> {
             let case = match encoding {
                 Encoding::Utf8WithMark => Case::ByteOrderMark,
                 Encoding::Utf16 => Case::Utf16,
-                Encoding::CodePage => Case::CodePage,
+                Encoding::DamagedUtf8 => Case::DamagedUtf8,
+                Encoding::CodePage(_) => Case::CodePage,
             };
             let end = at + text[at..].chars().next().map_or(0, char::len_utf8);
-            self.findings.push(self.rejection(Span::new(id, at, end), case, name));
+            self.findings.push(self.rejection(Span::new(id, at, end), case, name).with(Field::Found, encoding.name()));
         }
         Ok((id, Rc::new(mapped)))
     }

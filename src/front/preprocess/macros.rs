@@ -109,7 +109,11 @@ impl Preprocessor<'_> {
     /// A comment in a macro's body goes on to the end of the line that uses the macro.
     pub(super) fn line_comment(&mut self, pass: &mut Pass, start: Span) -> Result<(), Stop> {
         let body_of = pass.input.open_macros().last().filter(|_| pass.is_live());
-        pass.input.take_escaped(|c| c != '\n', None);
+        let mut comment = Mapped::default();
+        pass.input.take_escaped(|c| c != '\n', Some(&mut comment));
+        if pass.is_live() && body_of.is_none() {
+            self.note_assumption(&comment)?;
+        }
         let after_use = start.at_end().to(pass.input.behind());
         let is_code = || {
             self.sources

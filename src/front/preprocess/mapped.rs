@@ -13,7 +13,7 @@ pub(super) enum Origin {
     Typed,
     /// The body of a macro that is used at the span.
     Macro(MacroId),
-    /// The placeholder for the foreign block at the span.
+    /// Stands for the span as a whole, as the placeholder for a foreign block does.
     Block,
 }
 

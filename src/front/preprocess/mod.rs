@@ -1,6 +1,7 @@
 //! LuNA's preprocessor, quirks included: text in, expanded text and a map back out.
 //! It is one pass over characters, not lines; a directive may start anywhere.
 
+mod assumptions;
 mod directives;
 mod includes;
 mod input;
@@ -12,6 +13,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use assumptions::AssumedText;
 use input::{Input, is_word, starts_word};
 pub use macros::{Macro, MacroUse};
 use mapped::Origin;
@@ -34,6 +36,9 @@ pub struct Expansion {
     pub macros: Vec<Macro>,
     pub uses: Vec<MacroUse>,
     pub includes: Vec<(Span, FileId)>,
+    pub assumptions: Vec<AssumedText>,
+    /// The comments that address the checker, outside skipped branches.
+    pub directives: Vec<Span>,
     /// Includes that were looked for in vain; creating one of them changes the program.
     pub missing: Vec<PathBuf>,
     /// Some text could not be expanded, so parsing it would only add false findings.
@@ -86,10 +91,18 @@ impl Pass<'_> {
     }
 }
 
-/// Expands the program at `main`, which becomes the first of `sources`. `defines` are `NAME` or `NAME=TEXT`.
+/// What the command line adds to the text.
+#[derive(Clone, Debug, Default)]
+pub struct Additions {
+    /// `NAME` or `NAME=TEXT`.
+    pub defines: Vec<String>,
+    pub assumptions: Vec<String>,
+}
+
+/// Expands the program at `main`, which becomes the first of `sources`.
 pub fn expand(
     main: &Path,
-    defines: &[String],
+    additions: &Additions,
     files: &dyn Files,
     sources: &mut Sources,
     findings: &mut Vec<Finding>,
@@ -111,13 +124,14 @@ pub fn expand(
     };
     let bytes = files.read(main).map_err(|error| Refusal::unreadable(main, &error))?;
     let (_, text) = preprocessor.load(&main.to_string_lossy(), main, &bytes)?;
-    defines.iter().for_each(|define| preprocessor.predefine(define));
+    additions.defines.iter().for_each(|define| preprocessor.predefine(define));
     let mut input = Input::new(text);
     if input.sees("#!/") {
         input.take_while(|c| c != '\n', None);
     }
     let mut output = Mapped::default();
-    match preprocessor.run(input, &mut output, false) {
+    let outcome = preprocessor.run(input, &mut output, false);
+    match outcome.and_then(|()| additions.assumptions.iter().try_for_each(|text| preprocessor.assume_option(text))) {
         Err(Stop::Refused(refusal)) => return Err(refusal),
         Err(Stop::Rejected) => preprocessor.result.incomplete = true,
         Ok(()) => {}

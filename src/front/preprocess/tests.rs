@@ -8,7 +8,14 @@ fn run(text: &str) -> (Expansion, Sources, Vec<Option<Case>>) {
         .with(Path::new("part.fa"), b"#ifndef PART\n#define PART\npart\n#endif\n")
         .with(Path::new("stray.fa"), b"kept\n#endif\nlost\n");
     let (mut sources, mut findings) = (Sources::default(), Vec::new());
-    let expansion = expand(main, &["GIVEN=7".into()], &files, &mut sources, &mut findings).unwrap();
+    let expansion = expand(
+        main,
+        &Additions { defines: vec!["GIVEN=7".into()], ..Additions::default() },
+        &files,
+        &mut sources,
+        &mut findings,
+    )
+    .unwrap();
     (expansion, sources, findings.iter().map(|finding| finding.case).collect())
 }
 

@@ -73,6 +73,7 @@ pub enum ParamType {
 pub struct Body<'a> {
     /// Of the opening brace, if there is one.
     pub brace: Option<Span>,
+    pub closing_brace: Option<Span>,
     pub dfs: Vec<DfList<'a>>,
     pub statements: Vec<Statement<'a>>,
     pub rules: Vec<Rule<'a>>,
@@ -206,6 +207,16 @@ impl Op {
             Op::Mul => left * right,
             Op::Div => left / right,
             _ => left % right,
+        }
+    }
+}
+
+impl<'a> Statement<'a> {
+    pub fn body(&self) -> Option<&Body<'a>> {
+        match &self.kind {
+            StatementKind::Call(_) => None,
+            StatementKind::For { body, .. } | StatementKind::While { body, .. } => Some(body),
+            StatementKind::If { body, .. } | StatementKind::Let { body, .. } => Some(body),
         }
     }
 }

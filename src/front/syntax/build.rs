@@ -43,7 +43,7 @@ impl<'a> Form<'a, '_> {
 
     fn span(&self, pair: &Pair<Rule>) -> Span {
         let start = self.range.start + pair.as_span().start();
-        self.expansion.text.span(start..start + pair.as_str().trim_ascii_end().len())
+        self.text.span(start..start + pair.as_str().trim_ascii_end().len())
     }
 
     fn name(&self, pair: &Pair<'a, Rule>) -> Name<'a> {
@@ -99,6 +99,9 @@ impl<'a> Form<'a, '_> {
             return body;
         }
         for part in pair.into_inner() {
+            if part.as_rule() == Rule::close_brace {
+                body.closing_brace = Some(self.span(&part));
+            }
             match part.as_rule() {
                 Rule::open_brace => body.brace = Some(self.span(&part)),
                 Rule::statement => body.statements.push(self.statement(part)),
@@ -221,7 +224,7 @@ impl<'a> Form<'a, '_> {
         Expr { kind: ExprKind::Reference(name, self.expressions(parts.0)), span }
     }
 
-    fn expr(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
+    pub(super) fn expr(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
         let mut parts = Parts::of(pair);
         let mut result = self.binary(&mut parts, 1);
         while let Some(choice) = parts.next_if(Rule::choice) {
@@ -271,7 +274,7 @@ impl<'a> Form<'a, '_> {
                 if let Some(case) = super::literals::flaw(pair.as_str()) {
                     self.reject(span, case);
                 }
-                let setting = self.expansion.text.macro_at(self.range.start + pair.as_span().start());
+                let setting = self.text.macro_at(self.range.start + pair.as_span().start());
                 let literal = if rule == Rule::number { ExprKind::Number } else { ExprKind::Text };
                 literal(pair.as_str(), setting)
             }

@@ -4,6 +4,7 @@
 pub mod ast;
 mod build;
 mod diagnose;
+pub mod highlight;
 mod literals;
 mod tokens;
 
@@ -18,7 +19,7 @@ use tokens::{Token, split_forms, tokens};
 use crate::base::finding::{Case, Finding, Refusal, closest};
 use crate::base::limits::side_by_side;
 use crate::base::source::{Sources, Span};
-use crate::front::preprocess::Expansion;
+use crate::front::preprocess::{Expansion, Mapped};
 
 mod grammar {
     #[derive(pest_derive::Parser)]
@@ -29,6 +30,8 @@ mod grammar {
 /// One top-level form in the expanded text.
 struct Form<'a, 'b> {
     expansion: &'a Expansion,
+    /// The program's, or that of an assumption.
+    text: &'a Mapped,
     sources: &'b Sources,
     range: Range<usize>,
     findings: &'b mut Vec<Finding>,
@@ -56,6 +59,15 @@ pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec
     Ok(ast)
 }
 
+/// `None` unless the text is one expression.
+pub fn parse_expression<'a>(text: &'a Mapped, expansion: &'a Expansion, sources: &Sources) -> Option<ast::Expr<'a>> {
+    split_forms(text.text()).ok()?;
+    let pair = Grammar::parse(Rule::assumption, text.text()).ok()?.next()?;
+    let mut findings = Vec::new();
+    let expr = Form { expansion, text, sources, range: 0..text.text().len(), findings: &mut findings }.expr(pair);
+    findings.is_empty().then_some(expr)
+}
+
 fn parse_forms<'a>(
     expansion: &'a Expansion,
     sources: &Sources,
@@ -65,7 +77,7 @@ fn parse_forms<'a>(
     const MOST_ERRORS: usize = 100;
     let (mut ast, mut errors) = (Ast::default(), 0);
     for range in ranges {
-        let mut form = Form { expansion, sources, range: range.clone(), findings };
+        let mut form = Form { expansion, text: &expansion.text, sources, range: range.clone(), findings };
         let error = match Grammar::parse(Rule::form, &expansion.text.text()[range.clone()]) {
             Ok(pairs) => {
                 form.build(pairs, &mut ast);

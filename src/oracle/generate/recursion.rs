@@ -84,7 +84,8 @@ fn merge_sort(tape: &mut Tape) -> Pattern {
 
 /// A multigrid cycle: each level frees what it gave to the next, once that has answered.
 fn levels(tape: &mut Tape) -> Pattern {
-    let coarsest = tape.pick(&["mix(y, x, f);", "‹mix(y, x, f);¦step(y, x);\nif level <= 0 show(f);›", "mix(y, ‹x¦f›, f);"]);
+    let coarsest =
+        tape.pick(&["mix(y, x, f);", "‹mix(y, x, f);¦step(y, x);\nif level <= 0 show(f);›", "mix(y, ‹x¦f›, f);"]);
     Pattern::new(
         "df x, f, y;\nguess(x);\nguess(f);\ncycle§(N, x, f, y);\nshow(‹y¦x›) --> (x, f);".to_owned(),
     )

@@ -14,7 +14,7 @@ impl Script {
         let path = Path::new("main.fa");
         let files = Overlay::new(&Nothing).with(path, text.as_bytes());
         let (mut sources, mut complaints) = (Sources::default(), Default::default());
-        let expansion = preprocess::expand(path, &[], &files, &mut sources, &mut complaints);
+        let expansion = preprocess::expand(path, &Default::default(), &files, &mut sources, &mut complaints);
         let expansion = expansion.map_err(|_| "the preprocessor refuses it")?;
         let ast = syntax::parse(&expansion, &sources, &mut complaints).map_err(|_| "the parser refuses it")?;
         if ast.damaged || expansion.incomplete {

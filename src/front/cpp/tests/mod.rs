@@ -13,7 +13,8 @@ fn read_program(luna: &str, cpp_files: &[(&str, &str)]) -> Cpp {
     let files = cpp_files.iter().fold(files, |files, (name, text)| files.with(Path::new(name), text.as_bytes()));
     on_large_stack(|| {
         let (mut sources, mut findings) = (Sources::default(), Vec::new());
-        let expansion = crate::front::preprocess::expand(main, &[], &files, &mut sources, &mut findings).unwrap();
+        let expansion =
+            crate::front::preprocess::expand(main, &Default::default(), &files, &mut sources, &mut findings).unwrap();
         let ast = crate::front::syntax::parse(&expansion, &sources, &mut findings).unwrap();
         read(&ast, &expansion.blocks, &Selection::default(), main, &files, &mut sources).unwrap()
     })

@@ -1,0 +1,53 @@
+//! Keeps a run to what the user has stated: each fact is tested as early as it can be, and steers the unknowns that
+//! have no value yet.
+
+use rustc_hash::FxHashMap;
+
+use super::cells::{CellId, EnvId};
+use super::evaluate::Need;
+use super::unfold::Replay;
+use crate::program::{FactId, Program, StmtId};
+
+/// A fact in one instance of its block, and whether that instance exists whatever the unknowns are.
+type Due = (FactId, EnvId, bool);
+
+#[derive(Default)]
+pub(super) struct Facts {
+    by_stmt: FxHashMap<StmtId, Vec<FactId>>,
+    due: Vec<Due>,
+    waiting: FxHashMap<CellId, Vec<Due>>,
+}
+
+impl Facts {
+    pub fn new(program: &Program, facts: &[FactId]) -> Self {
+        let mut by_stmt: FxHashMap<StmtId, Vec<FactId>> = FxHashMap::default();
+        facts.iter().for_each(|&fact| by_stmt.entry(program[fact].stmt).or_default().push(fact));
+        Facts { by_stmt, ..Facts::default() }
+    }
+
+    pub fn fall_due(&mut self, stmt: StmtId, env: EnvId, is_certain: bool) {
+        self.due.extend(self.by_stmt.get(&stmt).into_iter().flatten().map(|&fact| (fact, env, is_certain)));
+    }
+
+    pub fn wake(&mut self, written: CellId) {
+        self.due.extend(self.waiting.remove(&written).unwrap_or_default());
+    }
+}
+
+impl Replay<'_> {
+    pub(super) fn test_facts(&mut self) {
+        for due @ (fact, env, is_certain) in std::mem::take(&mut self.facts.due) {
+            self.saw_unknown = false;
+            match self.decide(&self.program[fact].condition, env, Some(true)) {
+                Ok(false) => {
+                    _ = self
+                        .run
+                        .broken_facts
+                        .insert((fact, is_certain && !self.saw_unknown && self.run.assumed.is_empty()))
+                }
+                Err(Need::Writer(cell)) => self.facts.waiting.entry(cell).or_default().push(due),
+                Ok(true) | Err(_) => {}
+            }
+        }
+    }
+}
