@@ -32,6 +32,12 @@ impl Options {
         self
     }
 
+    /// Looks for fixes too, which [`Report::write_json`] then holds. Each costs another check of the program.
+    pub fn with_fixes(mut self) -> Self {
+        self.0.extras = self.0.extras.with_fixes();
+        self
+    }
+
     /// Starts from another sub than `main`, like `--entry`.
     pub fn entry(mut self, sub: &str) -> Self {
         self.0.entry = Some(sub.into());

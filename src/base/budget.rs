@@ -27,3 +27,12 @@ pub const EDGES_PER_REPLAY: usize = 3_000_000;
 pub const ACCESSES_IN_SAMPLES: usize = 150_000;
 /// Tasks in a walk back from one task at the real sizes.
 pub const TASKS_PER_SLICE: usize = 200_000;
+/// Tasks in the replay that tries a guessed edit.
+pub const TASKS_PER_TRIAL: usize = 1_500;
+
+/// Solver steps for checking edited programs, all fixes together. Each check costs as much as the first one did.
+pub const STEPS_FOR_FIXES: u64 = 3_000_000;
+/// A sure fix is worth so many times that.
+pub const SURE_FIX_FACTOR: u64 = 4;
+/// What reading and unfolding one reference costs, in solver steps.
+pub const STEPS_PER_REFERENCE: u64 = 150;

@@ -1,5 +1,7 @@
 //! `// luna-check: ignore LUNA10` and `// luna-check: expect LUNA21`, and remarks on comments that do nothing.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
 use super::Analysis;
@@ -34,7 +36,7 @@ pub(super) struct Comments {
 }
 
 /// `live` are the comments outside skipped branches; empty if the program was not read to its end.
-pub(super) fn apply(analysis: &mut Analysis, live: &[Span]) {
+pub(super) fn apply(analysis: &mut Analysis, live: &[Span], selected: &BTreeSet<Code>) {
     let mut comments = Comments::default();
     analysis.luna_files.iter().for_each(|&id| comments.read(id, analysis.sources.file(id)));
     let place = |finding: &super::Diagnostic| (finding.span.file, analysis.sources.line(finding.span), finding.code);
@@ -42,13 +44,14 @@ pub(super) fn apply(analysis: &mut Analysis, live: &[Span]) {
     let places = |mark: &Mark| mark.codes.iter().map(|&code| (mark.file, mark.line, code)).collect::<Vec<_>>();
     for mark in comments.ignored.iter().filter(|mark| !places(mark).iter().any(|place| found.contains(place))) {
         let message = Message::from(Phrase::IdleIgnore).with(Field::Name, &mark.name).with(Field::Count, mark.line);
-        let is_live = live.iter().any(|comment| comment.contains(mark.span));
+        let is_looked_for = mark.codes.iter().any(|code| code.is_on_by_default() || selected.contains(code));
+        let is_live = is_looked_for && live.iter().any(|comment| comment.contains(mark.span));
         comments.remarks.extend(is_live.then_some(Remark { span: mark.span, message, is_malformed: false }));
     }
     let ignored: FxHashSet<_> = comments.ignored.iter().flat_map(places).collect();
     let (hidden, shown): (Vec<_>, _) =
         std::mem::take(&mut analysis.findings).into_iter().partition(|finding| ignored.contains(&place(finding)));
-    analysis.ignored += hidden.iter().filter(|finding| finding.code.is_on_by_default()).count();
+    analysis.hidden = hidden;
     comments.remarks.sort_by_key(|remark| remark.span);
     comments.expected.sort_by_key(|mark| (mark.file, mark.line));
     (analysis.findings, analysis.remarks, analysis.expected) = (shown, comments.remarks, comments.expected);

@@ -1,6 +1,6 @@
 //! One finding, whichever stage it comes from, with all that the pipeline needs to order, hide and mend it.
 
-use crate::base::finding::{Case, Code, Finding, Fix, Message, Severity};
+use crate::base::finding::{Case, Checker, Code, Finding, Fix, Message, Severity};
 use crate::base::source::Span;
 use crate::rules::{Violation, severity};
 
@@ -8,8 +8,11 @@ pub struct Diagnostic {
     pub code: Code,
     pub span: Span,
     pub severity: Severity,
+    /// That of the question which it refutes.
+    pub checker: Option<Checker>,
     /// A position among the causes.
     pub cause: usize,
+    /// Those that are borne out.
     pub fixes: Vec<Fix>,
     /// It happens on every call path to its statement.
     pub all_contexts: bool,
@@ -25,35 +28,29 @@ pub enum Body {
 }
 
 impl From<Finding> for Diagnostic {
-    fn from(mut finding: Finding) -> Self {
-        let (code, span, fixes) = (finding.fault.code, finding.span, std::mem::take(&mut finding.fixes));
-        let severity = finding.severity.min(code.ceiling());
+    fn from(finding: Finding) -> Self {
+        let (code, span, severity) =
+            (finding.fault.code, finding.span, finding.severity.min(finding.fault.code.ceiling()));
+        let body = Body::Text(Box::new(finding));
         Diagnostic {
             code,
             span,
             severity,
+            checker: None,
             cause: 0,
-            fixes,
+            fixes: Vec::new(),
             all_contexts: true,
             in_macro: None,
-            body: Body::Text(Box::new(finding)),
+            body,
         }
     }
 }
 
 impl Diagnostic {
-    pub(super) fn new(violation: Violation, fixes: Vec<Fix>, all_contexts: bool) -> Self {
+    pub(super) fn new(violation: Violation, checker: Option<Checker>, all_contexts: bool) -> Self {
         let (code, span, severity) = (violation.code, violation.span, violation.severity());
-        Diagnostic {
-            code,
-            span,
-            severity,
-            cause: 0,
-            fixes,
-            all_contexts,
-            in_macro: None,
-            body: Body::Violation(Box::new(violation)),
-        }
+        let body = Body::Violation(Box::new(violation));
+        Diagnostic { code, span, severity, checker, cause: 0, fixes: Vec::new(), all_contexts, in_macro: None, body }
     }
 
     pub fn case(&self) -> Option<Case> {

@@ -71,6 +71,7 @@ pub(super) fn findings(
 /// The graver one is kept, with the call paths of both.
 fn absorb(kept: &mut Violation, mut other: Violation) {
     const MOST_PATHS: usize = 200;
+    const MOST_PARTIES: usize = 12;
     let rank = |violation: &Violation| (violation.severity(), violation.impact != Impact::Suspicious);
     if rank(&other) > rank(kept) {
         std::mem::swap(kept, &mut other);
@@ -93,6 +94,8 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
     }
     other.suspects.retain(|suspect| kept.suspects.len() < MOST_PATHS && !kept.suspects.contains(suspect));
     kept.suspects.append(&mut other.suspects);
+    other.parties.retain(|party| kept.parties.len() < MOST_PARTIES && !kept.parties.contains(party));
+    kept.parties.append(&mut other.parties);
 }
 
 /// One for each access and checker, in the order of the questions.

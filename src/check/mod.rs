@@ -5,12 +5,12 @@ mod causes;
 mod comments;
 mod diagnostic;
 mod drawing;
-mod edits;
 mod entry;
-mod fixes;
+mod fix;
 mod merge;
 mod outline;
 mod preconditions;
+mod reuse;
 mod survey;
 
 use std::collections::BTreeSet;
@@ -22,17 +22,21 @@ pub use causes::Cause;
 pub use comments::{Mark, Remark};
 pub use diagnostic::{Body, Diagnostic};
 pub use drawing::{Drawing, Focus};
-pub use fixes::is_borne_out;
+pub use fix::{Mender, Rewritten, apply_sure_fixes};
 pub use outline::{Outline, Symbol, SymbolKind};
 pub use preconditions::Precondition;
+pub use reuse::Reuse;
 pub use survey::{programs_among, survey};
 
+use rustc_hash::FxHashSet;
+
+use crate::base::budget::STEPS_PER_REFERENCE;
 use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Severity, Skipped};
 use crate::base::source::{FileId, Files, Sources, Span};
-use crate::engine::{Answer, Assumption, Engine};
+use crate::engine::{Answer, Assumption, Engine, Entry};
 use crate::front::preprocess::{self, Additions, Expansion};
 use crate::front::{cpp, syntax};
-use crate::program::{self, Program, SubKind, Usage};
+use crate::program::{self, Program, Question, StmtKind, SubKind, Usage};
 use crate::rules;
 
 #[derive(Clone, Debug)]
@@ -65,8 +69,18 @@ pub struct Extras {
     pub pictures: bool,
     pub drawing: bool,
     pub outline: bool,
-    /// Try the tentative fixes, and keep those that work.
-    pub tried_fixes: bool,
+    /// What the rules propose, for a [`Mender`] to try later.
+    pub remedies: bool,
+    /// Which DFs are not freed, so that a fix can say if it adds one.
+    pub unfreed: bool,
+    /// The fixes that are borne out.
+    pub fixes: bool,
+}
+
+impl Extras {
+    pub fn with_fixes(self) -> Self {
+        Extras { remedies: true, unfreed: true, fixes: true, ..self }
+    }
 }
 
 #[derive(Default)]
@@ -79,10 +93,10 @@ pub struct Analysis {
     /// Empty if the text could not be preprocessed.
     pub program: Arc<Program>,
     pub findings: Vec<Diagnostic>,
+    /// Those that comments and options hide.
+    hidden: Vec<Diagnostic>,
     pub causes: Vec<Cause>,
     pub preconditions: Vec<Precondition>,
-    /// How many findings comments and options hide.
-    pub ignored: usize,
     pub checks: Vec<Check>,
     pub assumptions: Vec<Assumption>,
     /// Each sub with its whole text.
@@ -96,6 +110,15 @@ pub struct Analysis {
     /// There are imports, and no C++ files to compare them with.
     pub lacks_cpp: bool,
     pub skipped: Vec<Skipped>,
+    /// It could not be read to its end.
+    pub is_incomplete: bool,
+    pub entry: Entry,
+    unproved: FxHashSet<Question>,
+    /// By the names of the sub and the DF.
+    unfreed: Option<Vec<(String, String)>>,
+    /// In solver steps: what another such check would cost.
+    work: u64,
+    cpp: Option<Arc<reuse::Reading>>,
     pub drawing: Option<Drawing>,
     pub outline: Outline,
     pub timings: Vec<(&'static str, Duration)>,
@@ -111,6 +134,18 @@ impl Stopwatch {
 
 /// Needs a stack of [`crate::base::limits::STACK_BYTES`].
 pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Analysis, Refusal> {
+    let mut analysis = examine(main, options, files, Reuse::Nothing)?;
+    if options.extras.fixes {
+        let (mut watch, fixes) =
+            (Stopwatch(Instant::now()), Mender { analysis: &analysis, main, options, files }.all_fixes());
+        analysis.findings.iter_mut().for_each(|finding| finding.fixes.clone_from(&fixes[finding.cause]));
+        watch.lap("fixes", &mut analysis.timings);
+    }
+    Ok(analysis)
+}
+
+/// Without fixes.
+pub fn examine(main: &Path, options: &Options, files: &dyn Files, reuse: Reuse) -> Result<Analysis, Refusal> {
     let mut analysis = Analysis { starts_at_main: options.entry.is_none(), ..Analysis::default() };
     let (mut watch, mut rejected) = (Stopwatch(Instant::now()), Vec::new());
     let expansion = preprocess::expand(main, &options.additions, files, &mut analysis.sources, &mut rejected)?;
@@ -121,16 +156,13 @@ pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Anal
         analysis.outline.add_macros(&expansion);
     }
     if !expansion.incomplete {
-        analysis.check(main, options, files, &expansion, &mut rejected, &mut watch)?;
+        analysis.check(main, options, (files, reuse), &expansion, &mut rejected, &mut watch)?;
     }
     analysis.findings.splice(0..0, rejected.into_iter().map(Diagnostic::from));
     analysis.note_macros(&expansion);
     analysis.select(options, &expansion);
     analysis.causes = causes::group(&mut analysis.findings, &analysis.program);
     analysis.preconditions = preconditions::merge(&analysis.findings);
-    if options.extras.tried_fixes {
-        fixes::try_all(&mut analysis, main, options, files);
-    }
     Ok(analysis)
 }
 
@@ -139,7 +171,7 @@ impl Analysis {
         &mut self,
         main: &Path,
         options: &Options,
-        files: &dyn Files,
+        (files, reuse): (&dyn Files, Reuse),
         expansion: &Expansion,
         rejected: &mut Vec<Finding>,
         watch: &mut Stopwatch,
@@ -147,14 +179,15 @@ impl Analysis {
         let Analysis { sources, timings, .. } = self;
         let ast = syntax::parse(expansion, sources, rejected)?;
         watch.lap("parse", timings);
-        let mut cpp = cpp::read(&ast, &expansion.blocks, &options.cpp, main, files, sources)?;
-        rejected.append(&mut cpp.findings);
-        self.skipped.append(&mut cpp.skipped);
+        let reading = reuse.read_cpp((&ast, expansion), &options.cpp, main, files, sources)?;
+        let cpp = &reading.cpp;
+        rejected.extend(cpp.findings.iter().filter(|_| !matches!(reuse, Reuse::Regardless(_))).cloned());
+        self.skipped.clone_from(&cpp.skipped);
         watch.lap("c++", timings);
         let program = Arc::new(program::resolve(
             &ast,
             expansion,
-            &cpp,
+            cpp,
             options.entry.as_deref().unwrap_or("main"),
             sources,
             rejected,
@@ -177,36 +210,65 @@ impl Analysis {
                 program: engine.program,
                 engine,
                 answers: &answers,
-                cpp: &cpp,
+                cpp,
                 macros,
                 sources,
                 needs_main,
+                wanted: rules::Wanted {
+                    leaks: options.codes.contains(&Code::NEVER_FREED),
+                    remedies: options.extras.remedies,
+                },
             });
             let masks = merge::Masks::new(&violations);
             for (violation, all_contexts) in merge::findings(engine, &answers, violations, &masks) {
-                let fixes =
-                    violation.remedies.iter().filter_map(|remedy| edits::fix(remedy, &program, sources)).collect();
-                self.findings.push(Diagnostic::new(violation, fixes, all_contexts));
+                let checker = violation.evidence.as_ref().map(|evidence| evidence.question.checker(&engine.hazards));
+                self.findings.push(Diagnostic::new(violation, checker, all_contexts));
             }
             (self.checks, self.assumptions) =
                 (merge::checks(engine, &answers, &masks), merge::assumptions(engine, &answers));
+            self.work = engine.work() + STEPS_PER_REFERENCE * program.refs.len() as u64;
+            let is_proved = |answer: &Answer| matches!(answer, Answer::Proved(_) | Answer::Unreachable);
+            self.unproved =
+                engine.questions.iter().zip(&answers).filter(|pair| !is_proved(pair.1)).map(|pair| *pair.0).collect();
+            let frees = program.refs.iter().any(|reference| reference.is_delete() || reference.count().is_some());
+            let is_wanted = matches!(reuse, Reuse::Regardless(_))
+                || (frees
+                    && self
+                        .findings
+                        .iter()
+                        .any(|finding| finding.checker.is_some() && finding.severity > Severity::Note));
+            if options.extras.unfreed && is_wanted {
+                let names = |df: program::VarId| (program[program[df].sub].name.clone(), program[df].name.clone());
+                self.unfreed = Some(engine.unfreed().into_iter().map(names).collect());
+            }
             watch.lap("rules", &mut self.timings);
             self.drawing = options
                 .extras
                 .drawing
                 .then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
             if options.extras.outline {
-                self.outline.add_program(engine, &cpp, &self.checks);
+                self.outline.add_program(engine, cpp, &self.checks);
             }
         });
-        self.program = program;
+        (self.program, self.entry, self.cpp) = (program, entry, Some(reading.clone()));
         Ok(())
+    }
+
+    /// How many findings comments and options hide.
+    pub fn ignored(&self) -> usize {
+        self.hidden.iter().filter(|finding| finding.code.is_on_by_default()).count()
+    }
+
+    fn has_bad_statements(&self) -> bool {
+        self.program.stmts.iter().any(|stmt| matches!(stmt.kind, StmtKind::Bad { .. }))
+            || self.program.vars.iter().any(|var| var.is_invalid)
     }
 
     /// Applies the comments and the selected codes, and puts the findings in order. What has kept a program from
     /// being read to its end stays, whatever is selected.
     fn select(&mut self, options: &Options, expansion: &Expansion) {
         let is_incomplete = expansion.incomplete || self.program.damaged;
+        self.is_incomplete = is_incomplete;
         // Where the swallowed text was needed, the syntax error says the same.
         let broken = self.findings.iter().filter(|finding| finding.case() == Some(Case::CommentInMacro));
         let broken: Vec<Span> = broken.map(|finding| finding.span).collect();
@@ -223,9 +285,9 @@ impl Analysis {
         };
         self.skipped.extend(unread.into_iter().map(skipped).collect::<Vec<_>>());
         self.put_in_order();
-        comments::apply(self, if is_incomplete { &[] } else { &expansion.directives });
+        comments::apply(self, if is_incomplete { &[] } else { &expansion.directives }, &options.codes);
         let unselected = self.findings.extract_if(.., |finding| !options.codes.contains(&finding.code));
-        self.ignored += unselected.filter(|finding| finding.code.is_on_by_default()).count();
+        self.hidden.extend(unselected);
         self.findings.append(&mut fatal);
         self.put_in_order();
     }

@@ -5,12 +5,27 @@ use indexmap::IndexMap;
 use super::{Body, Diagnostic};
 use crate::base::source::Span;
 use crate::engine::{Reach, Symbolic};
-use crate::program::Op;
+use crate::program::{Op, Program};
 use crate::rules::Impact;
 
 pub struct Precondition {
     pub condition: Symbolic,
     pub places: Vec<Span>,
+}
+
+impl Precondition {
+    /// As text, to compare it with that of another program: the left side and the bound, or else all of it.
+    pub(super) fn bound(&self, program: &Program) -> (String, Option<i64>) {
+        match compared(&self.condition, Op::Ge) {
+            Some((left, least)) => (left.text(program), Some(least)),
+            None => (self.condition.text(program), None),
+        }
+    }
+}
+
+/// That a size is not negative goes without saying.
+pub(super) fn follows_from((left, least): &(String, Option<i64>), known: &[(String, Option<i64>)]) -> bool {
+    least.is_some_and(|least| least <= 0) || known.iter().any(|(other, bound)| other == left && bound >= least)
 }
 
 type Bounds<'s> = IndexMap<&'s Symbolic, i64>;
@@ -46,7 +61,7 @@ fn first_name(expr: &Symbolic) -> Option<&Symbolic> {
     }
 }
 
-pub(super) fn merge(findings: &[Diagnostic]) -> Vec<Precondition> {
+pub(super) fn merge<'d>(findings: impl IntoIterator<Item = &'d Diagnostic>) -> Vec<Precondition> {
     let mut asked: Vec<(&Symbolic, Span)> = Vec::new();
     for finding in findings {
         if let Body::Violation(violation) = &finding.body

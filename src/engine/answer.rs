@@ -173,9 +173,12 @@ pub struct Unwritten {
     pub read: Site,
     pub gap: Gap,
     /// The write nearest to the element, or else any of the DF. It has a range only if it is the nearest.
-    pub nearest: Option<(Site, ElementSet)>,
+    /// Deep in a recursion, the graph does not have its elements.
+    pub nearest: Option<(Site, Option<ElementSet>)>,
     /// It writes the element, which never gets to this reader.
     pub undelivered: Option<Site>,
+    /// The first few references that write elements of this shape, those inside recursive calls too.
+    pub writes: Vec<RefId>,
     pub shifts: Vec<Shift>,
     pub picture: Option<Picture>,
 }

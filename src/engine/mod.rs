@@ -9,11 +9,14 @@ mod confirm;
 mod consistency;
 mod ddg;
 mod inquiry;
+mod memory;
 mod notation;
 mod overview;
+mod planner;
 mod prove;
 mod replay;
 mod symbolic;
+mod trial;
 
 use std::cell::OnceCell;
 
@@ -22,9 +25,12 @@ use smallvec::SmallVec;
 
 pub use answer::*;
 pub use consistency::Contradiction;
+pub use memory::Leak;
 pub use overview::{Access, AccessGroup, Dependencies, Statement};
+pub use planner::{CountPlan, Planner};
 pub use prove::Constant;
 pub use symbolic::{ElementSet, Symbolic};
+pub use trial::{Trial, trial};
 
 use confirm::Samples;
 use ddg::{AccessId, Channel, Ddg, NodeId, Structure, Types, Unfolding, View};
@@ -187,6 +193,11 @@ impl<'a> Engine<'a> {
         }
         let steps = budget::steps_for_question(self.questions.len(), self.nodes_of(stmt).len());
         self.ddg.job(steps, || Inquiry::new(self, question, stmt).answer())
+    }
+
+    /// The solver steps so far.
+    pub fn work(&self) -> u64 {
+        self.ddg.terms.spent()
     }
 
     pub fn hazard(&self, id: HazardId) -> &Hazard<'a> {

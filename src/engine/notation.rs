@@ -20,6 +20,7 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
         ),
         Symbolic::Counter(var, namesakes) => (Op::OPERAND, program[*var].name.clone() + &"'".repeat(*namesakes)),
         Symbolic::Reference(id) => (Op::OPERAND, program.ref_text(*id)),
+        Symbolic::Macro(name) => (Op::OPERAND, format!("${name}")),
         Symbolic::Negate(value) => (Op::Mul.level(), format!("-{}", inner(value, Op::Mul.level()))),
         Symbolic::Truncate(value) => (Op::OPERAND, format!("int({})", inner(value, 0))),
         Symbolic::PowerOfTwo(value) => (0, format!("1 << {}", inner(value, Op::OPERAND))),
@@ -30,7 +31,7 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
             (op.level(), format!("{left}{blank}{op}{blank}{right}"))
         }
         Symbolic::Choice(parts) => {
-            (Op::OPERAND, format!("({} ? {} : {})", inner(&parts[0], 1), inner(&parts[1], 0), inner(&parts[2], 1)))
+            (0, format!("{} ? {} : {}", inner(&parts[0], 1), inner(&parts[1], 1), inner(&parts[2], 1)))
         }
         Symbolic::Omitted => (Op::OPERAND, "...".into()),
     };

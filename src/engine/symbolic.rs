@@ -14,6 +14,7 @@ pub enum Symbolic {
     Counter(VarId, usize),
     /// The `out` of a `while`.
     Reference(RefId),
+    Macro(Box<str>),
     Negate(Box<Symbolic>),
     Truncate(Box<Symbolic>),
     PowerOfTwo(Box<Symbolic>),
@@ -28,7 +29,7 @@ impl Symbolic {
     pub fn is_whole(&self) -> bool {
         match self {
             Symbolic::Omitted => false,
-            Symbolic::Int(_) | Symbolic::Counter(..) | Symbolic::Reference(_) => true,
+            Symbolic::Int(_) | Symbolic::Counter(..) | Symbolic::Reference(_) | Symbolic::Macro(_) => true,
             Symbolic::Negate(inner) | Symbolic::Truncate(inner) | Symbolic::PowerOfTwo(inner) => inner.is_whole(),
             Symbolic::Name(_, indices) => indices.iter().all(Symbolic::is_whole),
             Symbolic::Binary(_, parts) => parts.iter().all(Symbolic::is_whole),
@@ -143,7 +144,12 @@ impl<'d> Exporter<'d> {
         parts.sort_by_key(|&(var, factor)| (factor < 0, std::cmp::Reverse(terms.factors(var).len())));
         let scaled = |&(var, factor): &(Var, i64)| match factor.abs() {
             1 => (factor, self.term(var)),
-            size => (factor, binary(Op::Mul, Symbolic::Int(size), self.term(var))),
+            size => match self.term(var) {
+                Symbolic::Choice(parts) if parts[1..] == [Symbolic::Int(1), Symbolic::Int(0)] => {
+                    (factor, Symbolic::Choice(Box::new([parts[0].clone(), Symbolic::Int(size), Symbolic::Int(0)])))
+                }
+                term => (factor, binary(Op::Mul, Symbolic::Int(size), term)),
+            },
         };
         let mut items: Vec<(i64, Symbolic)> =
             remainder.map(|found| found.0).into_iter().chain(parts.iter().map(scaled)).collect();
@@ -188,7 +194,7 @@ impl<'d> Exporter<'d> {
             return parameter;
         }
         if let Some((base, index)) = ddg.chosen_element(ddg.terms.var(var)).filter(|_| self.depth <= DEEPEST)
-            && matches!(ddg.terms.term(var), Term::IfElse(..))
+            && (matches!(ddg.terms.term(var), Term::IfElse(..)) || ddg.is_power_of_two(ddg.terms.var(var)))
         {
             return self.element(base, &index);
         }
@@ -204,6 +210,9 @@ impl<'d> Exporter<'d> {
                 }
                 Some(Meaning::LoopEnd(node)) => {
                     ddg.loop_output(node).map_or(Symbolic::Omitted, |out| Symbolic::Reference(ddg[out].reference))
+                }
+                Some(Meaning::Setting(id, _)) => {
+                    ddg.program.settings.get(&id).cloned().map_or(Symbolic::Omitted, Symbolic::Macro)
                 }
                 Some(Meaning::RealOperation(op)) => binary(op, inner.expr(args[0]), inner.expr(args[1])),
                 Some(Meaning::Truncation) => Symbolic::Truncate(Box::new(inner.expr(args[0]))),

@@ -115,6 +115,7 @@ pub struct Terms {
     pub(super) answers: Memo<Formula, Outcome>,
     /// Steps left for all queries together. Steps, not seconds, so that every machine gives the same answers.
     pub(super) fuel: Cell<u64>,
+    spent: Cell<u64>,
     pub(super) has_steps: Cell<bool>,
     /// The numbers of terms, sums, shapes and functions at the mark.
     kept: Cell<[usize; 4]>,
@@ -158,6 +159,7 @@ impl Terms {
             negations: Memo::default(),
             answers: Memo::default(),
             fuel: Cell::new(fuel),
+            spent: Cell::new(0),
             has_steps: Cell::new(false),
             kept: Cell::default(),
         };
@@ -177,6 +179,12 @@ impl Terms {
     /// Counts work done on the solver's behalf against its budget.
     pub fn spend(&self, steps: u64) {
         self.fuel.set(self.fuel.get().saturating_sub(steps));
+        self.spent.set(self.spent.get().saturating_add(steps));
+    }
+
+    /// Under all budgets together.
+    pub fn spent(&self) -> u64 {
+        self.spent.get()
     }
 
     pub fn function(&self) -> Function {

@@ -54,6 +54,9 @@ impl<'a> Resolver<'a> {
             }
             return ExprKind::Real(rounded, setting);
         }
+        if let Some(id) = setting.filter(|&id| self.expansion.definition(id).body.trim() == digits) {
+            self.program.settings.entry(id).or_insert_with(|| self.expansion.definition(id).name.as_str().into());
+        }
         let cut = digits.bytes().fold(0i32, |sum, digit| sum.wrapping_mul(10).wrapping_add(i32::from(digit - b'0')));
         // `-2147483648` is the negation of a literal that is one too large, and comes out right.
         if digits.parse::<i32>().is_err() && digits != "2147483648" {

@@ -8,6 +8,7 @@ pub use super::expr::{Expr, ExprKind, Type};
 use crate::base::source::Span;
 pub use crate::front::cpp::Demanded;
 use crate::front::cpp::{Content, Effect, When};
+use crate::front::preprocess::MacroId;
 pub use crate::front::syntax::ast::{Op, ParamType};
 
 macro_rules! ids {
@@ -27,7 +28,7 @@ macro_rules! ids {
 
 ids!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref, FactId => facts: Fact);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub subs: Vec<Sub>,
     pub stmts: Vec<Stmt>,
@@ -38,11 +39,14 @@ pub struct Program {
     pub mentions: Vec<(Span, Named)>,
     /// Those of `let` names, by their span.
     pub let_uses: FxHashMap<Span, VarId>,
+    /// The names of the macros that are just an int.
+    pub settings: FxHashMap<MacroId, Box<str>>,
     /// Some text did not parse, so there may be calls that we do not see.
     pub damaged: bool,
 }
 
 /// What the user states with `assume`. It holds wherever its statement runs.
+#[derive(Clone)]
 pub struct Fact {
     pub stmt: StmtId,
     /// Its references belong to no statement, and nothing fetches them.
@@ -57,6 +61,7 @@ pub enum Named {
     Sub(SubId),
 }
 
+#[derive(Clone)]
 pub struct Sub {
     pub name: String,
     pub name_span: Span,
@@ -67,6 +72,7 @@ pub struct Sub {
     pub stmts: Range<u32>,
 }
 
+#[derive(Clone)]
 pub struct Param {
     pub ty: ParamType,
     pub span: Span,
@@ -74,6 +80,7 @@ pub struct Param {
     pub effect: Effect,
 }
 
+#[derive(Clone)]
 pub enum SubKind {
     /// The variables of `body` start with the parameters, then the nfparams.
     Structured {
@@ -89,13 +96,14 @@ pub enum SubKind {
     Broken,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Block {
     /// All that its scope declares: parameters or the counter, then DFs and labels.
     pub vars: Range<u32>,
     pub stmts: Vec<StmtId>,
 }
 
+#[derive(Clone)]
 pub struct Var {
     pub name: String,
     pub span: Span,
@@ -120,6 +128,7 @@ pub enum VarKind {
     Let,
 }
 
+#[derive(Clone)]
 pub struct Stmt {
     pub sub: SubId,
     pub parent: Option<StmtId>,
@@ -133,6 +142,7 @@ pub struct Stmt {
     pub demands: Vec<Demand>,
 }
 
+#[derive(Clone)]
 pub enum StmtKind {
     Call(Call),
     For {
@@ -161,6 +171,7 @@ pub enum StmtKind {
     },
 }
 
+#[derive(Clone)]
 pub struct Call {
     pub callee: SubId,
     pub callee_span: Span,
@@ -169,6 +180,7 @@ pub struct Call {
     pub nfargs: Vec<NfArg>,
 }
 
+#[derive(Clone)]
 pub struct NfArg {
     pub name: String,
     pub span: Span,
@@ -177,12 +189,14 @@ pub struct NfArg {
 }
 
 /// The run aborts if every one of `refs` holds something else than `content`.
+#[derive(Clone)]
 pub struct Demand {
     pub refs: Vec<RefId>,
     pub content: Demanded,
 }
 
 /// One occurrence of a DF.
+#[derive(Clone)]
 pub struct Ref {
     pub var: VarId,
     pub indices: Vec<Expr>,
@@ -265,6 +279,7 @@ pub enum Source {
     Rule,
 }
 
+#[derive(Clone)]
 pub struct Locator {
     pub is_replicating: bool,
     pub node: Expr,

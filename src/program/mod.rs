@@ -14,6 +14,7 @@ mod lets;
 mod locators;
 mod questions;
 mod resolver;
+mod rewrite;
 mod rules;
 mod scopes;
 mod statements;

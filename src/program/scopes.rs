@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::base::finding::{Case, Code, Details, Df, Field, Finding, Fix, Message, Phrase, closest};
+use crate::base::finding::{Case, Code, Details, Df, Field, Finding, Fix, FixKind, Message, Phrase, closest};
 use crate::base::source::Span;
 use crate::front::syntax::ast::{self, Name, StatementKind};
 
@@ -144,11 +144,8 @@ impl<'a> Resolver<'a> {
         let df = self.describer().df_in(name.text, name.span, self.sub, &self.program.local_path(self.stmt));
         let names: String = second.names.iter().map(|name| format!(", {}", name.text)).collect();
         let merge = self.append_to(first, names).filter(|_| self.sources.text(second.span).starts_with("df"));
-        let fix = merge.map(|edit| Fix {
-            title: Phrase::FixMergeDf.into(),
-            edits: vec![edit, (self.whole_line_if_alone(second.span), String::new())],
-            tentative: false,
-        });
+        let edits = merge.map(|edit| vec![edit, (self.whole_line_if_alone(second.span), String::new())]);
+        let fix = edits.map(|edits| Fix::of_edits(Phrase::FixMergeDf, edits).kind(FixKind::Sure));
         self.report(
             Finding::error(Code::SECOND_DF.with(Details::Df { df }), second.span)
                 .note(first.span, Phrase::FirstDfHere)
@@ -265,6 +262,6 @@ impl<'a> Resolver<'a> {
                 (brace.at_end(), format!("{gap}df {name};"))
             }
         };
-        Some(Fix::new(Message::from(Phrase::FixDeclare).with(Field::Name, name), edit.0, edit.1))
+        Some(Fix::new(Message::from(Phrase::FixDeclare).with(Field::Name, name), edit.0, edit.1).kind(FixKind::Sure))
     }
 }

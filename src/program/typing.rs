@@ -3,7 +3,7 @@
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::base::finding::{Case, Code, Details, Field, Finding};
+use crate::base::finding::{Case, Code, Details, Field, Finding, Fix};
 use crate::front::cpp::Content;
 
 pub(super) fn type_of(kind: &ExprKind) -> Type {
@@ -131,6 +131,24 @@ impl Translation {
 }
 
 impl Resolver<'_> {
+    /// Casts do not convert, but arithmetic does.
+    fn conversion(&self, part: &Expr, case: Case) -> Option<Fix> {
+        let typed = |expr: &Expr| self.sources.text(expr.span);
+        let text = match (case, &part.kind) {
+            (Case::IntNameForReal, _) => format!("{} * 1.0", typed(part)),
+            (Case::RealNameForInt, _) => format!("{} + 0", typed(part)),
+            (Case::DfsOnlyOperator, ExprKind::Negate(inner)) => format!("(0 - {})", typed(inner)),
+            (Case::BareDfInRealChoice, ExprKind::Choice(parts)) => {
+                let branch = |expr: &Expr| {
+                    if expr.as_df().is_some() { format!("{} + 0.0", typed(expr)) } else { typed(expr).into() }
+                };
+                format!("({} ? {} : {})", typed(&parts[0]), branch(&parts[1]), branch(&parts[2]))
+            }
+            _ => return None,
+        };
+        Fix::change(self.sources, part.span, part.span, text)
+    }
+
     pub fn fit(&mut self, expr: &mut Expr, wanted: ParamType) {
         let mut translation = Translation::default();
         let Err(Misfit { part, case, wanted }) = translation.to(expr, wanted) else {
@@ -139,6 +157,7 @@ impl Resolver<'_> {
         let finding =
             Finding::error(Code::WRONG_TYPE.with(Details::Call(self.describer().call(self.current()))), part.span)
                 .case(case);
+        let finding = finding.fix(self.conversion(part, case));
         self.report(finding.with(Field::Expression, self.program.text(part)).with(Field::Expected, wanted));
         self.is_bad = true;
         // `x || y` over DFs does not compile, but what it means is plain, so the code under it is still checked.

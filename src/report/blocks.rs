@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::model::{Location, Need, Report, Reported, ReportedValue};
+use super::model::{Location, Need, Report, Reported, ReportedFix, ReportedValue};
 use super::{Catalog, printable};
 use crate::base::finding::{Code, Field, Message, Phrase, Severity};
 
@@ -95,11 +95,12 @@ fn of_cause<'r>(mut findings: Vec<&'r Reported>, catalog: &Catalog) -> Block<'r>
         footers.push((Phrase::LabelNote, counted(catalog, Phrase::OtherPaths, lead.contexts.len() - 1)));
     }
     footers.extend(reproduction(lead, catalog));
-    let mut helps: Vec<String> = Vec::new();
-    let fixes = findings.iter().filter(|_| !are_unused).flat_map(|finding| finding.fixes.iter().map(String::as_str));
-    for help in [advice].into_iter().chain(fixes) {
-        helps.extend((!help.is_empty() && !helps.iter().any(|known| known == help)).then(|| help.into()));
-    }
+    let offer = |fix: &ReportedFix| match fix.is_sure {
+        true => catalog.say(&Message::from(Phrase::FixIsSure).with(Field::Long, &fix.title)),
+        false => fix.title.clone(),
+    };
+    let helps =
+        [advice.to_owned()].into_iter().chain(lead.fixes.iter().map(offer)).filter(|help| !help.is_empty()).collect();
     let (code, shows_path) = (lead.fault.code.to_string(), lead.states.len() > 1);
     Block { severity: lead.severity, findings, code, headline, marks, footers, helps, shows_path }
 }
@@ -148,11 +149,14 @@ fn of_preconditions<'r>(
             continue;
         };
         let is_new = marks.len() < MOST_SHOWN && !marks.iter().any(|known| known.location.is_at(&note.location));
-        let message =
-            format!("{} [{}]", note.headline_and_advice().0.split("; ").next().unwrap_or_default(), note.fault.code);
+        let unless =
+            Message::from(Phrase::Unless).with(Field::Needs, &need.expression).with(Field::Long, &note.long_msg);
+        let message = format!("{} [{}]", catalog.say(&unless), note.fault.code);
         marks.extend(is_new.then_some(Mark { location: &note.location, is_faulty: true, message }));
     }
-    let advice = Message::from(Phrase::PreconditionAdvice).with(Field::Needs, expressions.join(" && "));
+    let advice = Message::from(Phrase::PreconditionAdvice)
+        .with(Field::Needs, expressions.join(" && "))
+        .with(Field::Name, if needs.iter().all(|need| need.is_about_arguments) { "main" } else { "" });
     let helps = Vec::from_iter((!marks.is_empty()).then(|| catalog.say(&advice)));
     Block {
         severity: Severity::Note,

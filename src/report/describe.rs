@@ -30,9 +30,6 @@ fn of_violation(describer: Describer, violation: &Violation, diagnostic: &Diagno
     let mut finding =
         Finding::new(diagnostic.severity, violation.code.with(details(describer, violation)), violation.span)
             .case(violation.case);
-    // What a sure fix would write is what the advice suggests.
-    let proposed = diagnostic.fixes.iter().filter(|fix| fix.title.phrase == Phrase::FixImport);
-    finding.facts.fields.extend(proposed.flat_map(|fix| fix.title.facts.fields.clone()));
     if let Some(evidence) = &violation.evidence {
         add_evidence(describer, evidence, &mut finding);
     }

@@ -35,6 +35,9 @@ pub struct Report {
 pub struct Need {
     pub expression: String,
     pub locations: Vec<Location>,
+    /// It names only parameters of `main`.
+    #[serde(skip)]
+    pub is_about_arguments: bool,
     #[serde(skip)]
     pub program: Option<Arc<str>>,
 }
@@ -65,9 +68,9 @@ pub struct Reported {
     /// The main file.
     #[serde(skip)]
     pub program: Option<Arc<str>>,
-    /// The titles of the fixes on offer.
-    #[serde(skip)]
-    pub fixes: Vec<String>,
+    /// Alternatives.
+    #[serde(default)]
+    pub fixes: Vec<ReportedFix>,
     #[serde(skip)]
     pub picture: Option<Picture>,
 }
@@ -160,6 +163,19 @@ pub struct ReportedWitness {
     /// The entry sub is not `main`, so no command line starts it.
     #[serde(skip)]
     pub is_in_library: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ReportedFix {
+    pub title: String,
+    pub is_sure: bool,
+    pub edits: Vec<ReportedEdit>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ReportedEdit {
+    pub location: Location,
+    pub text: String,
 }
 
 /// A value from C++ that a witness needs.

@@ -37,6 +37,7 @@ objects! {
         locations: Vec<Location>,
         #[serde(skip_serializing_if = "Vec::is_empty")] related_locations: Vec<Location>,
         #[serde(skip_serializing_if = "Vec::is_empty")] code_flows: Vec<CodeFlow>,
+        #[serde(skip_serializing_if = "Vec::is_empty")] fixes: Vec<Fix>,
         partial_fingerprints: Fingerprints
     }
     Location {
@@ -47,6 +48,9 @@ objects! {
     PhysicalLocation { artifact_location: Artifact, region: Region }
     Artifact { uri: String }
     Region { start_line: u32, start_column: u32, end_line: u32, end_column: u32 }
+    Fix { description: Text, artifact_changes: Vec<Change> }
+    Change { artifact_location: Artifact, replacements: Vec<Replacement> }
+    Replacement { deleted_region: Region, inserted_content: Text }
     CodeFlow { thread_flows: [ThreadFlow; 1] }
     ThreadFlow { locations: Vec<Stop> }
     Stop { location: Location }
@@ -86,6 +90,7 @@ pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
                 .then_some(CodeFlow { thread_flows: [ThreadFlow { locations: stops }] })
                 .into_iter()
                 .collect(),
+            fixes: finding.fixes.iter().map(fix).collect(),
             partial_fingerprints: Fingerprints { own: format!("{hash:016x}:{occurrence}") },
         }
     });
@@ -103,6 +108,19 @@ pub(super) fn log(report: &Report, catalog: &Catalog) -> Log {
         version: "2.1.0",
         runs: [Run { tool: Tool { driver }, column_kind: "unicodeCodePoints", results: results.collect() }],
     }
+}
+
+fn fix(fix: &model::ReportedFix) -> Fix {
+    let mut changes: Vec<Change> = Vec::new();
+    for edit in &fix.edits {
+        let PhysicalLocation { artifact_location, region } = location(&edit.location, None, None).physical_location;
+        let replacement = Replacement { deleted_region: region, inserted_content: Text { text: edit.text.clone() } };
+        match changes.iter_mut().find(|change| change.artifact_location.uri == artifact_location.uri) {
+            Some(change) => change.replacements.push(replacement),
+            None => changes.push(Change { artifact_location, replacements: vec![replacement] }),
+        }
+    }
+    Fix { description: message(&fix.title), artifact_changes: changes }
 }
 
 /// In a SARIF message, braces make placeholders and `[text](target)` makes a link.

@@ -62,7 +62,16 @@ pub(super) fn as_typed(program: &Program, sources: &Sources, stmt: StmtId, expr:
         && !typed.contains(['\n', '`'])
         && !typed.contains("/*")
     {
-        typed.into()
+        // The brackets of `if (c)` are no part of the condition.
+        let inner = typed.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+        let stays_open = |inner: &&str| {
+            let mut depths = inner.chars().scan(0, |depth, c| {
+                *depth += i32::from(c == '(') - i32::from(c == ')');
+                Some(*depth)
+            });
+            depths.all(|depth| depth >= 0)
+        };
+        inner.filter(stays_open).unwrap_or(typed).into()
     } else {
         program.text(expr)
     }
@@ -74,7 +83,10 @@ pub(super) fn symbolic(program: &Program, expr: &Symbolic) -> String {
 
 /// `x[0..n-1]`, or `x[2*i] (i = 0..n)`: without blanks, as indices are usually written.
 pub fn element_set(program: &Program, set: &ElementSet) -> String {
-    let tight = |expr: &Symbolic| symbolic(program, expr).replace(' ', "");
+    let tight = |expr: &Symbolic| match expr {
+        Symbolic::Choice(_) => format!("({})", symbolic(program, expr).replace(' ', "")),
+        _ => symbolic(program, expr).replace(' ', ""),
+    };
     let indices = set
         .indices
         .iter()
@@ -125,6 +137,15 @@ pub(super) fn datum(program: &Program, sources: &Sources, datum: &Datum) -> Stri
         Datum::Chain(links) => {
             let links = links.iter().map(|link| link.as_ref().map_or("...".into(), |link| element(program, link)));
             links.collect::<Vec<_>>().join(" -> ")
+        }
+        Datum::Factors(factors) => {
+            let bracketed = |factor: &Symbolic| match factor {
+                Symbolic::Binary(..) | Symbolic::Choice(_) if factors.len() > 1 => {
+                    format!("({})", factor.text(program))
+                }
+                _ => factor.text(program),
+            };
+            factors.iter().map(bracketed).collect::<Vec<_>>().join(" x ")
         }
         Datum::Content(content) | Datum::Demand(Demanded::Exactly(content)) => content.to_string(),
         Datum::Demand(_) => String::new(),

@@ -9,7 +9,7 @@ use super::model::*;
 use crate::base::finding::*;
 use crate::base::source::{Sources, Span};
 use crate::check::{Analysis, Body, Diagnostic, Precondition};
-use crate::engine::{Assumption, Trace, Value};
+use crate::engine::{Assumption, Symbolic, Trace, Value};
 use crate::program::Describer;
 
 pub struct Wording<'a> {
@@ -79,7 +79,7 @@ impl<'a> Wording<'a> {
         Report {
             findings: findings.collect(),
             preconditions: analysis.preconditions.iter().map(|precondition| self.need(precondition)).collect(),
-            ignored: analysis.ignored,
+            ignored: analysis.ignored(),
             checks,
             assumptions,
             skipped,
@@ -104,9 +104,22 @@ impl<'a> Wording<'a> {
         self.analysis.sources.file(Sources::MAIN).name.clone()
     }
 
+    fn is_about_arguments(&self, condition: &Symbolic) -> bool {
+        match condition {
+            Symbolic::Int(_) => true,
+            Symbolic::Name(var, _) => {
+                Some(self.analysis.program[*var].sub) == self.analysis.entry.sub
+                    && !self.analysis.program[*var].kind.is_df()
+            }
+            Symbolic::Binary(_, sides) => sides.iter().all(|side| self.is_about_arguments(side)),
+            _ => false,
+        }
+    }
+
     fn need(&self, precondition: &Precondition) -> Need {
         Need {
             expression: precondition.condition.text(&self.analysis.program),
+            is_about_arguments: self.analysis.starts_at_main && self.is_about_arguments(&precondition.condition),
             locations: precondition.places.iter().map(|&span| self.location(span)).collect(),
             program: Some(self.main_file()),
         }
@@ -238,18 +251,27 @@ impl<'a> Wording<'a> {
                 .iter()
                 .map(|(span, message)| Note { location: self.location(*span), message: self.say(message, *span) })
                 .collect(),
-            fixes: finding
-                .fixes
-                .iter()
-                .filter(|fix| !fix.tentative)
-                .map(|fix| self.say(&fix.title, finding.span))
-                .collect(),
+            fixes: finding.fixes.iter().map(|fix| self.fix(fix, finding.span)).collect(),
             cause: None,
             witness: None,
             culprit: None,
             program: None,
             picture: finding.picture.clone(),
         }
+    }
+
+    /// `from` is where it is shown.
+    pub fn fix(&self, fix: &Fix, from: Span) -> ReportedFix {
+        let mut title = self.say(&fix.title, from);
+        if !fix.leaks.is_empty() {
+            let names: Vec<String> = fix.leaks.iter().map(|name| format!("`{name}`")).collect();
+            title = self
+                .catalog
+                .say(&Message::from(Phrase::FixWithLeak).with(Field::Long, title).with(Field::Name, names.join(", ")));
+        }
+        let edits =
+            fix.edits.iter().map(|(span, text)| ReportedEdit { location: self.location(*span), text: text.clone() });
+        ReportedFix { title, is_sure: fix.kind == FixKind::Sure, edits: edits.collect() }
     }
 
     fn state(&self, step: &Step) -> State {

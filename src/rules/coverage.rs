@@ -1,6 +1,6 @@
 //! LUNA05, LUNA18 to LUNA22, LUNA27, LUNA37, LUNA52: every element that is read must be written and delivered.
 
-use super::{Context, Datum, End, Identity, Remedy, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Identity, Impact, Party, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Gap, Reach, Shift, Site, Unwritten};
 use crate::program::{Program, RefId, Role, StmtId, StmtKind};
@@ -89,7 +89,7 @@ fn with_writes(program: &Program, violation: Violation, unwritten: &Unwritten) -
     let is_shared =
         |&guard: &StmtId| program.guards_on(&unwritten.read.path).any(|own| program.have_one_condition(own, guard));
     let guards = program.guards_on(&write.path).filter(|guard| !is_shared(guard));
-    let written = (Field::Written, Datum::Elements(elements.clone()));
+    let written = (Field::Written, elements.clone().map_or(Datum::Reference(write.reference), Datum::Elements));
     (violation.with(written.0, written.1.clone()).with(Field::Expression, Datum::Guards(guards.collect()))).label_with(
         program[write.reference].span,
         Phrase::Writes,
@@ -107,10 +107,17 @@ fn with_suspects(program: &Program, violation: Violation, unwritten: &Unwritten)
         loops
             .into_iter()
             .flatten()
+            .chain(unwritten.writes.iter().map(move |&write| Suspect::Output(write, end)))
             .chain([Suspect::Writes(read.df, end), Suspect::Read(program[read.reference].span, end)])
     };
     let statements =
         unwritten.undelivered.iter().chain([read]).map(|site| Suspect::Statement(program[site.reference].stmt));
+    // Single elements of a sub's own DFs that are missing for one input point to the arguments of its call.
+    let call = read.scope.iter().rfind(|&&stmt| program[stmt].call().is_some()).filter(|_| read.range.is_none());
+    let trace = violation.evidence.as_ref().filter(|_| violation.impact == Impact::Fails(Reach::Sometimes));
+    let arguments = call.zip(trace).map(|(&call, evidence)| Suspect::arguments(call, &evidence.trace));
+    let writes = write.into_iter().map(Party::from).chain(unwritten.writes.iter().map(|&id| Party::local(program, id)));
+    let violation = violation.involving([Party::from(read)].into_iter().chain(writes)).suspecting(Tie::Firm, arguments);
     (violation.suspecting(Tie::Firm, End::of(unwritten.gap).iter().flat_map(at_end)))
         .suspecting(Tie::Firm, write.map(|write| Suspect::guards(program, write, read)).unwrap_or_default())
         .suspecting(Tie::Loose, statements)

@@ -1,9 +1,9 @@
 //! LUNA09, LUNA28, LUNA29: a value must outlive its readers. LUNA54: a delete must not abort.
 
-use super::{Context, Datum, End, Mask, Remedy, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Mask, Party, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site, Witness};
-use crate::program::{Program, Question, RefId, Role, Source, StmtKind};
+use crate::program::{Program, Question, RefId, Role, StmtKind};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let program = context.program;
@@ -17,11 +17,13 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                 Phrase::StepDeleted,
             )
             .suspecting(Tie::Firm, [Suspect::Delete(program[delete.reference].stmt)])
+            .involving([Party::from(delete)])
         };
         match &shown.1.failure {
             Failure::Deleted { read, delete } => Some(read_after_delete(program, shown, read, delete)),
             Failure::TooManyRequests { write, count, total, requests } => {
                 too_many_requests(program, shown, write, [*count, *total], requests)
+                    .map(|violation| violation.remedies(count_remedies(context, write.reference)))
             }
             Failure::CountLeft { delete, write, count, requests } => Some(
                 (aborts(delete)
@@ -29,7 +31,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                     .with(Field::Found, Datum::Number(*count))
                     .with(Field::Count, Datum::Number(*requests)))
                 .label(program[*write].write()?.rule, Phrase::CountedHere)
-                .remedies(count_remedy(program, *write, requests - count)),
+                .remedies(count_remedies(context, *write).into_iter().chain([Remedy::Undelete(delete.reference)])),
             ),
             Failure::DeletedRepeatedly { delete, first, times } => {
                 let other = Some(program[*first].span).filter(|&span| span != program[delete.reference].span);
@@ -67,14 +69,9 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
         .suspecting(Tie::Firm, [Suspect::Delete(deleter), Suspect::Statement(deleter)])
         .suspecting(Tie::Loose, misread(program, read))
         .masking([Mask::Question(Question::Deletable(delete.reference))]);
-    // A signal that the reader already has can order the two; otherwise an atomic reader can be given one.
-    let signal =
-        program[reader].ref_ids().find(|&id| program[id].write().is_some_and(|write| write.source == Source::Signal));
-    let is_atomic = program[reader].callee().is_some_and(|callee| program[callee].body().is_none());
-    match signal.map(Datum::Reference).or(is_atomic.then(|| Datum::Name("done".into()))) {
-        Some(signal) => violation.with(Field::Suggestion, signal),
-        None => violation,
-    }
+    let remedies =
+        [Remedy::Order { read: read.reference, delete: delete.reference }, Remedy::Undelete(delete.reference)];
+    violation.involving([read, delete].map(Party::from)).remedies(remedies)
 }
 
 fn too_many_requests(
@@ -97,7 +94,7 @@ fn too_many_requests(
     .with(Field::Count, Datum::Number(total))
     .suspecting(Tie::Loose, requests.iter().flat_map(|request| misread(program, request)))
     .suspecting(Tie::Loose, [Suspect::Statement(program[write.reference].stmt)])
-    .remedies(count_remedy(program, write.reference, total - count));
+    .involving(requests.iter().map(Party::from));
     for request in requests {
         let span = Some(program[request.reference].span).filter(|_| violation.labels.len() < MOST_LABELS);
         violation = violation.label(span, Phrase::RequestedHere);
@@ -115,6 +112,13 @@ fn misread(program: &Program, read: &Site) -> [Suspect; 3] {
     ]
 }
 
-fn count_remedy(program: &Program, write: RefId, amount: i64) -> Option<Remedy> {
-    Some(Remedy::Shift { expr: program[write].count()?.clone(), around: program[write].write()?.rule?, amount })
+fn count_remedies(context: &Context, write: RefId) -> Vec<Remedy> {
+    if !context.wanted.remedies {
+        return Vec::new();
+    }
+    let mut plans: Vec<_> = context.engine.with_planner(|planner| {
+        [false, true].into_iter().filter_map(|at_all_sizes| planner.count(write, at_all_sizes)).collect()
+    });
+    plans.dedup();
+    plans.into_iter().map(|plan| Remedy::Recount(write, plan)).collect()
 }

@@ -11,6 +11,7 @@ mod entry;
 mod facts;
 mod imports;
 mod lifetime;
+mod memory;
 mod names;
 mod nodes;
 mod numbers;
@@ -41,6 +42,14 @@ pub struct Context<'c, 'a> {
     pub sources: &'c Sources,
     /// The program starts at `main`, which is not hidden in text that did not parse.
     pub needs_main: bool,
+    pub wanted: Wanted,
+}
+
+/// Work that is done only on demand.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub leaks: bool,
+    pub remedies: bool,
 }
 
 impl<'c, 'a> Context<'c, 'a> {
@@ -58,7 +67,7 @@ impl<'c, 'a> Context<'c, 'a> {
     }
 }
 
-const RULES: [fn(&Context) -> Vec<Violation>; 16] = [
+const RULES: [fn(&Context) -> Vec<Violation>; 17] = [
     entry::check,
     imports::check,
     names::check,
@@ -75,6 +84,7 @@ const RULES: [fn(&Context) -> Vec<Violation>; 16] = [
     endless::check,
     cycles::check,
     lifetime::check,
+    memory::check,
 ];
 
 pub fn check(context: &Context) -> Vec<Violation> {

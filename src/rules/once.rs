@@ -1,6 +1,6 @@
 //! LUNA03, LUNA35: a DF may be written only once. LUNA52: so may a push, and a label may have one waiter.
 
-use super::{Context, Datum, End, Identity, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Identity, Party, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site};
 use crate::program::{HazardKind, Program, Role};
@@ -38,6 +38,10 @@ fn with_suspects(program: &Program, violation: Violation, writes @ [earlier, lat
         let loops = writes.into_iter().filter_map(Suspect::loop_of).map(move |stmt| Suspect::LongLoop(stmt, end));
         loops.chain(has_moved.then_some(Suspect::Writes(later.df, end)))
     };
+    let fork = earlier.path.iter().zip(&later.path).find(|(one, other)| one != other);
+    let violation = violation
+        .involving([later, earlier].map(Party::from))
+        .remedies(fork.map(|(&one, &other)| Remedy::RemoveRepeat([one, other])));
     (violation.suspecting(Tie::Firm, writes.map(|write| Suspect::Statement(program[write.reference].stmt))))
         .suspecting(Tie::Firm, End::BOTH.iter().flat_map(at_end))
         .suspecting(

@@ -1,7 +1,11 @@
 //! The places where one edit might mend a violation. Violations with a suspect in common have one cause.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use crate::base::source::Span;
-use crate::engine::{Gap, Site};
+use crate::engine::{Gap, Site, Trace, Value};
 use crate::program::{Program, RefId, StmtId, SubId, VarId};
 
 /// Of a range of indices.
@@ -27,6 +31,10 @@ pub enum Suspect {
     Read(Span, End),
     /// The writes of this DF leave out elements at one end.
     Writes(VarId, End),
+    /// The same for all the DFs that this `name` parameter stands for.
+    Output(RefId, End),
+    /// Those of this call, where the program has the input with this hash.
+    Arguments(StmtId, u64),
     Locators(VarId),
     /// An output with so many indices names the wrong one of the DFs of this sub.
     Misnamed(SubId, usize),
@@ -72,6 +80,11 @@ impl Suspect {
     /// The conditions around one access that are not around the other.
     pub fn guards(program: &Program, of: &Site, other: &Site) -> Vec<Suspect> {
         program.guards_on(&of.path).filter(|guard| !other.path.contains(guard)).map(Suspect::Guard).collect()
+    }
+
+    pub fn arguments(call: StmtId, trace: &Trace) -> Suspect {
+        let ints = trace.arguments.iter().map(|(_, value)| if let Value::Int(value) = value { *value } else { 0 });
+        Suspect::Arguments(call, FxBuildHasher.hash_one(ints.collect::<Vec<_>>()))
     }
 
     pub fn misnamed(program: &Program, site: &Site) -> Suspect {

@@ -1,6 +1,6 @@
 //! LUNA04, LUNA51, LUNA53: a DF must be set when it is published, fetched when it is used, and of the type that is read.
 
-use super::{Context, Datum, Impact, Mask, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, Impact, Mask, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Witness};
 use crate::front::cpp::Misuse;
@@ -40,6 +40,7 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
                 .with(Field::Found, Datum::Content(content))
                 .with(Field::Expected, Datum::Demand(*demanded))
                 .suspecting(Tie::Firm, [Suspect::Stored(write)])
+                .remedies([Remedy::Convert(reads[0], content)])
                 .label_with(program[write].span, Phrase::Stores, [(Field::Found, Datum::Content(content))])
         }
         HazardKind::WrongOperand(argument, content, demanded) => (wrong_type(Phrase::StepCppAborts)
@@ -79,7 +80,9 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
         HazardKind::UnsetByRule => unset()?.case(Case::RuleOnBlock),
         HazardKind::Unfetched { is_race } => {
             let case = if *is_race { Some(Case::FetchedAlongside) } else { unfetched_case(program, hazard.reference?) };
-            new(Code::NOT_FETCHED, Subject::Use(site.clone()?), Phrase::StepNotFetched).case(case)
+            new(Code::NOT_FETCHED, Subject::Use(site.clone()?), Phrase::StepNotFetched)
+                .case(case)
+                .remedies(hazard.reference.map(Remedy::Request))
         }
         _ => return None,
     };

@@ -4,9 +4,9 @@ use super::severity::Impact;
 use super::suspect::{Suspect, Tie};
 use crate::base::finding::{Case, Code, Field, Phrase, Picture};
 use crate::base::source::Span;
-use crate::engine::{Element, ElementSet, Gap, Site, Symbolic, Trace, Witness};
+use crate::engine::{CountPlan, Element, ElementSet, Gap, Site, Symbolic, Trace, Witness};
 use crate::front::cpp::{Content, Demanded};
-use crate::program::{Expr, ParamType, Question, RefId, StmtId, SubId, VarId};
+use crate::program::{Expr, ParamType, Program, Question, RefId, StmtId, SubId, VarId};
 
 /// The enclosing statements, outermost first.
 pub type Path = Vec<StmtId>;
@@ -28,6 +28,26 @@ pub struct Violation {
     /// What cannot be judged until this is mended.
     pub masks: Vec<Mask>,
     pub suspects: Vec<(Suspect, Tie)>,
+    /// The accesses around which a small edit might mend it, the likeliest first.
+    pub parties: Vec<Party>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Party {
+    pub reference: RefId,
+    pub path: Path,
+}
+
+impl Party {
+    pub fn local(program: &Program, reference: RefId) -> Self {
+        Party { reference, path: program.local_path(program[reference].stmt) }
+    }
+}
+
+impl From<&Site> for Party {
+    fn from(site: &Site) -> Self {
+        Party { reference: site.reference, path: site.path.clone() }
+    }
 }
 
 /// The run that shows a violation.
@@ -75,6 +95,22 @@ pub enum Remedy {
         amount: i64,
     },
     Rename(Span, Box<str>),
+    /// Gives a write that has a `req_count` another.
+    Recount(RefId, CountPlan),
+    /// Gives each of these writes a `req_count`.
+    Free(Vec<(RefId, CountPlan)>),
+    /// Makes the statement of a delete wait for a signal from that of a read.
+    Order {
+        read: RefId,
+        delete: RefId,
+    },
+    Undelete(RefId),
+    /// Adds a `request` rule for this reference, before all others.
+    Request(RefId),
+    /// Reads the DF as what it holds, and converts that.
+    Convert(RefId, Content),
+    /// Takes out the second of two statements, if they are typed alike.
+    RemoveRepeat([StmtId; 2]),
     /// States a condition at a statement. Only the user can know whether it is true.
     Assume(StmtId, Symbolic),
     /// Gives an import these parameters.
@@ -106,6 +142,8 @@ pub enum Datum {
     Elements(ElementSet),
     /// Each waits for the next; `None` stands for those that are left out.
     Chain(Vec<Option<Element>>),
+    /// `steps x n`.
+    Factors(Vec<Symbolic>),
     Content(Content),
     Demand(Demanded),
     Type(ParamType),
@@ -183,6 +221,7 @@ impl Violation {
             identity: Identity::Own,
             masks: Vec::new(),
             suspects: Vec::new(),
+            parties: Vec::new(),
         }
     }
 
@@ -243,6 +282,11 @@ impl Violation {
         self
     }
 
+    pub fn involving(mut self, parties: impl IntoIterator<Item = Party>) -> Self {
+        self.parties.extend(parties);
+        self
+    }
+
     pub fn suspecting(mut self, tie: Tie, suspects: impl IntoIterator<Item = Suspect>) -> Self {
         self.suspects.extend(suspects.into_iter().map(|suspect| (suspect, tie)));
         self
@@ -270,6 +314,7 @@ impl Violation {
             }
             (Subject::Condition(_, one), Subject::Condition(_, other)) => one == other,
             (Subject::Expression(Datum::Name(one), _), Subject::Expression(Datum::Name(other), _)) => one == other,
+            (Subject::Expression(Datum::Var(one), _), Subject::Expression(Datum::Var(other), _)) => one == other,
             (Subject::TopLevel(_), _) => false,
             _ => true,
         }

@@ -20,6 +20,15 @@ use crate::base::source::{Disk, normalize};
 use crate::check::{Analysis, Remark, analyze};
 use crate::report::{self, Catalog, Format, Language, Report, Wording};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    Check,
+    /// Apply the sure fixes, and then check.
+    Fix,
+    /// Write them as a patch, instead of the findings.
+    Diff,
+}
+
 struct Outcome {
     report: Report,
     status: Status,
@@ -29,11 +38,24 @@ struct Outcome {
 }
 
 /// What is written, and how, follows the settings of the first program; each program has its own for the rest.
-pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) -> Result<Status, Refusal> {
+pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mode: Mode) -> Result<Status, Refusal> {
     let inputs = inputs::gather(paths, flags)?;
     let layers = layers_of(&inputs.programs[0], &inputs)?;
     layers.options()?;
     let catalog = layers.catalog(Language::from_locale(), &Disk)?;
+    let mut status = Status::Clean;
+    if mode != Mode::Check {
+        if paths.iter().any(|path| path == Path::new("-")) {
+            return Err(Message::from(Phrase::FixOfStdin).into());
+        }
+        let options = |path: &PathBuf| Ok((path.clone(), layers_of(path, &inputs)?.options()?));
+        let programs: Vec<_> = inputs.programs.iter().map(options).collect::<Result<_, Refusal>>()?;
+        match mode {
+            Mode::Diff => super::fix::diff(&programs, &Output::new(target, &layers))?,
+            _ if !super::fix::fix(&programs, &catalog)? => status = Status::CouldNotCheck,
+            _ => {}
+        }
+    }
     let results = with_progress(inputs.programs.len(), &catalog, |done| {
         let check = |path: &PathBuf| {
             let result = check_one(path, &inputs, &layers, &catalog);
@@ -49,7 +71,7 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) ->
         }
     });
 
-    let (mut all, mut status, mut mismatches, mut read) = (Report::default(), Status::Clean, Vec::new(), Vec::new());
+    let (mut all, mut mismatches, mut read) = (Report::default(), Vec::new(), Vec::new());
     let unlisted = inputs.unreadable.iter().map(|(folder, refusal)| (folder, Err(refusal.clone())));
     let mut checked_count = 0;
     for (path, result) in unlisted.chain(inputs.programs.iter().zip(results)) {
@@ -70,7 +92,7 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>) ->
         }
     }
     let output = Output::new(target, &layers);
-    if read.is_empty() {
+    if read.is_empty() || mode == Mode::Diff {
         return Ok(status);
     }
     if !layers.is_on(|settings| settings.verify) {
@@ -101,7 +123,9 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
         (first.get(|settings| &settings.format).unwrap_or_default(), first.is_on(|settings| settings.verify));
     let mut options = layers.options()?;
     options.extras.pictures = format == Format::Html;
-    options.extras.tried_fixes = matches!(format, Format::Text | Format::Html) && !verifies;
+    if !matches!(format, Format::Short | Format::Json) && !verifies {
+        options.extras = options.extras.with_fixes();
+    }
     let analysis = analyze(path, &options, &inputs.files)?;
     let wording = Wording::new(&analysis, catalog);
     let report = wording.report();

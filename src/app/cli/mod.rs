@@ -1,6 +1,7 @@
 //! The command line: arguments in, calls of the library, an exit status out. No analysis here.
 
 mod check;
+mod fix;
 mod inputs;
 mod output;
 
@@ -40,6 +41,12 @@ struct Arguments {
     paths: Vec<PathBuf>,
     #[command(flatten)]
     settings: Settings,
+    /// Apply the sure fixes to the files, and report what is left
+    #[arg(long, help_heading = "Fixes")]
+    fix: bool,
+    /// Show the sure fixes as a patch for `git apply`, and change nothing
+    #[arg(long, conflicts_with = "fix", help_heading = "Fixes")]
+    diff: bool,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE", global = true, help_heading = "Output")]
     output: Option<PathBuf>,
@@ -117,7 +124,10 @@ fn repetitions(matches: &ArgMatches, flags: &Settings) -> Vec<Message> {
 
 fn run(arguments: &Arguments) -> Result<Status, Refusal> {
     let (flags, target) = (&arguments.settings, arguments.output.as_deref());
-    let Some(command) = &arguments.command else { return check::run(&arguments.paths, flags, target) };
+    let mode = [(arguments.fix, check::Mode::Fix), (arguments.diff, check::Mode::Diff)].into_iter().find(|mode| mode.0);
+    let Some(command) = &arguments.command else {
+        return check::run(&arguments.paths, flags, target, mode.map_or(check::Mode::Check, |mode| mode.1));
+    };
     if let Some(path) = arguments.paths.first() {
         return Err(Refusal::about_file(Phrase::PathBeforeCommand, path).into());
     }

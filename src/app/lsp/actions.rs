@@ -7,7 +7,7 @@ use super::diagnostics::diagnostic;
 use super::workspace::Workspace;
 use crate::base::finding::{Field, Fix, Message, Phrase};
 use crate::base::source::Span;
-use crate::check::{Analysis, Diagnostic, is_borne_out};
+use crate::check::{Analysis, Diagnostic, Mender};
 use crate::report::Wording;
 
 /// Tentative fixes are tried here, when the user asks, so that typing does not wait for them.
@@ -23,8 +23,12 @@ pub(super) fn offer(workspace: &Workspace, params: &CodeActionParams) -> Option<
     };
     let mut actions = Vec::new();
     for finding in analysis.findings.iter().filter(is_near).take(MOST_FINDINGS) {
-        let works = |fix: &&Fix| !fix.tentative || is_borne_out(analysis, finding, fix, main, &checked.options, &files);
-        for fix in finding.fixes.iter().filter(works).chain([&ignore_comment(analysis, finding)]) {
+        let fixes = Mender { analysis, main, options: &checked.options, files: &files }.fixes(
+            finding.cause,
+            &Default::default(),
+            u64::MAX,
+        );
+        for fix in fixes.iter().chain([&ignore_comment(analysis, finding)]) {
             actions.push(CodeActionOrCommand::CodeAction(CodeAction {
                 title: wording.say(&fix.title, finding.span),
                 kind: Some(CodeActionKind::QUICKFIX),

@@ -197,7 +197,7 @@ impl Workspace {
                 };
             }
         };
-        options.extras.outline = true;
+        (options.extras.outline, options.extras.remedies, options.extras.unfreed) = (true, true, true);
         let result = catch_unwind(AssertUnwindSafe(|| analyze(main, &options, files)));
         Checked {
             result: result.unwrap_or_else(|_| Err(Message::from(Phrase::InternalError).into())),

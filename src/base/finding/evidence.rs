@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::Message;
-use crate::base::source::Span;
+use super::{Field, Message, Phrase};
+use crate::base::source::{Sources, Span};
 
 /// One stop on the way from `main` to the fault.
 #[derive(Clone, Debug)]
@@ -34,21 +34,46 @@ pub struct ShownValue {
     pub source: Option<String>,
 }
 
+/// An edit that may mend a finding. It is offered only once checking the edited program has borne it out.
 #[derive(Clone, Debug)]
 pub struct Fix {
     pub title: Message,
     pub edits: Vec<(Span, String)>,
-    /// A guess, to be offered only once checking the edited program has borne it out.
-    pub tentative: bool,
+    pub kind: FixKind,
+    /// The DFs that were freed before the edit, and of which some elements are not after it.
+    pub leaks: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FixKind {
+    /// The only reasonable one, which `--fix` applies.
+    Sure,
+    /// It changes what the program computes, or there are other ways.
+    Alternative,
+    /// It states what only the user can know.
+    Assumption,
 }
 
 impl Fix {
     pub fn new(title: impl Into<Message>, span: Span, text: impl Into<String>) -> Self {
-        Fix { title: title.into(), edits: vec![(span, text.into())], tentative: false }
+        Fix::of_edits(title, vec![(span, text.into())])
     }
 
-    pub fn tentative(self) -> Self {
-        Fix { tentative: true, ..self }
+    pub fn of_edits(title: impl Into<Message>, edits: Vec<(Span, String)>) -> Self {
+        Fix { title: title.into(), edits, kind: FixKind::Alternative, leaks: Vec::new() }
+    }
+
+    pub fn kind(self, kind: FixKind) -> Self {
+        Fix { kind, ..self }
+    }
+
+    /// Changes the text at `span`, and shows that within `around`.
+    pub fn change(sources: &Sources, span: Span, around: Span, text: String) -> Option<Self> {
+        let around = if around.contains(span) && !sources.text(around).contains('\n') { around } else { span };
+        let [before, after] = [Span { end: span.start, ..around }, Span { start: span.end, ..around }];
+        let (shown, changed) = (sources.text(around), [sources.text(before), &text, sources.text(after)].concat());
+        let title = Message::from(Phrase::FixChange).with(Field::Found, shown).with(Field::Suggestion, &changed);
+        (changed != shown && !shown.contains('\n')).then(|| Fix::new(title.about(around), span, text))
     }
 }
 

@@ -3,6 +3,7 @@
 mod decode;
 mod disk;
 mod files;
+mod rewrite;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub use decode::{Decoded, Encoding, decode};
 pub use disk::{create_file, exists, is_folder, luna_files_below, real_path, walk_luna_files, working_folder};
 pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, normalize, read_limited};
+pub use rewrite::{edited_bytes, edited_text, replace_file};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);
@@ -104,8 +106,8 @@ pub struct Sources {
 impl Sources {
     pub const MAIN: FileId = FileId(0);
 
-    pub fn add(&mut self, file: SourceFile) -> FileId {
-        self.files.push(Arc::new(file));
+    pub fn add(&mut self, file: impl Into<Arc<SourceFile>>) -> FileId {
+        self.files.push(file.into());
         FileId(self.files.len() as u32 - 1)
     }
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{AccessId, BaseId, COUNTERS, Ddg, ELEMENT, Group, Meaning, Origin};
 use crate::front::cpp::Stored;
-use crate::linear::Expr;
+use crate::linear::{Expr, Term};
 use crate::program::Source;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,8 +44,18 @@ impl<'a> Ddg<'a> {
                     value
                 }
             };
+            // LuNA has no notation for a shift, so it goes by the name of the DF that holds it.
+            if let Some(power) = value.filter(|&value| self.is_power_of_two(value)) {
+                self.choices.or_compute(power, || (base, index.clone()));
+            }
             value.unwrap_or_else(|| self.unknown(Meaning::Computed(base, index.len()), &args))
         })
+    }
+
+    pub fn is_power_of_two(&self, value: Expr) -> bool {
+        let sum = self.terms.sum(value);
+        let ([(var, 1)], 0) = (&sum.parts[..], sum.constant) else { return false };
+        matches!(self.terms.term(*var), Term::Apply(function, _) if self.meaning(function) == Some(Meaning::PowerOfTwo))
     }
 
     pub(super) fn are_all_writes_seen(&self, base: BaseId) -> bool {
@@ -55,7 +65,7 @@ impl<'a> Ddg<'a> {
         base.origin == Origin::Declared && !is_hidden
     }
 
-    /// The element that a choice among writers is the value of.
+    /// The element that a choice among writers, or a power of two, is the value of.
     pub fn chosen_element(&self, value: Expr) -> Option<(BaseId, Rc<[Expr]>)> {
         self.choices.get(&value)
     }

@@ -66,6 +66,8 @@ pub enum View {
     Settled(Rc<[(VarId, Value)]>),
     /// The same, but the parameters of the entry sub are the slots of [`PARAMETERS`].
     Generic,
+    /// What the C++ stores, and the macros that are more than an int. What is found here holds for other settings too.
+    Portable,
     /// None of those: they are settings, which people change.
     Adjustable,
     /// Nothing outside the expression itself, and perhaps not even what its `let` names stand for.
@@ -74,7 +76,7 @@ pub enum View {
 
 impl View {
     fn is_settled(&self) -> bool {
-        matches!(self, View::Settled(_) | View::Generic)
+        matches!(self, View::Settled(_) | View::Generic | View::Portable)
     }
 }
 

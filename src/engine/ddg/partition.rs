@@ -117,6 +117,12 @@ impl Ddg<'_> {
         found
     }
 
+    /// For the inner loop of a block split: the depth of the loop over the blocks, and the size of all of them.
+    pub fn split_total(&self, loops: &[LoopBounds]) -> Option<(usize, Expr)> {
+        let partition = *self.partitions_of(loops.last()?.value(self.terms), loops, |_| true).first()?;
+        Some((partition.blocks.counter.index, self.terms.offset(self.terms.sub(partition.to, partition.from), 1)))
+    }
+
     pub fn is_partitioned(&self, access: AccessId) -> bool {
         self.partitioned_index(access).is_some()
     }

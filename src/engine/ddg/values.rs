@@ -139,7 +139,8 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
             Literal::Real(value) => (Type::Real, ddg.real_constant(value), value.to_bits()),
             Literal::Text(text) => (Type::String, ddg.text_constant(text), 0),
         };
-        let setting = setting.filter(|_| !ddg.view.is_settled());
+        let is_named = |id: &MacroId| matches!(ddg.view, View::Portable) && ddg.program.settings.contains_key(id);
+        let setting = setting.filter(|id| !ddg.view.is_settled() || is_named(id));
         Self::typed(setting.map_or(value, |id| ddg.unknown(Meaning::Setting(id, bits), &[])), ty)
     }
 

@@ -67,7 +67,9 @@ impl Inquiry<'_, '_> {
         let computed = |formula: Formula| {
             let unknowns = ddg.unknowns_in(formula, &[]).into_iter();
             unknowns
-                .filter(|unknown| matches!(unknown.1, Meaning::Content(..)))
+                .filter(|unknown| {
+                    matches!(unknown.1, Meaning::Content(..) | Meaning::Computed(..) | Meaning::PowerOfTwo)
+                })
                 .map(|unknown| unknown.0)
                 .collect::<Vec<_>>()
         };

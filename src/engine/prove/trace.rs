@@ -49,7 +49,7 @@ impl Inquiry<'_, '_> {
         });
         // A value that only a condition on the way needs is given in the step of that condition.
         let early =
-            inputs.iter().take(MOST_VALUES).filter(|(term, _)| traced.contains(term) || !on_the_way.contains(term));
+            inputs.iter().take(2 * MOST_VALUES).filter(|(term, _)| traced.contains(term) || !on_the_way.contains(term));
         let mut steps = self.first_steps(early.map(|input| input.1.clone()).collect());
         let mut nodes: Vec<NodeId> = ddg.structure.ancestors(node).collect();
         nodes.reverse();
@@ -77,8 +77,8 @@ impl Inquiry<'_, '_> {
     pub(super) fn trace_of(&self, query: &Query, solution: &Solution, node: NodeId, access: Option<AccessId>) -> Trace {
         let mut trace = self.trace(query, &solution.model, node, access);
         let is_plain = query.inexact.is_empty() && !self.terms.rests_on_vague(query.fault(), &[]);
-        if solution.reach == Reach::Sometimes && !query.is_race && is_plain && self.witnesses.is_empty() {
-            trace.failing = self.failing_set(query, &solution.model);
+        if solution.reach == Reach::Sometimes && !query.is_race && self.witnesses.is_empty() {
+            trace.failing = is_plain.then(|| self.failing_set(query, &solution.model)).flatten();
             if trace.inputs.iter().any(|input| input.source.is_some()) {
                 trace.proposals = self.proposals(query, &solution.model, node);
             }

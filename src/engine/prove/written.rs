@@ -105,7 +105,10 @@ impl<'e> Inquiry<'e, '_> {
         shifts: Vec<Shift>,
     ) -> Failure {
         let ddg = self.ddg;
-        let same_shape = ddg.structure.members(ddg.structure.group(read.access, Channel::Posted)).first().copied();
+        const MOST_WRITES: usize = 8;
+        let members = ddg.structure.members(ddg.structure.group(read.access, Channel::Posted));
+        let (same_shape, writes) =
+            (members.first().copied(), members.iter().flat_map(|&write| self.references_behind(write)));
         let nearest = write.map(|write| (write, ddg.ranged_site(&ddg.place(write), position)));
         let any = same_shape.or(ddg.base(read.access).first_post).filter(|&write| ddg[write].footprint.is_none());
         let nearest = nearest.or(any.map(|write| (write, ddg.site(&ddg.place(write)))));
@@ -113,8 +116,9 @@ impl<'e> Inquiry<'e, '_> {
         Failure::Unwritten(Box::new(Unwritten {
             read: ddg.ranged_site(&read, position),
             gap,
-            nearest: nearest.map(|(write, site)| (site, ddg.element_set(write))),
+            nearest: nearest.map(|(write, site)| (site, read.element.is_none().then(|| ddg.element_set(write)))),
             undelivered: undelivered.map(|write| ddg.site(&write)),
+            writes: writes.copied().take(MOST_WRITES).collect(),
             shifts,
             picture: element.and_then(|element| picture(snapshot, &element.indices, position)),
         }))

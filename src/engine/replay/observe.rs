@@ -97,6 +97,10 @@ impl Observation {
     }
 
     /// Whether it happens on every schedule.
+    pub fn is_missing(&self) -> bool {
+        matches!(self, Observation::Missing { .. })
+    }
+
     pub fn is_sure(&self) -> bool {
         !matches!(self, Observation::Race { is_sure: false, .. } | Observation::BadDelete { is_sure: false, .. })
     }

@@ -150,15 +150,23 @@ pub fn read(
 /// With its position among the definitions, the name of an inline sub's function.
 const INLINE: &str = "luna_inline_sub_";
 
+/// The names that the structured subs call.
+pub fn callees<'a>(ast: &Ast<'a>) -> FxHashSet<&'a str> {
+    let mut callees = FxHashSet::default();
+    for definition in &ast.definitions {
+        if let DefinitionKind::Structured(body) = &definition.kind {
+            add_callees(body, &mut callees);
+        }
+    }
+    callees
+}
+
 fn add_callees<'a>(body: &Body<'a>, callees: &mut FxHashSet<&'a str>) {
     for statement in &body.statements {
-        match &statement.kind {
-            StatementKind::Call(call) => _ = callees.insert(call.callee.text),
-            StatementKind::For { body, .. }
-            | StatementKind::While { body, .. }
-            | StatementKind::If { body, .. }
-            | StatementKind::Let { body, .. } => add_callees(body, callees),
+        if let StatementKind::Call(call) = &statement.kind {
+            callees.insert(call.callee.text);
         }
+        statement.body().into_iter().for_each(|inner| add_callees(inner, callees));
     }
 }
 
@@ -173,13 +181,12 @@ fn inline_parameters(definition: &Definition) -> String {
 impl Cpp {
     /// Lists the functions, and runs those that the program imports or has inline.
     fn add_functions(&mut self, ast: &Ast, symbols: &Symbols, sources: &Sources) {
-        let (mut wanted, mut callees) = (FxHashMap::<String, Vec<usize>>::default(), FxHashSet::default());
+        let (mut wanted, callees) = (FxHashMap::<String, Vec<usize>>::default(), callees(ast));
         for (position, definition) in ast.definitions.iter().enumerate() {
             match &definition.kind {
                 DefinitionKind::Import { symbol } => wanted.entry(symbol.text.into()).or_default().push(position),
                 DefinitionKind::Inline { .. } => _ = wanted.insert(format!("{INLINE}{position}"), vec![position]),
-                DefinitionKind::Structured(body) => add_callees(body, &mut callees),
-                DefinitionKind::Broken => {}
+                DefinitionKind::Structured(_) | DefinitionKind::Broken => {}
             }
         }
         let is_mutable = |symbol: &Symbol| symbol.variable().is_some_and(|own| !own.ty.is_constant);

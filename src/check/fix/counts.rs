@@ -1,0 +1,119 @@
+//! Request counts as edits: a rule at the write, and an nfparam where only the callers can know the count.
+
+use std::collections::BTreeMap;
+
+use super::text::{Edit, Editor};
+use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
+use crate::engine::{CountPlan, Symbolic};
+use crate::program::{Expr, ExprKind, RefId, StmtId, SubId, VarKind};
+
+/// Rules to add, gathered so that each statement and each sub is edited once.
+#[derive(Default)]
+struct Additions {
+    to_calls: BTreeMap<StmtId, Vec<String>>,
+    nfparams: BTreeMap<SubId, Vec<String>>,
+    changes: Vec<Edit>,
+}
+
+impl Editor<'_> {
+    /// The text of a count at `stmt`.
+    fn count_text(&self, stmt: StmtId, plan: &CountPlan, wish: &str, additions: &mut Additions) -> String {
+        let (program, sub) = (self.program, self.program[stmt].sub);
+        let calls = match plan {
+            CountPlan::Formula(formula) => return formula.text(program),
+            CountPlan::ByCallers(calls) => calls,
+        };
+        let declared = additions.nfparams.entry(sub).or_default();
+        let name = self
+            .fresh_name(sub, &if declared.is_empty() { wish.into() } else { format!("{wish}_{}", declared.len() + 1) });
+        declared.push(name.clone());
+        for call in program.stmt_ids().filter(|&call| program[call].callee() == Some(sub)) {
+            // A call that never makes the write must pass something all the same.
+            let plan = calls.iter().find(|planned| planned.0 == call);
+            let value = plan.map_or("-1".into(), |planned| self.count_text(call, &planned.1, wish, additions));
+            additions.to_calls.entry(call).or_default().push(format!("nfparam {name} => {value};"));
+        }
+        name
+    }
+
+    /// A count that is a parameter is changed where it is passed.
+    fn replace_count(
+        &self,
+        stmt: StmtId,
+        old: &Expr,
+        plan: &CountPlan,
+        wish: &str,
+        additions: &mut Additions,
+    ) -> Option<()> {
+        let program = self.program;
+        let (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) = (plan, &old.kind) else {
+            let text = self.count_text(stmt, plan, wish, additions);
+            additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
+            return Some(());
+        };
+        calls.iter().try_for_each(|(call, plan)| {
+            let passed = match program[*var].kind {
+                VarKind::Param(_, position) => program[*call].call()?.args.get(position),
+                _ => program[*call].call()?.nfarg(&program[*var].name),
+            };
+            self.replace_count(*call, passed?, plan, wish, additions)
+        })
+    }
+
+    fn edits(&self, additions: Additions) -> Option<Vec<Edit>> {
+        let rules = additions.to_calls.iter().map(|(&call, rules)| self.add_rules(call, rules, false));
+        let declare =
+            |names: &[String]| names.iter().map(|name| format!("nfparam {name};")).collect::<Vec<_>>().join(" ");
+        let nfparams = additions.nfparams.iter().map(|(&sub, names)| self.add_sub_rule(sub, declare(names)));
+        additions.changes.into_iter().map(Some).chain(rules).chain(nfparams).collect()
+    }
+
+    fn wish(&self, write: RefId) -> String {
+        format!("{}_requests", self.program[self.program[write].var].name)
+    }
+
+    pub(super) fn recount(&self, write: RefId, plan: &CountPlan) -> Option<Fix> {
+        let (reference, mut additions) = (&self.program[write], Additions::default());
+        self.replace_count(reference.stmt, reference.count()?, plan, &self.wish(write), &mut additions)?;
+        let ((span, text), calls) = (additions.changes.first()?.clone(), additions.to_calls.len());
+        let mut title = Fix::change(self.sources, span, reference.write()?.rule?, text)?.title;
+        title.phrase = Phrase::FixCount;
+        let others = calls + additions.changes.len() - 1;
+        let title = if others > 0 { title.with(Field::Count, others) } else { title };
+        Some(Fix::of_edits(title, self.edits(additions)?).kind(FixKind::Sure))
+    }
+
+    pub(super) fn free(&self, writes: &[(RefId, CountPlan)]) -> Option<Fix> {
+        let (program, mut additions) = (self.program, Additions::default());
+        let mut shown = None;
+        for (write, plan) in writes {
+            let (stmt, target) = (program[*write].stmt, self.spelling(*write));
+            // The runtime keeps a value with a count of 0, so one that nobody asks for is not posted at all.
+            let rule = match plan {
+                _ if program[*write].write()?.rule.is_some() => return None,
+                CountPlan::Formula(Symbolic::Int(0)) => format!("drop {target};"),
+                _ => {
+                    format!("req_count {target} = {};", self.count_text(stmt, plan, &self.wish(*write), &mut additions))
+                }
+            };
+            shown = Some((stmt, rule.clone()));
+            additions.to_calls.entry(stmt).or_default().push(rule);
+        }
+        // A rule for one output stops the automatic posting of all with its base name.
+        let is_counted = |id: RefId| writes.iter().any(|write| write.0 == id);
+        for (&stmt, rules) in &mut additions.to_calls {
+            let has_counted_sibling = |id: RefId| {
+                program[stmt].ref_ids().any(|other| is_counted(other) && program[other].var == program[id].var)
+            };
+            let is_automatic =
+                |id: RefId| program[id].write().is_some_and(|write| write.is_posted && write.rule.is_none());
+            let siblings =
+                program[stmt].ref_ids().filter(|&id| is_automatic(id) && !is_counted(id) && has_counted_sibling(id));
+            rules.extend(siblings.map(|id| format!("req_unlimited {};", self.spelling(id))));
+        }
+        let ((stmt, rule), edits) = (shown?, self.edits(additions)?);
+        let title = Message::from(Phrase::FixFree).with(Field::Suggestion, rule).about(program[stmt].span);
+        let title = if edits.len() > 1 { title.with(Field::Count, edits.len() - 1) } else { title };
+        Some(Fix::of_edits(title, edits).kind(FixKind::Sure))
+    }
+}

@@ -1,0 +1,186 @@
+//! Edits of statements as they are typed. Each gives up where a macro has made the text that it would need.
+
+use crate::base::source::{Sources, Span};
+use crate::front::syntax::highlight::{Lexeme, lexemes};
+use crate::program::{Program, RefId, StmtId, SubId, VarKind};
+
+pub(super) type Edit = (Span, String);
+
+#[derive(Clone, Copy)]
+pub(super) struct Editor<'a> {
+    pub program: &'a Program,
+    pub sources: &'a Sources,
+}
+
+/// A stretch of a file with its comments and strings blanked out, byte for byte.
+struct Code {
+    span: Span,
+    bytes: Vec<u8>,
+}
+
+impl Code {
+    fn new(sources: &Sources, span: Span) -> Self {
+        let mut bytes = sources.text(span).as_bytes().to_vec();
+        for (range, _) in
+            lexemes(sources.text(span)).filter(|lexeme| matches!(lexeme.1, Lexeme::Comment | Lexeme::String))
+        {
+            bytes[range].fill(b' ');
+        }
+        Code { span, bytes }
+    }
+
+    /// The positions of a sign outside all brackets. A bracket itself counts as outside its pair.
+    fn outermost(&self, sign: &[u8]) -> Vec<usize> {
+        let mut depth = 0;
+        let is_outside = |&position: &usize| {
+            depth -= i32::from(b")]}".contains(&self.bytes[position]));
+            let is_found = depth == 0 && self.bytes[position..].starts_with(sign);
+            depth += i32::from(b"([{".contains(&self.bytes[position]));
+            is_found
+        };
+        (0..self.bytes.len()).filter(is_outside).collect()
+    }
+
+    fn after_code_before(&self, position: usize) -> usize {
+        self.bytes[..position].trim_ascii_end().len()
+    }
+
+    fn insert(&self, position: usize, text: String) -> Edit {
+        let start = self.span.start + position as u32;
+        (Span { start, end: start, ..self.span }, text)
+    }
+}
+
+fn indentation(line: &str) -> &str {
+    &line[..line.len() - line.trim_start().len()]
+}
+
+impl Editor<'_> {
+    pub fn typed(&self, span: Span) -> &str {
+        self.sources.text(span)
+    }
+
+    /// On one line, without the remarks that LuNA allows inside.
+    pub fn spelling(&self, id: RefId) -> String {
+        String::from_utf8_lossy(&Code::new(self.sources, self.program[id].span).bytes)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    pub fn indentation_at(&self, span: Span) -> &str {
+        indentation(self.sources.file(span.file).line(self.sources.line(span)))
+    }
+
+    /// From the callee's name to the `;`.
+    fn call_code(&self, stmt: StmtId) -> Option<Code> {
+        let (call, whole) = (self.program[stmt].call()?, self.program[stmt].span);
+        let code = Code::new(self.sources, Span { start: call.callee_span.end, ..whole });
+        (whole.contains(call.callee_span)
+            && code.bytes.trim_ascii_start().starts_with(b"(")
+            && code.bytes.ends_with(b";"))
+        .then_some(code)
+    }
+
+    /// Into the `@ { ... }` of a call or a sub, first or last, or else into a new one at `end`.
+    fn with_rules(&self, code: &Code, end: usize, rules: &[String], comes_first: bool) -> Option<Edit> {
+        const LONGEST_INLINE: usize = 2;
+        let Some(&at) = code.outermost(b"@").first() else {
+            let indent = self.indentation_at(code.span);
+            let inner = format!("\n{indent}{}", if indent.starts_with(' ') { "    " } else { "\t" });
+            let text = match rules.len() <= LONGEST_INLINE {
+                true => format!(" @ {{ {} }}", rules.join(" ")),
+                false => format!(" @ {{{inner}{}\n{indent}}}", rules.join(&inner)),
+            };
+            return Some(code.insert(code.after_code_before(end), text));
+        };
+        let open = code.outermost(b"{").into_iter().find(|&open| open > at)?;
+        let close = code.outermost(b"}").into_iter().find(|&close| close > open)?;
+        let last = code.after_code_before(close);
+        let is_listed = code.bytes[open..last].contains(&b'\n');
+        let gap = if is_listed {
+            format!("\n{}", self.indentation_at(code.insert(last, String::new()).0))
+        } else {
+            " ".into()
+        };
+        // A comment at the end of the last rule's line stays with that rule.
+        let line_end =
+            self.typed(code.span)[last..close].find('\n').filter(|_| is_listed).map_or(last, |length| last + length);
+        Some(code.insert(
+            if comes_first { open + 1 } else { line_end },
+            rules.iter().map(|rule| format!("{gap}{rule}")).collect(),
+        ))
+    }
+
+    pub fn add_rules(&self, stmt: StmtId, rules: &[String], comes_first: bool) -> Option<Edit> {
+        let code = self.call_code(stmt)?;
+        self.with_rules(&code, code.bytes.len() - 1, rules, comes_first)
+    }
+
+    pub fn add_sub_rule(&self, sub: SubId, rule: String) -> Option<Edit> {
+        let code = Code::new(self.sources, self.program[sub].span);
+        self.with_rules(&code, code.bytes.len(), &[rule], false).filter(|_| code.bytes.ends_with(b"}"))
+    }
+
+    pub fn add_signal(&self, stmt: StmtId, signal: &str) -> Option<Edit> {
+        let code = self.call_code(stmt)?;
+        let (closes, signals) = (code.outermost(b")"), code.outermost(b">>"));
+        Some(match signals.first() {
+            Some(&list) => code.insert(closes.into_iter().find(|&close| close > list)?, format!(", {signal}")),
+            None => code.insert(closes.first()? + 1, format!(" >> ({signal})")),
+        })
+    }
+
+    /// In the block that is the body of `owner`, or else of the sub.
+    pub fn declare(&self, sub: SubId, owner: Option<StmtId>, name: &str) -> Option<Edit> {
+        let program = self.program;
+        let block = owner.map_or(program[sub].body(), |owner| program[owner].body())?;
+        if let Some(last) = block.var_ids().filter(|&var| program[var].kind == VarKind::Df).last() {
+            return (self.typed(program[last].span) == program[last].name)
+                .then(|| (program[last].span.at_end(), format!(", {name}")));
+        }
+        let first = program[*block.stmts.first()?].span;
+        let header = owner.map_or(program[sub].name_span, |owner| program[owner].span);
+        let between = Code::new(self.sources, Span { start: header.end, end: first.start, ..first });
+        let brace = between.bytes.iter().rposition(|&byte| byte == b'{').filter(|_| header.file == first.file)?;
+        let is_own_line = between.bytes[brace..].contains(&b'\n');
+        let gap = if is_own_line { format!("\n{}", self.indentation_at(first)) } else { " ".into() };
+        Some((first.at_start(), format!("df {name};{gap}")))
+    }
+
+    /// Takes a reference out of its list, and with the last one the `-->`, the rule or all the rules.
+    pub fn remove_delete(&self, id: RefId) -> Option<Edit> {
+        let (span, text) = (self.program[id].span, &self.sources.file(self.program[id].span.file).text);
+        let (before, after) =
+            (text.get(..span.start as usize)?.trim_end(), text.get(span.end as usize..)?.trim_start());
+        let strip = |before: &'_ str, sign: &str| before.strip_suffix(sign).map(|rest| rest.trim_end().len());
+        let (start, rest) = match (before.as_bytes().last()?, after.as_bytes().first()?) {
+            (b',', _) => (strip(before, ",")?, &text[span.end as usize..]),
+            (_, b',') => (span.start as usize, after[1..].trim_start()),
+            (b'(', b')') => (strip(&before[..strip(before, "(")?], "-->")?, &after[1..]),
+            (_, b';') => {
+                let (rule, rest) = (strip(before, "delete")?, &after[1..]);
+                let all = strip(&before[..rule], "{").and_then(|open| strip(&before[..open], "@"));
+                all.zip(rest.trim_start().strip_prefix('}')).unwrap_or((rule, rest))
+            }
+            _ => return None,
+        };
+        Some((Span::new(span.file, start, text.len() - rest.len()), String::new()))
+    }
+
+    /// With its line, if nothing else is on it.
+    pub fn remove_statement(&self, stmt: StmtId) -> Option<Edit> {
+        let span = self.call_code(stmt).map(|_| self.program[stmt].span)?;
+        let text = &self.sources.file(span.file).text;
+        let (before, after) = (text[..span.start as usize].trim_end_matches([' ', '\t']), &text[span.end as usize..]);
+        let is_alone = before.ends_with('\n') && after.starts_with('\n');
+        Some((Span::new(span.file, before.len(), span.end as usize + usize::from(is_alone)), String::new()))
+    }
+
+    /// A name that the sub does not have yet.
+    pub fn fresh_name(&self, sub: SubId, wish: &str) -> String {
+        let is_taken = |name: &str| self.program.vars.iter().any(|var| var.sub == sub && var.name == name);
+        let mut names = [wish.to_owned()].into_iter().chain((2..).map(|number| format!("{wish}{number}")));
+        names.find(|name| !is_taken(name)).unwrap_or_default()
+    }
+}

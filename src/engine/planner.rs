@@ -1,0 +1,165 @@
+//! The `req_count` that a write should have, as text that can stand in the program.
+
+use indexmap::IndexMap;
+
+use super::ddg::{AccessId, Ddg, Meaning, NodeId, View};
+use super::symbolic::Exporter;
+use super::{Engine, Symbolic};
+use crate::base::budget;
+use crate::linear::{Expr, Formula, Shape, Term, Terms};
+use crate::program::{ParamType, RefId, StmtId, VarId, VarKind};
+
+#[derive(Clone, PartialEq)]
+pub enum CountPlan {
+    /// Over the names in scope at the statement.
+    Formula(Symbolic),
+    /// The sub cannot know it, so each of these calls of it must pass it in.
+    ByCallers(Vec<(StmtId, CountPlan)>),
+}
+
+pub struct Planner<'p> {
+    /// One that keeps the names of macros, and then one that has their values.
+    graphs: [&'p Ddg<'p>; 2],
+}
+
+/// The count in one call context, and what is known there.
+#[derive(Clone, Copy)]
+struct Wanted {
+    node: NodeId,
+    count: Expr,
+    context: Formula,
+}
+
+impl Engine<'_> {
+    /// Neither graph knows `--arg` or any `assume`: a count must not rest on what only this check is told.
+    pub fn with_planner<T>(&self, work: impl FnOnce(&Planner) -> T) -> T {
+        let terms = [(); 2].map(|()| Terms::new(budget::steps_for_graph(self.program.refs.len())));
+        let graph = |terms, view| {
+            let ddg = Ddg::new(self.program, self.ddg.structure, self.ddg.types, terms, view);
+            ddg.define_loop_ends();
+            ddg.freeze();
+            ddg
+        };
+        work(&Planner { graphs: [&graph(&terms[0], View::Portable), &graph(&terms[1], View::Settled([].into()))] })
+    }
+}
+
+impl Planner<'_> {
+    /// It is exact at the usual sizes; with `at_all_sizes`, also where a loop over the DF is empty.
+    pub fn count(&self, write: RefId, at_all_sizes: bool) -> Option<CountPlan> {
+        const MOST_CONTEXTS: usize = 64;
+        let structure = self.graphs[0].structure;
+        let contexts: Vec<AccessId> =
+            structure.access_ids().filter(|&access| structure[access].reference == write).collect();
+        let plan = |ddg: &Ddg| {
+            let wanted =
+                contexts.iter().map(|&access| wanted(ddg, access, at_all_sizes)).collect::<Option<Vec<_>>>()?;
+            express(ddg, &wanted.into_iter().flatten().collect::<Vec<_>>())
+        };
+        let graphs = self.graphs.iter().filter(|_| contexts.len() <= MOST_CONTEXTS);
+        graphs.into_iter().find_map(|ddg| ddg.job(budget::steps_for_question(1, contexts.len()), || plan(ddg)))
+    }
+}
+
+/// `Some(None)` if the write never happens there.
+fn wanted(ddg: &Ddg, write: AccessId, at_all_sizes: bool) -> Option<Option<Wanted>> {
+    const USUAL_SETTING: i64 = 2;
+    let (terms, key, readers) = (ddg.terms, ddg.key(write), ddg.requesters(write));
+    let is_replicated = readers.iter().chain([&write]).any(|&access| ddg.reference(access).is_replicated());
+    if ddg.is_abstract(write) || is_replicated || ddg.hidden(write, |uses| uses.read).is_some() {
+        return None;
+    }
+    let everything = terms
+        .all(readers.iter().map(|&read| terms.any([ddg.domain(read), ddg.domain(write)])).chain([ddg.domain(write)]));
+    let settings = ddg.unknowns_in(everything, &key).into_iter().filter_map(|(term, meaning, _)| match meaning {
+        Meaning::Setting(_, value) => Some(terms.le(terms.constant(USUAL_SETTING.min(value as i64)), term)),
+        _ => None,
+    });
+    let given = terms.all(settings);
+    let context = match at_all_sizes {
+        true => terms.all([given, ddg.domain(write), ddg.index_facts(write)]),
+        false => ddg.at_usual_sizes(write, given),
+    };
+    if terms.is_impossible([context]) {
+        return Some(None);
+    }
+    let readers: Vec<AccessId> =
+        readers.into_iter().filter(|&read| !terms.is_impossible([context, ddg.may_hit(read, &key)])).collect();
+    let count = ddg.instances(&readers, &key, context).filter(|count| count.is_exact)?.value;
+    Some(Some(Wanted { node: ddg[write].node, count: simplified(terms, count, context), context }))
+}
+
+fn simplified(terms: &Terms, expr: Expr, context: Formula) -> Expr {
+    let constant = terms.solve(context).point().and_then(|model| model.value(terms, expr));
+    if let Some(value) = constant.filter(|&value| terms.implies(context, terms.equals(expr, value))) {
+        return terms.constant(value);
+    }
+    let factor = |var| match terms.term(var) {
+        Term::IfElse(condition, then, otherwise) => match reduced(terms, condition, context) {
+            Formula::TRUE => simplified(terms, then, context),
+            Formula::FALSE => simplified(terms, otherwise, context),
+            left => {
+                let [then, otherwise] = [(then, left), (otherwise, terms.not(left))]
+                    .map(|(branch, case)| simplified(terms, branch, terms.all([context, case])));
+                terms.if_else(left, then, otherwise)
+            }
+        },
+        _ => terms.var(var),
+    };
+    let sum = terms.sum(expr);
+    sum.parts.iter().fold(terms.constant(sum.constant), |total, &(var, weight)| {
+        terms.add_scaled(
+            total,
+            weight,
+            terms.factors(var).into_iter().fold(terms.constant(1), |product, one| terms.mul(product, factor(one))),
+        )
+    })
+}
+
+/// Without the parts that the context settles.
+fn reduced(terms: &Terms, formula: Formula, context: Formula) -> Formula {
+    match terms.shape(formula) {
+        _ if terms.implies(context, formula) => Formula::TRUE,
+        _ if terms.is_impossible([context, formula]) => Formula::FALSE,
+        Shape::All(parts) => {
+            let mut parts = parts.to_vec();
+            for position in 0..parts.len() {
+                let own = std::mem::replace(&mut parts[position], Formula::TRUE);
+                parts[position] = reduced(terms, own, terms.all(parts.iter().copied().chain([context])));
+            }
+            terms.all(parts)
+        }
+        Shape::Any(parts) => terms.any(parts.iter().map(|&part| reduced(terms, part, context))),
+        _ => formula,
+    }
+}
+
+/// All of `wanted` are at one statement.
+fn express(ddg: &Ddg, wanted: &[Wanted]) -> Option<CountPlan> {
+    let (terms, program, first) = (ddg.terms, ddg.program, wanted.first()?);
+    let text = |one: &Wanted| Exporter::new(ddg, &ddg.loops_around(one.node)).in_scope_at(one.node).expr(one.count);
+    let common = Some(text(first)).filter(|own| own.is_whole() && wanted.iter().all(|other| text(other) == *own));
+    let sub = &program[ddg.stmt(first.node).sub];
+    let is_the_count = |&var: &VarId| {
+        matches!(program[var].kind, VarKind::Param(ParamType::Int, _))
+            && wanted
+                .iter()
+                .all(|one| terms.implies(one.context, terms.eq(one.count, ddg.scalar(var, ddg[one.node].frame))))
+    };
+    let parameter = || (0..sub.params.len()).filter_map(|position| sub.param_var(position)).find(is_the_count);
+    let plain = common.clone().filter(|text| matches!(text, Symbolic::Int(_) | Symbolic::Macro(_)));
+    if let Some(formula) = plain.or_else(|| parameter().map(|var| Symbolic::Name(var, Vec::new()))).or(common) {
+        return Some(CountPlan::Formula(formula));
+    }
+    let mut calls = IndexMap::<StmtId, Vec<Wanted>>::new();
+    for one in wanted {
+        let frame = ddg[ddg[one.node].frame];
+        let call = frame.call.filter(|_| terms.slots(one.count).iter().all(|slot| slot.index < frame.depth))?;
+        calls.entry(ddg[call].stmt).or_default().push(Wanted { node: call, ..*one });
+    }
+    calls
+        .into_iter()
+        .map(|(call, wanted)| Some((call, express(ddg, &wanted)?)))
+        .collect::<Option<_>>()
+        .map(CountPlan::ByCallers)
+}
