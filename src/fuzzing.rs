@@ -4,8 +4,8 @@
 
 use std::path::Path;
 
-use crate::base::limits::on_large_stack;
 use crate::base::source::{Nothing, Overlay, Sources};
+use crate::base::threads::on_large_stack;
 use crate::check::{Extras, Options, analyze};
 use crate::report::{Catalog, Format, Language, Wording, write_dot};
 
@@ -33,6 +33,7 @@ fn front_end(input: &[u8], parses: bool) {
             assert!(sources.file(span.file).text.get(span.start as usize..span.end as usize).is_some(), "{span:?}");
         }
     })
+    .expect("room for a stack");
 }
 
 /// The preprocessor alone.
@@ -51,12 +52,13 @@ pub fn pipeline(input: &[u8]) {
     let format = formats[input.len() % formats.len()];
     let is = |wanted: Format| format == wanted;
     let (pictures, drawing, outline) = (is(Format::Html), is(Format::Sarif), is(Format::Report));
-    let options =
-        Options { extras: Extras { pictures, drawing, outline, tried_fixes: is(Format::Text) }, ..Options::default() };
+    let extras = Extras { pictures, drawing, outline, ..Extras::default() };
+    let options = Options { extras: if is(Format::Text) { extras.with_fixes() } else { extras }, ..Options::default() };
     on_large_stack(|| {
         let Ok(analysis) = analyze(Path::new(NAMES[0]), &options, &files(input)) else { return };
         let (catalog, out) = (Catalog::new(Language::En), &mut std::io::sink());
         format.write(&Wording::new(&analysis, &catalog).report(), &catalog, false, out).expect("nothing to fail on");
         write_dot(analysis.drawing.as_ref(), &catalog, out).expect("nothing to fail on");
     })
+    .expect("room for a stack");
 }

@@ -40,20 +40,54 @@ fn stencil(bound: usize) -> String {
     )
 }
 
-/// Each sub calls the next twice.
-fn doubling(levels: usize) -> String {
-    let subs = lines(levels, |k| format!("sub s{k}(name x) {{ s{0}(x[0]); s{0}(x[1]); }}", k + 1));
-    format!("{IMPORTS}{subs}sub s{levels}(name x) {{ put(x, 1); show(x); }}\nsub main() {{ df x; s0(x); }}")
+/// A chain of steps, each in a sub of its own.
+fn subs(count: usize) -> String {
+    let subs = lines(count, |k| format!("sub step{k}(int n, name from, name to) for i = 0..n put(to[i], from[i]);"));
+    let calls = lines(count, |k| format!("step{k}(n, x[{k}], x[{}]);", k + 1));
+    format!("{IMPORTS}{subs}sub main(int n) {{ df x; for i = 0..n put(x[0][i], 0);\n{calls}}}")
 }
 
-pub fn programs() -> Vec<(String, String)> {
-    let mut programs = Vec::new();
-    for (name, program) in
-        [("one DF", one_df as fn(usize) -> String), ("rows of one DF", one_df_in_rows), ("many DFs", many_dfs)]
-    {
-        programs.extend([2_000, 20_000].map(|size| (format!("{size} statements, {name}"), program(size))));
-    }
-    programs.extend([10, 1_000_000_000].map(|bound| (format!("loop bounds of {bound}"), stencil(bound))));
-    programs.push(("30 levels of doubling calls".into(), doubling(30)));
-    programs
+fn conditions(count: usize) -> String {
+    let guarded = lines(count, |k| format!("if n > {k} {{ put(x[{k}], 0); if m < {k} show(x[{k}]); }}"));
+    format!("{IMPORTS}sub main(int n, int m) {{ df x;\n{guarded}}}")
 }
+
+fn functions(count: usize) -> Program {
+    let body = |k: usize| format!("int sum = {k}; for (int i = 0; i < n; i++) sum += i % {}; x = sum;", k + 2);
+    let cpp = lines(count, |k| format!("extern \"C\" void f{k}(OutputDF &x, int n) {{ {} }}", body(k)));
+    let imports = lines(count, |k| format!("import f{k}(name, int);"));
+    let calls = lines(count, |k| format!("f{k}(x[{}], x[{k}]);", k + 1));
+    Program { luna: format!("{imports}sub main() {{ df x; f0(x[0], 0);\n{calls}}}"), cpp: Some(cpp) }
+}
+
+fn unknown_names(count: usize) -> String {
+    let (imports, dfs) =
+        (lines(count, |k| format!("import import_{k}(int);")), lines(count, |k| format!(", fragment_{k}")));
+    format!(
+        "{imports}sub main() {{ df x{dfs};\n{}}}",
+        lines(count, |k| format!("imoprt_{k}(1); import_{k}(fragmnet_{k});"))
+    )
+}
+
+pub struct Program {
+    pub luna: String,
+    pub cpp: Option<String>,
+}
+
+fn plain(luna: String) -> Program {
+    Program { luna, cpp: None }
+}
+
+/// What grows, the smaller size, and the program of a size.
+pub type Kind = (&'static str, usize, fn(usize) -> Program);
+
+pub const KINDS: [Kind; 8] = [
+    ("subs", 500, |size| plain(subs(size))),
+    ("conditions", 500, |size| plain(conditions(size))),
+    ("writes of one DF", 2_000, |size| plain(one_df(size))),
+    ("writes of rows of one DF", 2_000, |size| plain(one_df_in_rows(size))),
+    ("writes of many DFs", 2_000, |size| plain(many_dfs(size))),
+    ("C++ functions", 500, functions),
+    ("unknown names", 200, |size| plain(unknown_names(size))),
+    ("loop bounds", 100_000_000, |size| plain(stencil(size))),
+];

@@ -1,78 +1,81 @@
-//! `cargo bench [-- PATH...]`: time and peak memory of the whole process, and the time of each stage.
-//! Without paths it measures the examples, generated programs and the language server.
+//! `cargo bench -- --help`: time and peak memory of the whole process, beside another build if one is given.
 
 mod editor;
 mod generated;
+mod measure;
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
-use std::time::{Duration, Instant};
 
-const BINARY: &str = env!("CARGO_BIN_EXE_luna-check");
-/// With this variable set, the benchmark acts as the command and then prints its peak memory.
-const AS_COMMAND: &str = "LUNA_CHECK_BENCH_CHILD";
+use clap::Parser;
 
-fn main() -> ExitCode {
-    if std::env::var_os(AS_COMMAND).is_some() {
-        let status = luna_check::main();
-        let about = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        eprintln!("{}", about.lines().find(|line| line.starts_with("VmHWM:")).unwrap_or_default());
-        return status;
+use measure::{BINARY, milliseconds, peak_megabytes, times};
+
+#[derive(Parser)]
+struct Arguments {
+    /// Another build, to be run in turn with this one
+    #[arg(long, value_name = "BINARY")]
+    old: Option<PathBuf>,
+    /// A large program, to be measured with its C++, without it, and in the editor
+    #[arg(long, value_name = "FILE")]
+    zpic3d: Option<PathBuf>,
+    /// A small program: the unit for the times of PATH
+    #[arg(long, value_name = "FILE")]
+    heat1d: Option<PathBuf>,
+    /// Programs, or folders of them [default: examples]
+    paths: Vec<PathBuf>,
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() {
+    measure::act_as_parent_if_asked();
+    let Arguments { old, zpic3d, heat1d, paths, .. } = Arguments::parse();
+    let binaries: Vec<&Path> = [Path::new(BINARY)].into_iter().chain(old.as_deref()).collect();
+    let row = |name: &str, path: &Path, flags: &[&str]| {
+        let times = times(&binaries, path, flags);
+        let beside = times.get(1).map(|old| format!("{old:>9.1} {:>6.2}", times[0] / old)).unwrap_or_default();
+        println!("{name:<44} {:>9.1} {:>8.1} {beside}", times[0], peak_megabytes(path, flags));
+        times[times.len() - 1]
+    };
+    println!("{:<44} {:>9} {:>8} {:>9} {:>6}", "program", "ms", "peak, MB", "old, ms", "ratio");
+    if let Some(path) = &zpic3d {
+        row("zpic3d", path, &[]);
+        row("zpic3d without C++", path, &["--no-cpp"]);
+        println!("{:<44} {:>9.1}", "zpic3d, edit to diagnostics", milliseconds(editor::latency(path)));
+        let stages = luna_check::check(path, &Default::default()).expect("a program that can be checked");
+        stages.stage_times().iter().for_each(|(stage, time)| println!("  {stage:<42} {:>9.1}", milliseconds(*time)));
     }
-    let given: Vec<PathBuf> = std::env::args_os().skip(1).filter(|word| word != "--bench").map(PathBuf::from).collect();
-    println!("{:<36} {:>9} {:>8}  stages, ms", "program", "total, ms", "peak, MB");
-    if !given.is_empty() {
-        given.iter().flat_map(|path| programs(path)).for_each(|path| measure(&path.to_string_lossy(), &path));
-        return ExitCode::SUCCESS;
+    let unit = heat1d.map(|path| row("heat1d", &path, &[]));
+
+    let paths = if paths.is_empty() { vec!["examples".into()] } else { paths };
+    println!("\n{:<44} {:>9} {:>8} {:>9} {:>9}", "program", "ms", "heat1ds", "no fixes", "editor");
+    for path in paths.iter().flat_map(|path| programs(path)) {
+        let [whole, short] = [&[][..], &["--format", "short"]].map(|flags| times(&binaries[..1], &path, flags)[0]);
+        let units = unit.map_or("-".into(), |unit| format!("{:.1}", whole / unit));
+        println!(
+            "{:<44} {whole:>9.1} {units:>8} {short:>9.1} {:>9.1}",
+            path.display(),
+            milliseconds(editor::latency(&path))
+        );
     }
-    let examples = programs(Path::new("examples"));
-    examples.iter().for_each(|path| measure(&path.to_string_lossy(), path));
-    let scratch = tempfile::tempdir().expect("a temporary folder");
-    for (name, text) in generated::programs() {
-        let path = scratch.path().join("main.fa");
-        std::fs::write(&path, text).expect("room for a program");
-        measure(&name, &path);
+
+    println!("\n{:<44} {:>9} {:>8} {:>9} {:>9}", "ten times the", "ms", "times", "peak, MB", "times");
+    for (name, size, generate) in generated::KINDS {
+        let [small, large] = [size, 10 * size].map(|size| {
+            let scratch = tempfile::tempdir().expect("a temporary folder");
+            let (path, generated::Program { luna, cpp }) = (scratch.path().join("main.fa"), generate(size));
+            std::fs::write(&path, luna).expect("room for a program");
+            cpp.into_iter()
+                .for_each(|cpp| std::fs::write(path.with_file_name("ucodes.cpp"), cpp).expect("room for its C++"));
+            (times(&binaries[..1], &path, &[])[0], peak_megabytes(&path, &[]))
+        });
+        let name = format!("{name}: {}", 10 * size);
+        println!("{name:<44} {:>9.1} {:>8.1} {:>9.1} {:>9.1}", large.0, large.0 / small.0, large.1, large.1 / small.1);
     }
-    println!("\n{:<36} edit to diagnostics, ms", "program");
-    examples.iter().for_each(|path| println!("{:<36} {:>9.1}", path.display(), milliseconds(editor::latency(path))));
-    ExitCode::SUCCESS
 }
 
 fn programs(path: &Path) -> Vec<PathBuf> {
     let entries =
         walkdir::WalkDir::new(path).sort_by_file_name().into_iter().map(|entry| entry.expect("a readable path"));
     entries.map(walkdir::DirEntry::into_path).filter(|path| path.extension().is_some_and(|own| own == "fa")).collect()
-}
-
-fn milliseconds(time: Duration) -> f64 {
-    time.as_secs_f64() * 1e3
-}
-
-/// The run with the median time, among as many as fit in about a second.
-fn median<T>(mut run: impl FnMut() -> T) -> (Duration, T) {
-    let (start, mut runs) = (Instant::now(), Vec::new());
-    while runs.len() < 5 || (runs.len() < 41 && start.elapsed() < Duration::from_secs(1)) {
-        let before = Instant::now();
-        let result = run();
-        runs.push((before.elapsed(), result));
-    }
-    runs.sort_by_key(|run| run.0);
-    runs.swap_remove(runs.len() / 2)
-}
-
-fn peak_megabytes(path: &Path) -> Option<f64> {
-    let output = Command::new(std::env::current_exe().ok()?).env(AS_COMMAND, "1").arg(path).output().ok()?;
-    let kilobytes: f64 = String::from_utf8_lossy(&output.stderr).split_whitespace().rev().nth(1)?.parse().ok()?;
-    Some(kilobytes / 1024.0)
-}
-
-fn measure(name: &str, path: &Path) {
-    let (total, _) = median(|| Command::new(BINARY).arg(path).stdout(Stdio::null()).status().expect("the binary runs"));
-    let (_, stages) =
-        median(|| luna_check::check(path, &Default::default()).map(|report| report.stage_times().to_vec()));
-    let stage = |(stage, time): &(&str, Duration)| format!("{stage} {:.1}", milliseconds(*time));
-    let stages =
-        stages.map_or_else(|error| error.to_string(), |times| times.iter().map(stage).collect::<Vec<_>>().join(", "));
-    let peak = peak_megabytes(path).map_or("-".into(), |peak| format!("{peak:.1}"));
-    println!("{name:<36} {:>9.1} {peak:>8}  {stages}", milliseconds(total));
 }

@@ -117,12 +117,13 @@ pub fn check_text(text: impl AsRef<[u8]>, options: &Options) -> Result<Report, E
 }
 
 fn check_in(path: &Path, options: &Options, files: &dyn Files) -> Result<Report, Error> {
-    crate::base::limits::on_large_stack(|| {
-        let catalog = Catalog::new(Language::En);
-        let mut analysis = analyze(path, &options.0, files).map_err(|refusal| Error(catalog.refusal(&refusal)))?;
+    let catalog = Catalog::new(Language::En);
+    let report = crate::base::threads::on_large_stack(|| {
+        let mut analysis = analyze(path, &options.0, files)?;
         let start = Instant::now();
         let inner = Wording::new(&analysis, &catalog).report();
         analysis.timings.push(("report", start.elapsed()));
         Ok(Report { inner, stages: analysis.timings })
-    })
+    });
+    report.flatten().map_err(|refusal| Error(catalog.refusal(&refusal)))
 }

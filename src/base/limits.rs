@@ -39,20 +39,3 @@ impl Limit {
         }
     }
 }
-
-/// Stack for a thread that checks a program: room for the deepest tree that the limits let through.
-pub const STACK_BYTES: usize = 128 << 20;
-
-/// Runs `work` on a thread with such a stack.
-pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    side_by_side(|| (), work).1
-}
-
-/// Runs `here` on this thread, and meanwhile `there` on a new one with such a stack.
-pub fn side_by_side<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, there);
-        let thread = thread.expect("the system has room for one thread");
-        (here(), thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
-}

@@ -5,3 +5,4 @@ pub mod finding;
 pub mod limits;
 pub mod memo;
 pub mod source;
+pub mod threads;

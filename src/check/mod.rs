@@ -10,6 +10,7 @@ mod fix;
 mod merge;
 mod outline;
 mod preconditions;
+mod requests;
 mod reuse;
 mod survey;
 
@@ -33,7 +34,8 @@ use rustc_hash::FxHashSet;
 use crate::base::budget::STEPS_PER_REFERENCE;
 use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Severity, Skipped};
 use crate::base::source::{FileId, Files, Sources, Span};
-use crate::engine::{Answer, Assumption, Engine, Entry};
+use crate::base::threads::Cancellation;
+use crate::engine::{Answer, Assumption, Engine, Entry, Orders};
 use crate::front::preprocess::{self, Additions, Expansion};
 use crate::front::{cpp, syntax};
 use crate::program::{self, Program, Question, StmtKind, SubKind, Usage};
@@ -47,6 +49,7 @@ pub struct Options {
     pub entry: Option<String>,
     pub codes: BTreeSet<Code>,
     pub extras: Extras,
+    pub cancellation: Cancellation,
 }
 
 impl Default for Options {
@@ -59,6 +62,7 @@ impl Default for Options {
             entry: None,
             codes,
             extras: Extras::default(),
+            cancellation: Cancellation::default(),
         }
     }
 }
@@ -119,6 +123,7 @@ pub struct Analysis {
     /// In solver steps: what another such check would cost.
     work: u64,
     cpp: Option<Arc<reuse::Reading>>,
+    forms: Option<Arc<syntax::KeptForms>>,
     pub drawing: Option<Drawing>,
     pub outline: Outline,
     pub timings: Vec<(&'static str, Duration)>,
@@ -132,7 +137,7 @@ impl Stopwatch {
     }
 }
 
-/// Needs a stack of [`crate::base::limits::STACK_BYTES`].
+/// Needs a stack of [`crate::base::threads::STACK_BYTES`].
 pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Analysis, Refusal> {
     let mut analysis = examine(main, options, files, Reuse::Nothing)?;
     if options.extras.fixes {
@@ -155,7 +160,10 @@ pub fn examine(main: &Path, options: &Options, files: &dyn Files, reuse: Reuse) 
     if options.extras.outline {
         analysis.outline.add_macros(&expansion);
     }
-    if !expansion.incomplete {
+    if expansion.incomplete {
+        (analysis.cpp, analysis.forms) =
+            reuse.earlier().map(|it| (it.cpp.clone(), it.forms.clone())).unwrap_or_default();
+    } else {
         analysis.check(main, options, (files, reuse), &expansion, &mut rejected, &mut watch)?;
     }
     analysis.findings.splice(0..0, rejected.into_iter().map(Diagnostic::from));
@@ -177,11 +185,13 @@ impl Analysis {
         watch: &mut Stopwatch,
     ) -> Result<(), Refusal> {
         let Analysis { sources, timings, .. } = self;
-        let ast = syntax::parse(expansion, sources, rejected)?;
+        let forms = reuse.forms(options.extras.outline, expansion, sources);
+        let ast = syntax::parse_with(forms.as_deref(), expansion, sources, rejected)?;
         watch.lap("parse", timings);
+        options.cancellation.check()?;
         let reading = reuse.read_cpp((&ast, expansion), &options.cpp, main, files, sources)?;
         let cpp = &reading.cpp;
-        rejected.extend(cpp.findings.iter().filter(|_| !matches!(reuse, Reuse::Regardless(_))).cloned());
+        rejected.extend(cpp.findings.iter().filter(|_| !matches!(reuse, Reuse::Regardless(..))).cloned());
         self.skipped.clone_from(&cpp.skipped);
         watch.lap("c++", timings);
         let program = Arc::new(program::resolve(
@@ -198,12 +208,24 @@ impl Analysis {
         self.functions =
             ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
         self.lacks_cpp = !cpp.has_files && program.subs.iter().any(|sub| matches!(sub.kind, SubKind::Import { .. }));
+        if options.extras.outline {
+            let entry = options.entry.as_deref().unwrap_or("main");
+            let drafted = (!ast.drafts.is_empty()).then(|| ast.clone().with_drafts());
+            let resolved = (drafted.as_ref())
+                .and_then(|ast| program::resolve(ast, expansion, cpp, entry, sources, &mut Vec::new()).ok());
+            self.outline.add_names(resolved.as_ref().unwrap_or(&program), drafted.as_ref().unwrap_or(&ast), cpp);
+        }
         drop(ast);
         watch.lap("resolve", timings);
 
-        Engine::with(&program, &usage, &entry, options.extras.pictures, |engine| {
-            watch.lap("graph", &mut self.timings);
-            let answers: Vec<Answer> = engine.questions.iter().map(|&question| engine.ask(question)).collect();
+        let is_essential =
+            |span: Span, checker| reuse.essentials().contains(&((span.file, self.sources.line(span)), checker));
+        let orders = Orders {
+            wants_pictures: options.extras.pictures,
+            cancellation: &options.cancellation,
+            essential: (!reuse.essentials().is_empty()).then_some(&is_essential),
+        };
+        let done = Engine::with_answers((&program, &usage, &entry), &orders, |engine, answers| {
             watch.lap("questions", &mut self.timings);
             let (sources, macros) = (&self.sources, &expansion.macros);
             let violations = rules::check(&rules::Context {
@@ -231,7 +253,7 @@ impl Analysis {
             self.unproved =
                 engine.questions.iter().zip(&answers).filter(|pair| !is_proved(pair.1)).map(|pair| *pair.0).collect();
             let frees = program.refs.iter().any(|reference| reference.is_delete() || reference.count().is_some());
-            let is_wanted = matches!(reuse, Reuse::Regardless(_))
+            let is_wanted = matches!(reuse, Reuse::Regardless(..))
                 || (frees
                     && self
                         .findings
@@ -247,11 +269,11 @@ impl Analysis {
                 .drawing
                 .then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
             if options.extras.outline {
-                self.outline.add_program(engine, cpp, &self.checks);
+                self.outline.add_accesses(engine, &self.checks);
             }
         });
-        (self.program, self.entry, self.cpp) = (program, entry, Some(reading.clone()));
-        Ok(())
+        (self.program, self.entry, self.cpp, self.forms) = (program, entry, Some(reading.clone()), forms);
+        done.ok_or_else(|| Message::from(Phrase::Cancelled).into())
     }
 
     /// How many findings comments and options hide.

@@ -3,17 +3,20 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::finding::{Check, Checker, Verdict};
-use crate::base::source::Span;
+use crate::base::source::{FileId, Span};
 use crate::engine::{AccessGroup, ElementSet, Engine};
 use crate::front::cpp::Cpp;
 use crate::front::preprocess::Expansion;
-use crate::program::{Named, ParamType, SubKind, VarId, VarKind};
+use crate::front::syntax::ast::{Ast, Body, DefinitionKind, StatementKind};
+use crate::program::{Named, ParamType, Program, SubKind, VarId, VarKind};
 
 #[derive(Default)]
 pub struct Outline {
     pub symbols: Vec<Symbol>,
     /// Each `$NAME` with its text.
     pub expansions: Vec<(Span, String)>,
+    /// Each `#include` with its file.
+    pub includes: Vec<(Span, FileId)>,
     /// From an `#include` to its file, and from an import to its C++ function.
     pub links: Vec<(Span, Span)>,
 }
@@ -32,6 +35,10 @@ pub struct Symbol {
     pub span: Span,
     /// The whole definition.
     pub extent: Span,
+    /// Where a variable can be named.
+    pub scope: Option<Span>,
+    /// Of a sub or a macro, as they stand in the signature.
+    pub params: Vec<String>,
     /// How it is declared, as LuNA text.
     pub signature: String,
     /// The position of the sub that it belongs to.
@@ -55,6 +62,8 @@ impl Symbol {
             kind,
             span,
             extent: span,
+            scope: None,
+            params: Vec::new(),
             signature,
             parent: None,
             uses: Vec::new(),
@@ -71,12 +80,9 @@ impl Outline {
             let params =
                 if definition.params.is_empty() { " ".into() } else { format!("({})", definition.params.join(", ")) };
             positions.insert(span, self.symbols.len());
-            self.symbols.push(Symbol::new(
-                &definition.name,
-                SymbolKind::Macro,
-                span,
-                format!("#define {}{params}{}", definition.name, definition.body),
-            ));
+            let signature = format!("#define {}{params}{}", definition.name, definition.body);
+            let symbol = Symbol::new(&definition.name, SymbolKind::Macro, span, signature);
+            self.symbols.push(Symbol { params: definition.params.iter().map(ToString::to_string).collect(), ..symbol });
         }
         for used in &expansion.uses {
             if let Some(&position) = expansion.definition(used.id).span.and_then(|span| positions.get(&span)) {
@@ -84,20 +90,28 @@ impl Outline {
             }
             self.expansions.extend((!used.expansion.is_empty()).then(|| (used.span, used.expansion.trim().into())));
         }
+        self.includes.clone_from(&expansion.includes);
         self.links.extend(expansion.includes.iter().map(|&(span, file)| (span, Span::new(file, 0, 0))));
     }
 
-    pub(super) fn add_program(&mut self, engine: &Engine, cpp: &Cpp, checks: &[Check]) {
-        let program = engine.program;
+    pub(super) fn add_names(&mut self, program: &Program, ast: &Ast, cpp: &Cpp) {
         let (first_sub, first_var) = (self.symbols.len(), self.symbols.len() + program.subs.len());
+        let (mut scopes, mut definitions) = (FxHashMap::default(), FxHashMap::default());
+        for definition in &ast.definitions {
+            definitions.insert(definition.name.text, definition);
+            if let DefinitionKind::Structured(body) = &definition.kind {
+                add_scopes(body, definition.span, &mut scopes);
+            }
+        }
         for sub in &program.subs {
-            let params = sub.params.iter().enumerate().map(|(position, param)| match sub.param_var(position) {
-                Some(var) => format!("{} {}", param.ty, program[var].name),
+            let params = definitions[&*sub.name].params.iter().map(|param| match param.name {
+                Some(name) => format!("{} {}", param.ty, name.text),
                 None => param.ty.to_string(),
             });
-            let signature = format!("sub {}({})", sub.name, params.collect::<Vec<_>>().join(", "));
-            self.symbols
-                .push(Symbol { extent: sub.span, ..Symbol::new(&sub.name, SymbolKind::Sub, sub.name_span, signature) });
+            let params: Vec<String> = params.collect();
+            let signature = format!("sub {}({})", sub.name, params.join(", "));
+            let symbol = Symbol::new(&sub.name, SymbolKind::Sub, sub.name_span, signature);
+            self.symbols.push(Symbol { extent: sub.span, params, ..symbol });
             if let SubKind::Import { symbol, symbol_span } = &sub.kind {
                 self.links.extend(
                     cpp.defined(symbol)
@@ -106,8 +120,7 @@ impl Outline {
                 );
             }
         }
-        let mut accesses = summaries(engine, checks);
-        for (id, var) in program.var_ids().zip(&program.vars) {
+        for var in &program.vars {
             let keyword = match var.kind {
                 VarKind::Df => "df".into(),
                 VarKind::Label => "cf".into(),
@@ -120,7 +133,7 @@ impl Outline {
             let symbol = Symbol::new(&var.name, kind, var.span, format!("{keyword} {}", var.name));
             self.symbols.push(Symbol {
                 parent: Some(first_sub + var.sub.0 as usize),
-                accesses: accesses.remove(&id).unwrap_or_default(),
+                scope: Some(scopes.get(&var.span).copied().unwrap_or(program[var.sub].span)),
                 ..symbol
             });
         }
@@ -135,6 +148,37 @@ impl Outline {
             symbol.uses.sort_unstable();
             symbol.uses.dedup();
         }
+    }
+
+    pub(super) fn add_accesses(&mut self, engine: &Engine, checks: &[Check]) {
+        let named =
+            |(var, accesses): (VarId, _)| ((engine.program[var].span, engine.program[var].name.clone()), accesses);
+        let mut accesses: FxHashMap<(Span, String), Vec<AccessSummary>> =
+            summaries(engine, checks).into_iter().map(named).collect();
+        for symbol in self.symbols.iter_mut().filter(|symbol| symbol.kind == SymbolKind::Df) {
+            symbol.accesses = accesses.remove(&(symbol.span, symbol.name.clone())).unwrap_or_default();
+        }
+    }
+}
+
+/// From each name that is declared in the body to the text in which it can be used.
+fn add_scopes(body: &Body, extent: Span, scopes: &mut FxHashMap<Span, Span>) {
+    fn end(body: &Body) -> Option<Span> {
+        let last = body.statements.last().map(|last| last.body().and_then(end).unwrap_or(last.span));
+        body.closing_brace.or(last)
+    }
+    scopes.extend(body.dfs.iter().flat_map(|list| &list.names).map(|name| (name.span, extent)));
+    for statement in &body.statements {
+        let Some(inner) = statement.body() else { continue };
+        let extent = statement.span.to(end(inner).unwrap_or(extent));
+        match &statement.kind {
+            StatementKind::For { counter, .. } | StatementKind::While { counter, .. } => {
+                _ = scopes.insert(counter.span, extent)
+            }
+            StatementKind::Let { bindings, .. } => scopes.extend(bindings.iter().map(|bound| (bound.0.span, extent))),
+            _ => {}
+        }
+        add_scopes(inner, extent, scopes);
     }
 }
 

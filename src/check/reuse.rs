@@ -1,4 +1,4 @@
-//! The C++ of an earlier check, kept for the next one: reading it costs far more than comparing it.
+//! What an earlier check has read and parsed, kept for the next one: that costs far more than comparing it.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -7,10 +7,11 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxBuildHasher, FxHasher};
 
 use super::Analysis;
-use crate::base::finding::Refusal;
-use crate::base::source::{Files, ReadError, SourceFile, Sources};
+use crate::base::finding::{Checker, Refusal};
+use crate::base::source::{FileId, Files, ReadError, SourceFile, Sources};
 use crate::front::cpp::{self, Cpp, Selection};
 use crate::front::preprocess::Expansion;
+use crate::front::syntax::KeptForms;
 use crate::front::syntax::ast::{Ast, DefinitionKind};
 
 #[derive(Clone, Copy)]
@@ -19,8 +20,11 @@ pub enum Reuse<'a> {
     /// If every file that it read is as it was.
     IfUnchanged(&'a Analysis),
     /// Even if the LuNA text has moved, which leaves places in it wrong. For a check whose findings are only counted.
-    Regardless(&'a Analysis),
+    /// It is given up at once if one of these checks fails.
+    Regardless(&'a Analysis, &'a [(Line, Checker)]),
 }
+
+pub type Line = (FileId, u32);
 
 pub struct Reading {
     pub cpp: Cpp,
@@ -98,7 +102,25 @@ impl Reading {
     }
 }
 
-impl Reuse<'_> {
+impl<'a> Reuse<'a> {
+    pub(super) fn earlier(self) -> Option<&'a Analysis> {
+        if let Reuse::IfUnchanged(earlier) | Reuse::Regardless(earlier, _) = self { Some(earlier) } else { None }
+    }
+
+    pub(super) fn essentials(self) -> &'a [(Line, Checker)] {
+        if let Reuse::Regardless(_, checks) = self { checks } else { &[] }
+    }
+
+    pub(super) fn forms(
+        self,
+        will_be_reused: bool,
+        expansion: &Expansion,
+        sources: &Sources,
+    ) -> Option<Arc<KeptForms>> {
+        let earlier = self.earlier().and_then(|earlier| earlier.forms.clone());
+        if will_be_reused { Some(earlier.unwrap_or_default().updated(expansion, sources).into()) } else { earlier }
+    }
+
     /// Adds the C++ files to `sources`.
     pub(super) fn read_cpp(
         self,
@@ -114,7 +136,7 @@ impl Reuse<'_> {
             Reuse::IfUnchanged(earlier) => {
                 earlier.cpp.as_ref().filter(|kept| kept.demand == demand && kept.is_unchanged(files))
             }
-            Reuse::Regardless(earlier) => earlier.cpp.as_ref().filter(|kept| kept.demand[0] == demand[0]),
+            Reuse::Regardless(earlier, _) => earlier.cpp.as_ref().filter(|kept| kept.demand[0] == demand[0]),
         };
         if let Some(kept) = kept {
             kept.files.iter().for_each(|file| _ = sources.add(file.clone()));

@@ -46,17 +46,40 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     }
 
     pub fn answer(mut self) -> Answer {
-        let engine = self.engine;
-        if !engine.may_run(self.stmt) {
-            return Answer::Unreachable;
+        if self.consult_graph() && (!self.needs_replay() || self.replay()) {
+            self.conclude()
+        } else {
+            Answer::Unreachable
         }
-        if !self.is_moot() {
+    }
+
+    /// The same answer, or none if that takes a replay.
+    pub fn answer_by_graph(mut self) -> Option<Answer> {
+        if self.consult_graph() { (!self.needs_replay()).then(|| self.conclude()) } else { Some(Answer::Unreachable) }
+    }
+
+    /// False if the answer will be neither a proof nor a precondition. That takes one replay at most.
+    pub fn may_be_settled(mut self) -> bool {
+        let has_one_run = |engine: &Engine<'a>| engine.samples.usual(engine, 0).is_some_and(|run| run.is_the_only_one);
+        !self.consult_graph() || (!self.is_refuted() && (self.doubt.is_none() || has_one_run(self.engine)))
+    }
+
+    /// False if the statement never runs.
+    fn consult_graph(&mut self) -> bool {
+        let may_run = self.engine.may_run(self.stmt);
+        if may_run && !self.is_moot() {
             self.prove();
-            self.leave_open(engine.unseen_contexts(self.stmt));
+            self.leave_open(self.engine.unseen_contexts(self.stmt));
         }
-        if self.doubt.is_some() && !self.is_refuted() && !self.replay() {
-            return Answer::Unreachable;
-        }
+        may_run
+    }
+
+    fn needs_replay(&self) -> bool {
+        self.doubt.is_some() && !self.is_refuted()
+    }
+
+    fn conclude(self) -> Answer {
+        let engine = self.engine;
         match (self.witnesses.is_empty(), self.doubt) {
             (true, None) => Answer::Proved(self.assumption),
             (true, Some(doubt)) => Answer::Open(doubt),

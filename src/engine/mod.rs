@@ -5,6 +5,7 @@
 //! frozen graph, so an answer does not depend on what else was asked, in which order, or on which thread.
 
 mod answer;
+mod asking;
 mod confirm;
 mod consistency;
 mod ddg;
@@ -24,6 +25,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use answer::*;
+pub use asking::Orders;
 pub use consistency::Contradiction;
 pub use memory::Leak;
 pub use overview::{Access, AccessGroup, Dependencies, Statement};
@@ -84,21 +86,38 @@ struct Features {
     has_errors: bool,
 }
 
-impl<'a> Engine<'a> {
-    /// Builds the graph, and lends `work` an engine on it.
-    pub fn with<T>(
-        program: &Program,
-        usage: &Usage,
-        entry: &Entry,
-        wants_pictures: bool,
-        work: impl FnOnce(&Engine) -> T,
-    ) -> T {
+/// The program with its calls unfolded. Unlike the graph over it, threads can share it.
+struct Shape<'a> {
+    program: &'a Program,
+    usage: &'a Usage,
+    entry: &'a Entry,
+    structure: Structure,
+    types: Types,
+}
+
+impl<'a> Shape<'a> {
+    fn new(program: &'a Program, usage: &'a Usage, entry: &'a Entry) -> Self {
         let structure =
             entry.sub.map_or_else(Structure::default, |sub| Structure::new(program, usage, sub, Unfolding::Whole));
-        let (types, terms) = (Types::new(program, &structure), Terms::new(budget::steps_for_graph(program.refs.len())));
-        let ddg = Ddg::new(program, &structure, &types, &terms, View::Settled(entry.arguments.as_slice().into()));
-        let (facts, contradictions) =
-            consistency::Sieve { program, structure: &structure, types: &types, entry }.sift();
+        Shape { program, usage, entry, types: Types::new(program, &structure), structure }
+    }
+
+    fn terms(&self) -> Terms {
+        Terms::new(budget::steps_for_graph(self.program.refs.len()))
+    }
+}
+
+impl<'a> Engine<'a> {
+    /// Builds the graph, and lends `work` an engine on it.
+    pub fn with<T>(program: &Program, usage: &Usage, entry: &Entry, work: impl FnOnce(&Engine) -> T) -> T {
+        let shape = Shape::new(program, usage, entry);
+        work(&Engine::new(&shape, &shape.terms(), false))
+    }
+
+    fn new(shape: &'a Shape, terms: &'a Terms, wants_pictures: bool) -> Self {
+        let Shape { program, usage, entry, ref structure, ref types } = *shape;
+        let ddg = Ddg::new(program, structure, types, terms, View::Settled(entry.arguments.as_slice().into()));
+        let (facts, contradictions) = consistency::Sieve { program, structure, types, entry }.sift();
         let hazards = program::hazards(program);
         let features = Features {
             has_deletes: program.refs.iter().any(program::Ref::is_delete),
@@ -126,7 +145,7 @@ impl<'a> Engine<'a> {
             samples: Samples::default(),
         };
         engine.prepare();
-        work(&engine)
+        engine
     }
 
     /// Works out, in a fixed order, what all questions share.
@@ -186,13 +205,13 @@ impl<'a> Engine<'a> {
         }
     }
 
-    pub fn ask(&self, question: Question) -> Answer {
+    fn inquire<T>(&self, question: Question, work: impl FnOnce(Inquiry) -> T) -> T {
         let stmt = question.place(self.program, &self.hazards).0;
         if matches!(question, Question::Acyclic(_)) {
             self.components.get_or_init(|| prove::Components::new(self));
         }
         let steps = budget::steps_for_question(self.questions.len(), self.nodes_of(stmt).len());
-        self.ddg.job(steps, || Inquiry::new(self, question, stmt).answer())
+        self.ddg.job(steps, || work(Inquiry::new(self, question, stmt)))
     }
 
     /// The solver steps so far.

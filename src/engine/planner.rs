@@ -37,6 +37,8 @@ impl Engine<'_> {
         let graph = |terms, view| {
             let ddg = Ddg::new(self.program, self.ddg.structure, self.ddg.types, terms, view);
             ddg.define_loop_ends();
+            ddg.define_recurrences();
+            super::prove::settle_loops(&ddg);
             ddg.freeze();
             ddg
         };

@@ -19,6 +19,33 @@ pub struct Finding {
     pub location: Location,
     pub full_msg: String,
     pub witness: Option<Witness>,
+    #[serde(default)]
+    pub fixes: Vec<Fix>,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+pub struct Fix {
+    pub title: String,
+    pub edits: Vec<Edit>,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+pub struct Edit {
+    pub location: Extent,
+    pub text: String,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+pub struct Extent {
+    pub file: String,
+    pub begin: Place,
+    pub end: Place,
+}
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+pub struct Place {
+    pub line: usize,
+    pub column: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -90,8 +117,12 @@ pub enum Status {
 
 impl Claims {
     pub fn about(program: &str) -> Result<Claims, Box<dyn std::error::Error>> {
+        Claims::of(&crate::check_text(program, &crate::Options::default())?)
+    }
+
+    pub fn of(report: &crate::Report) -> Result<Claims, Box<dyn std::error::Error>> {
         let mut json = Vec::new();
-        crate::check_text(program, &crate::Options::default())?.write_json(&mut json)?;
+        report.write_json(&mut json)?;
         Ok(serde_json::from_slice(&json)?)
     }
 

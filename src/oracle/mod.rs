@@ -5,6 +5,7 @@
 //! after a failure, and writes each failing program to `DIR`. `--nocapture` shows the totals.
 
 mod claims;
+mod corpus;
 mod generate;
 mod proofs;
 mod properties;

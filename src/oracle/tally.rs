@@ -21,6 +21,12 @@ pub enum Count {
     HiddenWitnesses,
     /// Too large to run.
     UntriedWitnesses,
+    /// A program on disk that is too large, or uses what the scheduler does not model.
+    UnmodelledPrograms,
+    /// It finishes at five sizes.
+    ConfirmedFixes,
+    /// The fixed program has other faults, or is too large to run.
+    UntriedFixes,
     Failures(Breach),
 }
 
@@ -34,6 +40,7 @@ pub enum Breach {
     /// Neither a check nor a finding covers a fault.
     NotAsked(Kind),
     FalseWitness(Code),
+    FalseFix,
 }
 
 pub struct Failure {

@@ -74,7 +74,9 @@ impl<'a> Resolver<'a> {
         let fault = Code::UNKNOWN_SUB.with(Details::Entry { call_stack_entry: self.describer().entry(self.current()) });
         let finding = Finding::error(fault, callee.span);
         let imports = |sub: &&Sub| matches!(&sub.kind, SubKind::Import { symbol, .. } if symbol == callee.text);
-        let finding = if let Some(import) = self.program.subs.iter().find(imports) {
+        let finding = if !self.may_suggest() {
+            finding
+        } else if let Some(import) = self.program.subs.iter().find(imports) {
             let finding = finding.case(Case::CalledByCppName).note(import.name_span, Phrase::DefinedHere);
             finding.suggest(self.sources, callee.span, &import.name)
         } else if self.expansion.macros.iter().any(|definition| definition.name == callee.text) {

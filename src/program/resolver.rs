@@ -78,6 +78,10 @@ impl<'a> Resolver<'a> {
         }
     }
 
+    pub fn may_suggest(&self) -> bool {
+        self.findings.len() < crate::base::finding::MOST_SUGGESTIONS
+    }
+
     /// Reports an error in the current header, and stands in for the expression that holds it.
     pub fn invalid(&mut self, finding: Finding, expr: &ast::Expr) -> Expr {
         self.report(finding);

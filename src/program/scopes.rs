@@ -83,12 +83,16 @@ impl<'a> Resolver<'a> {
         self.declare_dfs(body, header);
         self.declare_labels(&body.statements);
         let vars = self.scope().first_var..self.program.vars.len() as u32;
+        let first_ref = self.program.refs.len();
         let stmts = body.statements.iter().map(|statement| self.statement(statement)).collect();
         for (label, hidden) in std::mem::take(&mut self.scope().hiding_labels) {
             if self.program[label].is_mentioned {
                 let finding = self.defect(Case::LabelHidesName, &self.program[label].name, self.program[label].span);
                 self.report(finding.note(self.program[hidden].span, Phrase::FirstDeclaredHere));
-                self.var_mut(label).is_invalid = true;
+                // If the block writes the new DF, the program may work as it stands, and is judged so.
+                let mut uses = self.program.refs[first_ref..].iter().filter(|reference| reference.var == label);
+                let is_written = uses.any(|used| used.write().is_some() || matches!(used.role, Role::Pass(_)));
+                self.var_mut(label).is_invalid = !is_written;
                 self.var_mut(hidden).is_invalid = true;
             }
         }
@@ -242,7 +246,8 @@ impl<'a> Resolver<'a> {
 
     fn likely_meant(&self, name: Name) -> Option<&'a str> {
         let visible = self.scopes.iter().flat_map(|scope| scope.names.keys().copied());
-        closest(name.text, visible.chain(self.lets.iter().map(|binding| binding.name.text)))
+        self.may_suggest()
+            .then(|| closest(name.text, visible.chain(self.lets.iter().map(|binding| binding.name.text))))?
     }
 
     fn declaration_fix(&self, name: &str) -> Option<Fix> {

@@ -20,6 +20,8 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
     let program = context.program;
     let mut calls: FxHashMap<Option<SubId>, Vec<StmtId>> = FxHashMap::default();
     program.stmt_ids().for_each(|stmt| calls.entry(program[stmt].callee()).or_default().push(stmt));
+    let mut searches = 0..crate::base::finding::MOST_SUGGESTIONS;
+    let mut close_to = |symbol: &str| searches.next().and_then(|_| context.cpp.close_to(symbol));
     let violations = program.sub_ids().filter_map(|id| {
         let SubKind::Import { symbol, symbol_span } = &program[id].kind else { return None };
         let import = Import {
@@ -35,7 +37,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                 let case = if function.linkage == Linkage::Internal { Case::NotExported } else { Case::NoCLinkage };
                 Some(import.missing().case(case).label(function.span, Phrase::CppDefinitionHere))
             }
-            Lookup::Missing { close } => Some(match context.cpp.defined(&program[id].name).or(close) {
+            Lookup::Missing => Some(match context.cpp.defined(&program[id].name).or_else(|| close_to(symbol)) {
                 Some(function) => (import.missing().label(function.span, Phrase::SimilarNameHere))
                     .with(Field::Suggestion, Datum::Name(function.name.as_str().into()))
                     .remedies([Remedy::Rename(*symbol_span, function.name.as_str().into())]),

@@ -72,3 +72,20 @@ fn completions_and_the_man_page_know_the_flags() {
     }
     in_project("man").shows(0, &[".TH luna-check", "extend\\-select"]);
 }
+
+#[test]
+fn the_graph_is_narrowed_to_a_df_a_sub_or_a_line() {
+    let folder = program(
+        "sub first(name x) put(x, 1);
+        sub second(name y) put(y, 2);
+        sub main() { df x, y; first(x); second(y);
+            show(x);
+            show(y); }",
+    );
+    let has_both = |flags: &str| {
+        let dot = folder.run(&format!("graph {flags} main.fa")).shows(0, &["newrank=true", "show(x)"]).out;
+        dot.contains("show(y)")
+    };
+    assert_eq!(["", "--df x", "--sub first", "--line 5"].map(has_both), [true, false, false, false]);
+    folder.run("graph --df z main.fa").refuses(&["`z`"]);
+}

@@ -177,3 +177,16 @@ fn a_global_that_two_fragments_share() {
         );
     }
 }
+
+#[test]
+fn a_statement_that_many_functions_share_is_still_blamed_in_the_right_one() {
+    let function =
+        |number: usize| format!("extern \"C\" void f{number}(OutputDF &x) {{ int k = 1; x.setValue<float>(k); }}\n");
+    let main = "import f0(name); import f59(name); import f60(name); import show(real);\nsub main() { df x; f59(x); show(x); }";
+    let cpp: String = (0..=60).map(function).chain(["extern \"C\" void show(double) {}".into()]).collect();
+    let report = Folder::with_main(main).with("ucodes.cpp", cpp).report("main.fa");
+    let places =
+        list(&report["findings"]).iter().flat_map(|finding| list(&finding["notes"])).map(|note| &note["location"]);
+    let lines: Vec<_> = places.filter(|at| at["file"] == "ucodes.cpp").map(|at| &at["begin"]["line"]).collect();
+    assert_eq!(lines, [60]);
+}

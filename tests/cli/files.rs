@@ -31,7 +31,7 @@ fn paths_may_hold_cyrillic_and_blanks() {
 
 #[test]
 fn an_encoding_that_luna_rejects_is_named_and_the_program_still_checked() {
-    let text = OVERRUN.replace("df x;", "df x; // сетка");
+    let text = OVERRUN.replace("df x;", "df x; // значения в узлах сетки");
     let wide = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let marked = format!("\u{feff}{text}");
     for (bytes, name, line) in [
@@ -39,7 +39,10 @@ fn an_encoding_that_luna_rejects_is_named_and_the_program_still_checked() {
         (wide(&marked, u16::to_le_bytes), "UTF-16", 1),
         (wide(&marked, u16::to_be_bytes), "UTF-16", 1),
         (wide(&text, u16::to_le_bytes), "UTF-16", 1),
-        (encoding_rs::WINDOWS_1251.encode(&text).0.into(), "Windows-1251", 3),
+        (encoding_rs::WINDOWS_1251.encode(&text).0.into(), "CP1251", 3),
+        (encoding_rs::KOI8_R.encode(&text).0.into(), "KOI8", 3),
+        (encoding_rs::IBM866.encode(&text).0.into(), "866", 3),
+        ([text.as_bytes(), b"// \xff\n"].concat(), "byte", 7),
     ] {
         let folder = Folder::with_main(bytes);
         assert_eq!(folder.findings("main.fa"), [format!("error LUNA00 {line}"), "error LUNA21 5".into()]);

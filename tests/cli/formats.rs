@@ -23,7 +23,7 @@ fn output_with_every_code_fits_the_schemas() {
     for (format, findings) in [("json", ""), ("report", "/findings")] {
         let options = jsonschema::options().with_retriever(Docs);
         let validator = options.build(&schema(&format!("{format}.schema.json"))).unwrap();
-        let flags = format!("--format {format} --extend-select 57");
+        let flags = format!("--format {format} --extend-select 57,60");
         let mut codes = std::collections::BTreeSet::new();
         for outcome in [in_project(&format!("{flags} tests/programs examples")), rest.run(&format!("{flags} main.fa"))]
         {

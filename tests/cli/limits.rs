@@ -103,3 +103,56 @@ fn overflow_in_the_checker_is_undecided() {
     let text = format!("{IMPORTS}sub main(int n) {{ df x; for i = 0..n {{ put(x[{index}], 1); show(x[{index}]); }} }}");
     Folder::with_main(text).run("--undecided main.fa").shows(0, &["no findings", "is it written only once?"]);
 }
+
+#[test]
+fn a_fault_in_main_is_found_however_far_other_calls_fan_out_or_go() {
+    let fan: String = (0..30).map(|level| format!("sub s{level}() {{ s{0}(); s{0}(); }}\n", level + 1)).collect();
+    let deep: String = (0..5_000).map(|level| format!("sub s{level}() s{}();\n", level + 1)).collect();
+    for (subs, last) in [(fan, 30), (deep, 5_000)] {
+        let text =
+            format!("{}{subs}sub s{last}() {{ df y; put(y, 1); show(y); }}", OVERRUN.replace("df x;", "df x; s0();"));
+        assert_eq!(Folder::with_main(text).findings("main.fa"), ["error LUNA21 5"]);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn with_little_address_space_it_refuses_or_runs() {
+    let folder = Folder::with_main(OVERRUN).with("other.fa", OVERRUN);
+    for (kilobytes, least) in [(131_072, 2), (200_000, 1), (300_000, 1), (1_300_000, 1)] {
+        let mut shell = assert_cmd::Command::new("sh");
+        shell
+            .args(["-c", &format!("ulimit -v {kilobytes}; exec \"$0\" --lang en ."), BINARY])
+            .current_dir(folder.path(""));
+        let Outcome { status, out, err } = finish(&mut shell);
+        assert!((least..=2).contains(&status), "{kilobytes}: {err}");
+        assert_has(&(out + &err), &[if status == 2 { "ulimit -v" } else { "LUNA21" }]);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn answers_do_not_depend_on_the_number_of_threads() {
+    let row = |k: usize| {
+        format!(
+            "for i = 0..n put(x[{}][i], x[{k}][{}]);\n",
+            k + 1,
+            ["i", "i + 1", "i * i"][usize::from(k % 400 == 7) + usize::from(k % 800 == 7)]
+        )
+    };
+    let folder = program(&format!(
+        "sub main(int n) {{ df x; for i = 0..n put(x[0][i], 0);\n{}}}",
+        (0..1_600).map(row).collect::<String>()
+    ));
+    let mut alone = assert_cmd::Command::new("taskset");
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let allowed = status.split("Cpus_allowed_list:").nth(1).unwrap().trim_start();
+    let core = allowed.split(|c: char| !c.is_ascii_digit()).next().unwrap();
+    alone
+        .args(["-c", core, BINARY, "--lang", "en", "--format", "short", "--undecided", "main.fa"])
+        .current_dir(folder.path(""));
+    assert_eq!(
+        finish(&mut alone).out,
+        folder.run("--format short --undecided main.fa").shows(1, &["LUNA21", "LUNA20"]).out
+    );
+}

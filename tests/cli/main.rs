@@ -1,14 +1,18 @@
 //! End-to-end tests: the real binary, on files that each test sets up.
 
 mod architecture;
+mod assume;
+mod causes;
 mod commands;
 mod compatibility;
 mod cpp;
 mod docs;
 mod files;
+mod fixes;
 mod formats;
 mod limits;
 mod lsp;
+mod memory;
 mod options;
 mod programs;
 mod sizes;

@@ -29,6 +29,11 @@ pub fn hemmed_in() -> String {
     OVERRUN.replace("df x;", "df x, y; for i = 0..n - 1 put(y[i], i);").replace("x[i], i", "x[i], y[i]")
 }
 
+/// After `IMPORTS`.
+pub fn program(text: &str) -> Folder {
+    Folder::with_main(format!("{IMPORTS}{text}\n"))
+}
+
 pub struct Folder(tempfile::TempDir);
 
 #[derive(Debug)]
@@ -77,6 +82,14 @@ impl Folder {
         self.run(&format!("--format report {arguments}")).json()
     }
 
+    /// No finding, and no undecided check.
+    #[track_caller]
+    pub fn assert_proved(&self, arguments: &str) {
+        let report = self.report(arguments);
+        assert_eq!(list(&report["findings"]), [Value::Null; 0]);
+        assert!(list(&report["checks"]).iter().all(|check| check["status"] != "undecided"), "{report}");
+    }
+
     /// Such as `error LUNA21 5`.
     pub fn findings(&self, arguments: &str) -> Vec<String> {
         let line = |finding: &Value| {
@@ -118,6 +131,21 @@ pub fn assert_has(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "no {part:?} in:\n{text}");
     }
+}
+
+/// Applies the edits of a fix from a report, all in one ASCII text.
+pub fn with_fix(text: &str, fix: &Value) -> String {
+    let offset = |at: &Value| {
+        let [line, column] = ["line", "column"].map(|key| at[key].as_u64().unwrap() as usize - 1);
+        text.split_inclusive('\n').take(line).map(str::len).sum::<usize>() + column
+    };
+    let range = |edit: &Value| offset(&edit["location"]["begin"])..offset(&edit["location"]["end"]);
+    let mut edits: Vec<&Value> = list(&fix["edits"]).iter().collect();
+    edits.sort_by_key(|edit| range(edit).start);
+    edits.into_iter().rev().fold(text.to_owned(), |mut text, edit| {
+        text.replace_range(range(edit), edit["text"].as_str().unwrap());
+        text
+    })
 }
 
 impl Outcome {

@@ -4,10 +4,6 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-fn program(text: &str) -> Folder {
-    Folder::with_main(format!("{IMPORTS}{text}\n"))
-}
-
 fn path(finding: &Value) -> Vec<&str> {
     list(&finding["states"]).iter().map(|state| state["message"].as_str().unwrap()).collect()
 }
@@ -32,7 +28,7 @@ fn the_witness_is_the_smallest_and_the_details_name_both_ranges() {
 #[test]
 fn a_fault_at_degenerate_sizes_is_a_precondition() {
     let folder = program("sub main(int n) { df x; for i = 1..n put(x[i], i); show(x[n]); }");
-    folder.run("main.fa").shows(0, &["note[LUNA05]: needs n >= 1"]);
+    folder.run("main.fa").shows(0, &["note: this program needs n >= 1"]);
     assert_eq!(folder.run("--format json main.fa").json(), json!([]));
     folder.run("--fail-on note main.fa").shows(1, &[]);
     let guarded = program("sub main(int n) { df x; for i = 1..n put(x[i], i); if n > 0 show(x[n]); }");
@@ -87,12 +83,12 @@ fn a_cycle_is_shown_as_its_chain_and_a_count_with_its_right_value() {
     in_project("tests/programs/15-ring.fa").shows(1, &["x[1] -> x[2] -> x[3] -> x[4] -> x[0] -> x[1]"]);
     in_project("tests/programs/28-last-check-of-while.fa")
         .shows(1, &["the right count here is 4", "change `req_count n = 3;` to `req_count n = 4;`"]);
-    in_project("tests/programs/29-unordered-readers.fa").shows(0, &["`show` at line 9 deletes it", "request shown"]);
+    in_project("tests/programs/29-unordered-readers.fa").shows(0, &["`show` at line 9 deletes it", "request done;"]);
 }
 
 #[test]
 fn a_guessed_bound_is_offered_only_if_it_mends_the_program() {
-    let both = ["help: change `0..n` to `0..n-1` at line 5", "help: change `0..n - 1` to `0..n` at line 4"];
+    let both = ["help: change `0..n` to `0..n - 1` at line 5", "help: change `0..n - 1` to `0..n` at line 4"];
     Folder::with_main(OVERRUN).run("main.fa").shows(1, &both);
     assert!(!Folder::with_main(hemmed_in()).run("main.fa").shows(1, &both[..1]).out.contains(both[1]));
 }
@@ -106,4 +102,23 @@ fn what_only_passed_on_samples_is_undecided() {
     let open = ["main.fa:3:63: undecided: `x[i * i]`: is it written? the calls are recursive", "no findings; "];
     assert!(!recursive.run("--undecided main.fa").shows(0, &open).out.contains(" 0 undecided"));
     recursive.run("--undecided --arg n=6 main.fa").shows(0, &[" 0 undecided"]);
+}
+
+#[test]
+fn a_loop_that_would_not_end_where_it_does_not_run_rules_no_values_out() {
+    let folder = program(
+        "sub main(int m) { df x, ends;
+            for i = 0..3 put(x[i], i);
+            for i = 0..m while j != m, j = 0..out ends[i] if i == 0 put(x[4 + j], j);
+            for i = m..3 show(x[i]);
+            for i = 0..m show(ends[i]); }",
+    );
+    assert_eq!(folder.report("main.fa")["preconditions"][0]["expression"], "m >= 0");
+}
+
+#[test]
+fn a_label_that_hides_a_df_is_judged_as_the_new_df_if_its_block_writes_that() {
+    let text = "sub main(int n) { df x; for i = 0..n { put(x[i], i); cf x: show(x[i]); } }";
+    program(text).run("main.fa").shows(0, &["[LUNA56]", " 0 undecided"]);
+    program(&text.replace("show(x[i])", "show(x[i + 1])")).run("main.fa").shows(1, &["[LUNA56]", "never written"]);
 }

@@ -15,8 +15,8 @@ use super::inputs::{self, Inputs};
 use super::output::{Output, complain, remark};
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
-use crate::base::limits::STACK_BYTES;
 use crate::base::source::{Disk, normalize};
+use crate::base::threads::STACK_BYTES;
 use crate::check::{Analysis, Remark, analyze};
 use crate::report::{self, Catalog, Format, Language, Report, Wording};
 

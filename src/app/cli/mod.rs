@@ -76,6 +76,9 @@ enum Command {
         /// Accepted because many editors pass it
         #[arg(long, hide = true)]
         stdio: bool,
+        /// End when this process does
+        #[arg(long = "clientProcessId", value_name = "PID", hide = true)]
+        client_process_id: Option<u32>,
     },
     /// Write a completion script for a shell
     Completions { shell: clap_complete::Shell },
@@ -100,7 +103,7 @@ pub fn main() -> ExitCode {
         let catalog = catalog();
         complain(&format!("{}: {}", catalog.term("severity", "warning"), catalog.say(&warning)));
     }
-    let status = crate::base::limits::on_large_stack(|| run(&arguments)).unwrap_or_else(|refusal| {
+    let status = crate::base::threads::on_large_stack(|| run(&arguments)).flatten().unwrap_or_else(|refusal| {
         complain(&catalog().refusal(&refusal));
         Status::CouldNotCheck
     });
@@ -137,7 +140,13 @@ fn run(arguments: &Arguments) -> Result<Status, Refusal> {
     };
     let plain = Output::new(target, &Layers::default());
     match command {
-        Command::Lsp { .. } => return Ok(if crate::app::lsp::serve(flags) { Status::Clean } else { Status::Findings }),
+        Command::Lsp { client_process_id, .. } => {
+            return Ok(if crate::app::lsp::serve(flags, *client_process_id)? {
+                Status::Clean
+            } else {
+                Status::Findings
+            });
+        }
         Command::Man => plain.write(&[], |out| clap_mangen::Man::new(Arguments::command()).render(out))?,
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use lsp_types::{Position, Range, Uri};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use crate::base::source::{SourceFile, Span, normalize};
 
@@ -10,17 +11,26 @@ pub(super) fn path(uri: &Uri) -> Option<PathBuf> {
     Some(normalize(&url::Url::parse(uri.as_str()).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()?))
 }
 
+/// With the characters escaped that a URI may not hold, and that `url` and some editors leave in it.
+pub(super) fn strict(uri: &str) -> String {
+    const ESCAPED: &AsciiSet = &CONTROLS
+        .add(b' ')
+        .add(b'"')
+        .add(b'<')
+        .add(b'>')
+        .add(b'[')
+        .add(b']')
+        .add(b'\\')
+        .add(b'^')
+        .add(b'`')
+        .add(b'{')
+        .add(b'|')
+        .add(b'}');
+    utf8_percent_encode(uri, ESCAPED).to_string()
+}
+
 pub(super) fn uri(path: &Path) -> Option<Uri> {
-    // `url` leaves these in a path, and a strict URI may not hold them.
-    let escape = |c: char| if "[]|^".contains(c) { format!("%{:02X}", c as u8) } else { c.into() };
-    url::Url::from_file_path(std::path::absolute(path).ok()?)
-        .ok()?
-        .as_str()
-        .chars()
-        .map(escape)
-        .collect::<String>()
-        .parse()
-        .ok()
+    strict(url::Url::from_file_path(normalize(&std::path::absolute(path).ok()?)).ok()?.as_str()).parse().ok()
 }
 
 pub(super) fn range(file: &SourceFile, span: Span) -> Range {

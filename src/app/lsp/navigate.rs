@@ -3,34 +3,51 @@
 use lsp_types::*;
 
 use super::convert;
-use super::workspace::Workspace;
+use super::snapshot::{Context, View};
 use crate::base::finding::{Field, Message, Phrase, Verdict};
 use crate::base::source::Span;
-use crate::check::{self, Analysis, Symbol};
-use crate::report::{Catalog, Status, Wording};
+use crate::check::{self, Symbol};
+use crate::front::syntax::highlight::{Lexeme, lexemes};
+use crate::report::Status;
 
-struct Cursor<'a> {
-    analysis: &'a Analysis,
-    catalog: &'a Catalog,
-    at: Span,
+pub(super) struct Cursor<'a> {
+    pub view: View<'a>,
+    /// In the text that was checked.
+    pub at: Span,
+    /// It is not in text that was typed since.
+    is_exact: bool,
+    /// The text as it is now, and the offset in it.
+    pub text: &'a str,
+    pub offset: usize,
 }
 
 impl<'a> Cursor<'a> {
-    fn new(workspace: &'a Workspace, params: &TextDocumentPositionParams) -> Option<Self> {
-        let (_, checked, analysis, file) = workspace.find(&params.text_document.uri)?;
-        let offset = convert::offset(analysis.sources.file(file), params.position) as usize;
-        Some(Cursor { analysis, catalog: &checked.catalog, at: Span::new(file, offset, offset) })
+    pub fn new(context: Context<'a>, params: &TextDocumentPositionParams) -> Option<Self> {
+        let uri = &params.text_document.uri;
+        let ((view, file), document) = (context.outlined(uri)?, context.luna_document(uri)?);
+        let offset = convert::offset(&document.file, params.position);
+        let (at, is_exact) = view.as_checked(file, offset);
+        Some(Cursor { view, at, is_exact, text: &document.file.text, offset: offset as usize })
     }
 
     /// The one with the narrowest mention here: a name in a macro's argument, else the macro before what it expands to.
-    fn symbol(&self) -> Option<(&'a Symbol, Span)> {
-        let mentions = self
-            .analysis
-            .outline
-            .symbols
-            .iter()
-            .flat_map(|symbol| symbol.uses.iter().chain([&symbol.span]).map(move |&span| (symbol, span)));
+    pub fn mention(&self) -> Option<(&'a Symbol, Span)> {
+        let symbols = self.view.analysis.outline.symbols.iter().filter(|_| self.is_exact);
+        let mentions =
+            symbols.flat_map(|symbol| symbol.uses.iter().chain([&symbol.span]).map(move |&span| (symbol, span)));
         mentions.filter(|(_, span)| span.contains(self.at)).min_by_key(|(_, span)| span.end - span.start)
+    }
+
+    /// A name on a line that is new or does not parse is looked up by its spelling.
+    fn symbol(&self) -> Option<&'a Symbol> {
+        let by_spelling = || {
+            let (range, lexeme) = lexemes(self.text).find(|(range, _)| range.end >= self.offset)?;
+            let name =
+                Some(&self.text[range.clone()]).filter(|_| lexeme == Lexeme::Name && range.start <= self.offset)?;
+            let subs = self.view.analysis.outline.symbols.iter().filter(|it| it.kind == check::SymbolKind::Sub);
+            self.view.variables_at(self.at).into_iter().chain(subs).find(|symbol| symbol.name == name)
+        };
+        self.mention().map(|mention| mention.0).or_else(by_spelling)
     }
 }
 
@@ -40,59 +57,61 @@ fn fenced(text: &str) -> String {
     format!("{fence}luna\n{text}\n{fence}")
 }
 
-pub(super) fn hover(workspace: &Workspace, params: &TextDocumentPositionParams) -> Option<Hover> {
-    let cursor = Cursor::new(workspace, params)?;
-    let (analysis, symbol) = (cursor.analysis, cursor.symbol());
-    let expansions = analysis.outline.expansions.iter().filter(|(span, _)| span.contains(cursor.at));
-    let expansion = expansions.min_by_key(|(span, _)| span.end - span.start);
-    let (span, value) = match (expansion, symbol) {
-        (Some((span, text)), _) if symbol.is_none_or(|(_, mention)| mention.contains(*span)) => (*span, fenced(text)),
-        (_, Some((symbol, span))) => (
-            span,
-            [fenced(&symbol.signature)].into_iter().chain(accesses(&cursor, symbol)).collect::<Vec<_>>().join("\n"),
-        ),
-        _ => return None,
+pub(super) fn hover(context: Context, params: &TextDocumentPositionParams) -> Option<Hover> {
+    let cursor = Cursor::new(context, params)?;
+    let mention = cursor.mention().map(|mention| mention.1);
+    let expansions =
+        cursor.view.analysis.outline.expansions.iter().filter(|(span, _)| cursor.is_exact && span.contains(cursor.at));
+    let (span, code, remarks) = match expansions.min_by_key(|(span, _)| span.end - span.start) {
+        Some((span, text)) if mention.is_none_or(|mention| mention.contains(*span)) => (Some(*span), text, Vec::new()),
+        _ => cursor.symbol().map(|symbol| (mention, &symbol.signature, accesses(&cursor, symbol)))?,
     };
-    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
-    Some(Hover { contents, range: Some(convert::range(analysis.sources.file(span.file), span)) })
+    let (kind, code) = if context.client.shows_markdown {
+        (MarkupKind::Markdown, fenced(code))
+    } else {
+        (MarkupKind::PlainText, code.clone())
+    };
+    let value = [code].into_iter().chain(remarks).collect::<Vec<_>>().join("\n");
+    let contents = HoverContents::Markup(MarkupContent { kind, value });
+    Some(Hover { contents, range: span.and_then(|span| cursor.view.range(span)) })
 }
 
 fn accesses(cursor: &Cursor, symbol: &Symbol) -> Vec<String> {
-    let wording = Wording::new(cursor.analysis, cursor.catalog);
+    let wording = cursor.view.wording();
     let lines = symbol.accesses.iter().map(|access| {
-        let reason = if let Verdict::Undecided(reason) = access.verdict {
-            cursor.catalog.term("reason", reason)
-        } else {
-            String::new()
+        let reason = match access.verdict {
+            Verdict::Undecided(reason) => wording.catalog.term("reason", reason),
+            _ => String::new(),
         };
         let message =
             Message::from(if access.is_write { Phrase::HoverWritten } else { Phrase::HoverRead }).about(access.span);
         let message = message
-            .with(Field::Written, crate::report::element_set(&cursor.analysis.program, &access.elements))
-            .with(Field::Found, cursor.catalog.term("status", Status::from(access.verdict)));
+            .with(Field::Written, crate::report::element_set(&cursor.view.analysis.program, &access.elements))
+            .with(Field::Found, wording.catalog.term("status", Status::from(access.verdict)));
         format!("- {}", wording.say(&message.with(Field::Other, reason), cursor.at))
     });
     lines.collect()
 }
 
-pub(super) fn definition(workspace: &Workspace, params: &TextDocumentPositionParams) -> Option<GotoDefinitionResponse> {
-    let cursor = Cursor::new(workspace, params)?;
-    let link = cursor.analysis.outline.links.iter().find(|(from, _)| from.contains(cursor.at)).map(|link| link.1);
-    workspace.location(cursor.analysis, link.or_else(|| Some(cursor.symbol()?.0.span))?).map(Into::into)
+pub(super) fn definition(context: Context, params: &TextDocumentPositionParams) -> Option<GotoDefinitionResponse> {
+    let cursor = Cursor::new(context, params)?;
+    let link = cursor.view.analysis.outline.links.iter().find(|(from, _)| cursor.is_exact && from.contains(cursor.at));
+    cursor.view.location(link.map(|link| link.1).or_else(|| Some(cursor.symbol()?.span))?).map(Into::into)
 }
 
-pub(super) fn references(workspace: &Workspace, params: &ReferenceParams) -> Option<Vec<Location>> {
-    let cursor = Cursor::new(workspace, &params.text_document_position)?;
-    let (symbol, _) = cursor.symbol()?;
+pub(super) fn references(context: Context, params: &ReferenceParams) -> Option<Vec<Location>> {
+    let cursor = Cursor::new(context, &params.text_document_position)?;
+    let symbol = cursor.symbol()?;
     let spans = params.context.include_declaration.then_some(&symbol.span).into_iter().chain(&symbol.uses);
-    Some(spans.filter_map(|&span| workspace.location(cursor.analysis, span)).collect())
+    Some(spans.filter_map(|&span| cursor.view.location(span)).collect())
 }
 
-pub(super) fn symbols(workspace: &Workspace, uri: &Uri) -> Option<DocumentSymbolResponse> {
-    let (_, _, analysis, file) = workspace.find(uri)?;
-    let source = analysis.sources.file(file);
+#[expect(deprecated, reason = "the structs have no default, so the field must be named")]
+pub(super) fn symbols(context: Context, uri: &Uri) -> Option<DocumentSymbolResponse> {
+    let (view, file) = context.outlined(uri)?;
     let mut top: std::collections::BTreeMap<usize, DocumentSymbol> = Default::default();
-    for (position, symbol) in analysis.outline.symbols.iter().enumerate().filter(|(_, symbol)| symbol.span.file == file)
+    for (position, symbol) in
+        view.analysis.outline.symbols.iter().enumerate().filter(|(_, symbol)| symbol.span.file == file)
     {
         let kind = match symbol.kind {
             check::SymbolKind::Sub => SymbolKind::FUNCTION,
@@ -100,16 +119,16 @@ pub(super) fn symbols(workspace: &Workspace, uri: &Uri) -> Option<DocumentSymbol
             check::SymbolKind::Df => SymbolKind::VARIABLE,
             check::SymbolKind::Scalar => continue,
         };
-        let extent = if symbol.extent.contains(symbol.span) { symbol.extent } else { symbol.span };
-        #[expect(deprecated, reason = "the struct has no default, so the field must be named")]
+        let Some(selection_range) = view.range(symbol.span) else { continue };
+        let extent = Some(symbol.extent).filter(|extent| extent.contains(symbol.span));
         let entry = DocumentSymbol {
             name: symbol.name.clone(),
             detail: Some(symbol.signature.clone()),
             kind,
             tags: None,
             deprecated: None,
-            range: convert::range(source, extent),
-            selection_range: convert::range(source, symbol.span),
+            range: extent.and_then(|extent| view.range(extent)).unwrap_or(selection_range),
+            selection_range,
             children: None,
         };
         match symbol.parent.and_then(|parent| top.get_mut(&parent)) {
@@ -119,5 +138,21 @@ pub(super) fn symbols(workspace: &Workspace, uri: &Uri) -> Option<DocumentSymbol
     }
     let mut top: Vec<DocumentSymbol> = top.into_values().collect();
     top.sort_by_key(|symbol| symbol.range.start);
-    Some(DocumentSymbolResponse::Nested(top))
+    if context.client.nests_symbols {
+        return Some(DocumentSymbolResponse::Nested(top));
+    }
+    let flat = |symbol: &DocumentSymbol, container: Option<&DocumentSymbol>| SymbolInformation {
+        name: symbol.name.clone(),
+        kind: symbol.kind,
+        tags: None,
+        deprecated: None,
+        location: Location::new(uri.clone(), symbol.range),
+        container_name: container.map(|container| container.name.clone()),
+    };
+    let with_children = |outer| {
+        [flat(outer, None)]
+            .into_iter()
+            .chain(outer.children.iter().flatten().map(move |inner| flat(inner, Some(outer))))
+    };
+    Some(DocumentSymbolResponse::Flat(top.iter().flat_map(with_children).collect()))
 }

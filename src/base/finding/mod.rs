@@ -130,6 +130,9 @@ impl Finding {
     }
 }
 
+/// Each search compares all names, so only the first unknown ones of a kind get a suggestion.
+pub const MOST_SUGGESTIONS: usize = 100;
+
 /// The candidate that `name` is most likely a slip for.
 pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const MOST_CANDIDATES: usize = 2_000;

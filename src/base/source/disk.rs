@@ -52,3 +52,9 @@ pub fn working_folder() -> PathBuf {
 pub fn create_file(path: &Path) -> io::Result<Box<dyn Write>> {
     Ok(Box::new(std::fs::File::create(path)?))
 }
+
+/// The same for all paths to one file, whether or not it exists.
+pub fn identity(path: &Path) -> PathBuf {
+    let in_real_folder = || Some(real_path(path.parent()?)?.join(path.file_name()?));
+    real_path(path).or_else(in_real_folder).unwrap_or_else(|| super::normalize(path))
+}

@@ -31,6 +31,11 @@ pub trait Files: Sync {
 
     /// What lies directly in `folder`, sorted.
     fn list(&self, folder: &Path) -> Result<Vec<PathBuf>, ReadError>;
+
+    /// For a text that an editor has decoded: the bytes on disk, which are what LuNA will read.
+    fn saved(&self, _: &Path) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 pub struct Disk;
@@ -93,6 +98,10 @@ impl<'a> Overlay<'a> {
 }
 
 impl Files for Overlay<'_> {
+    fn saved(&self, path: &Path) -> Option<Vec<u8>> {
+        self.below.saved(path)
+    }
+
     fn read(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
         self.texts.get(&normalize(path)).map_or_else(|| self.below.read(path), |text| read_limited(&text[..]))
     }

@@ -1,7 +1,7 @@
 //! `--fix` and `--diff`: the sure fixes, applied in memory until nothing changes.
 
 use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indexmap::IndexMap;
 
@@ -9,7 +9,7 @@ use super::Mender;
 use super::judge::Comparison;
 use super::text::Edit;
 use crate::base::finding::{Code, Fix, FixKind, Phrase, Refusal};
-use crate::base::source::{Files, Overlay, edited_bytes, normalize, real_path};
+use crate::base::source::{Files, Overlay, edited_bytes, identity};
 use crate::check::{Analysis, Extras, Options, analyze};
 
 pub struct Rewritten {
@@ -25,10 +25,6 @@ type Changed = IndexMap<PathBuf, Rewritten>;
 fn overlay<'a>(changed: &Changed, files: &'a dyn Files) -> Overlay<'a> {
     let texts = changed.values().flat_map(|file| file.names.iter().map(move |name| (name, &file.bytes)));
     texts.fold(Overlay::new(files), |overlay, (name, bytes)| overlay.with(name, bytes))
-}
-
-fn identity(path: &Path) -> PathBuf {
-    real_path(path).unwrap_or_else(|| normalize(path))
 }
 
 /// By the real path of each file. A program that cannot be checked is passed over; its check says why.
@@ -79,8 +75,7 @@ fn is_harmless_to((main, options): &(PathBuf, Options), owner: &Analysis, fix: &
         Some((crate::base::source::Span { file, ..*span }, text.clone()))
     };
     let edits: Vec<Edit> = fix.edits.iter().filter_map(in_own_files).collect();
-    let after = Mender { analysis: &analysis, main, options, files }.edited(&edits);
-    after.is_some_and(|after| Comparison { before: &analysis, after: &after, edits: &edits }.mends(&[], false))
+    Mender { analysis: &analysis, main, options, files }.is_neutral(&edits)
 }
 
 fn record(
@@ -125,7 +120,7 @@ impl Mender<'_> {
         let hold_together = |batch: &[(usize, Fix)]| {
             let edits: Vec<Edit> = batch.iter().flat_map(|one| one.1.edits.clone()).collect();
             let targets: Vec<_> = batch.iter().flat_map(|one| self.members(one.0)).collect();
-            self.edited(&edits).is_some_and(|after| {
+            self.edited(&edits, &targets).is_some_and(|after| {
                 Comparison { before: self.analysis, after: &after, edits: &edits }.mends(&targets, false)
             })
         };

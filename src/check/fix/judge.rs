@@ -4,9 +4,10 @@
 use rustc_hash::FxHashMap;
 
 use super::text::Edit;
-use crate::base::finding::{Check, Code, Severity, Verdict};
-use crate::base::source::{FileId, Span};
+use crate::base::finding::{Check, Checker, Code, Severity, Verdict};
+use crate::base::source::Span;
 use crate::check::preconditions::{self, follows_from};
+use crate::check::reuse::Line;
 use crate::check::{Analysis, Diagnostic};
 
 pub(super) struct Comparison<'a> {
@@ -14,8 +15,6 @@ pub(super) struct Comparison<'a> {
     pub after: &'a Analysis,
     pub edits: &'a [Edit],
 }
-
-type Line = (FileId, u32);
 
 fn all_findings(analysis: &Analysis) -> impl Iterator<Item = &Diagnostic> + Clone {
     // They are about the C++, which no fix touches.
@@ -31,13 +30,30 @@ fn is_within<K: std::hash::Hash + Eq>(mut keys: impl Iterator<Item = K>, allowed
     keys.all(|key| left.get_mut(&key).filter(|count| **count > 0).map(|count| *count -= 1).is_some())
 }
 
+/// The line that a place of the old text is on in the new one.
+fn moved(before: &Analysis, edits: &[Edit], span: Span) -> Line {
+    let earlier = edits.iter().filter(|(edited, _)| edited.file == span.file && edited.end <= span.start);
+    let breaks = |text: &str| text.matches('\n').count() as i32;
+    let shift: i32 = earlier.map(|(edited, text)| breaks(text) - breaks(before.sources.text(*edited))).sum();
+    (span.file, before.sources.line(span).saturating_add_signed(shift))
+}
+
+/// The checks of the edited text that must be settled if it is to mend the targets.
+pub(super) fn essentials(before: &Analysis, edits: &[Edit], targets: &[&Diagnostic]) -> Vec<(Line, Checker)> {
+    let place = |span: Span, checker: Checker| (moved(before, edits, span), checker);
+    let faults = targets.iter().filter(|target| target.severity > Severity::Note);
+    let mut places: Vec<_> = faults.filter_map(|target| Some(place(target.span, target.checker?))).collect();
+    let is_another =
+        |check: &&Check| check.verdict > Verdict::Safe && !targets.iter().any(|target| target.span == check.span);
+    for check in before.checks.iter().filter(is_another) {
+        places.retain(|&own| own != place(check.span, check.checker));
+    }
+    places
+}
+
 impl Comparison<'_> {
-    /// The line that a place of the old text is on in the new one.
     fn moved(&self, span: Span) -> Line {
-        let earlier = self.edits.iter().filter(|(edited, _)| edited.file == span.file && edited.end <= span.start);
-        let breaks = |text: &str| text.matches('\n').count() as i32;
-        let shift: i32 = earlier.map(|(edited, text)| breaks(text) - breaks(self.before.sources.text(*edited))).sum();
-        (span.file, self.before.sources.line(span).saturating_add_signed(shift))
+        moved(self.before, self.edits, span)
     }
 
     fn line_after(&self, span: Span) -> Line {

@@ -125,7 +125,7 @@ impl<'a> Mender<'a> {
     }
 
     /// Every edit that may mend a cause, the likeliest first. None is borne out yet.
-    pub fn candidates(&self, cause: usize) -> impl Iterator<Item = Fix> {
+    fn candidates(&self, cause: usize) -> impl Iterator<Item = Fix> {
         let (mut proposed, mut seen) = (self.proposed(cause), FxHashSet::default());
         // To state a fact or to stop freeing is the last resort.
         let is_last_resort = |fix: &mut Fix| fix.kind == FixKind::Assumption || fix.title.phrase == Phrase::FixKeep;
@@ -136,8 +136,8 @@ impl<'a> Mender<'a> {
         proposed.into_iter().chain(guesses).chain(last).filter(move |fix| seen.insert(fix.edits.clone()))
     }
 
-    /// The program with these edits, before any filter.
-    fn edited(&self, edits: &[Edit]) -> Option<Analysis> {
+    /// The program with these edits, before any filter. `None` if it plainly does not mend the targets.
+    fn edited(&self, edits: &[Edit], targets: &[&Diagnostic]) -> Option<Analysis> {
         let mut overlay = Overlay::new(self.files);
         for id in edits.iter().map(|edit| edit.0.file).collect::<FxHashSet<_>>() {
             let file = self.analysis.sources.file(id);
@@ -145,12 +145,30 @@ impl<'a> Mender<'a> {
             overlay = overlay.with(&file.path, edited_text(&file.text, &own)?.as_bytes());
         }
         let extras = Extras { unfreed: self.analysis.unfreed.is_some(), ..Extras::default() };
-        examine(self.main, &Options { extras, ..self.options.clone() }, &overlay, Reuse::Regardless(self.analysis)).ok()
+        let reuse = Reuse::Regardless(self.analysis, &judge::essentials(self.analysis, edits, targets));
+        examine(self.main, &Options { extras, ..self.options.clone() }, &overlay, reuse).ok()
+    }
+
+    /// Whether these edits change no finding, as those of a new name should not.
+    pub fn is_neutral(&self, edits: &[Edit]) -> bool {
+        let after = self.edited(edits, &[]);
+        after.is_some_and(|after| Comparison { before: self.analysis, after: &after, edits }.mends(&[], false))
+    }
+
+    /// Whether the search for fixes is too short to notice.
+    pub fn is_quick(&self) -> bool {
+        self.analysis.work * MOST_TRIES_PER_CAUSE as u64 <= STEPS_FOR_FIXES
+    }
+
+    /// Whether there is an edit to try at all.
+    pub fn has_candidates(&self, cause: usize) -> bool {
+        !self.proposed(cause).is_empty()
+            || self.members(cause).iter().any(|it| it.checker.is_some() && it.severity > Severity::Note)
     }
 
     /// The fix as it is offered, if the edited program bears it out.
-    pub fn verified(&self, cause: usize, fix: &Fix) -> Option<Fix> {
-        let after = self.edited(&fix.edits)?;
+    fn verified(&self, cause: usize, fix: &Fix) -> Option<Fix> {
+        let after = self.edited(&fix.edits, &self.members(cause))?;
         let comparison = Comparison { before: self.analysis, after: &after, edits: &fix.edits };
         comparison
             .mends(&self.members(cause), fix.kind == FixKind::Assumption)
@@ -172,7 +190,7 @@ impl<'a> Mender<'a> {
             self.proposed(cause).iter().filter(|fix| fix.kind == FixKind::Sure || has_rivals).count()
         };
         let mut found: Vec<Fix> = Vec::new();
-        for fix in self.candidates(cause).take(affordable) {
+        for fix in self.candidates(cause).take(affordable).take_while(|_| !self.options.cancellation.is_cancelled()) {
             let is_alike =
                 |known: &Fix| known.title.phrase == fix.title.phrase && fix.title.phrase != Phrase::FixChange;
             let has_room = found.len() < MOST_ALTERNATIVES || fix.kind == FixKind::Assumption;

@@ -1,7 +1,7 @@
 //! Edits of statements as they are typed. Each gives up where a macro has made the text that it would need.
 
 use crate::base::source::{Sources, Span};
-use crate::front::syntax::highlight::{Lexeme, lexemes};
+use crate::front::syntax::highlight::without_remarks;
 use crate::program::{Program, RefId, StmtId, SubId, VarKind};
 
 pub(super) type Edit = (Span, String);
@@ -20,13 +20,7 @@ struct Code {
 
 impl Code {
     fn new(sources: &Sources, span: Span) -> Self {
-        let mut bytes = sources.text(span).as_bytes().to_vec();
-        for (range, _) in
-            lexemes(sources.text(span)).filter(|lexeme| matches!(lexeme.1, Lexeme::Comment | Lexeme::String))
-        {
-            bytes[range].fill(b' ');
-        }
-        Code { span, bytes }
+        Code { span, bytes: without_remarks(sources.text(span)) }
     }
 
     /// The positions of a sign outside all brackets. A bracket itself counts as outside its pair.

@@ -17,6 +17,8 @@ pub(super) struct Inverse {
     pub is_exact: bool,
     /// The element determines the iteration.
     is_unique: bool,
+    pub is_partitioned: bool,
+    pub guards: super::guards::Guards,
 }
 
 /// What an inverse depends on: the domain, the indices, and the numbers of loops around the DF and around the write.
@@ -131,7 +133,14 @@ impl Ddg<'_> {
         let hit = terms.all(parts.chain([solved.formula(covered)]));
         drop(solved);
         let is_exact = is_unique || terms.is_impossible([writes, terms.not(hit)]);
-        Inverse { hit, counters, is_exact, is_unique }
+        Inverse {
+            hit,
+            counters,
+            is_exact,
+            is_unique,
+            is_partitioned: !partitions.is_empty(),
+            guards: self.guards(domain),
+        }
     }
 
     /// The open counters in an equation with their coefficients, if it is linear in all of them.

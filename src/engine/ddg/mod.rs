@@ -13,6 +13,7 @@ mod domains;
 mod facts;
 mod footprints;
 mod graph;
+mod guards;
 mod invert;
 mod order;
 mod partition;

@@ -124,7 +124,7 @@ impl Ddg<'_> {
     }
 
     pub fn is_partitioned(&self, access: AccessId) -> bool {
-        self.partitioned_index(access).is_some()
+        self.inverse(access).is_partitioned
     }
 
     /// The position of an index that runs through partitions which plain division cannot undo, and those.

@@ -10,16 +10,17 @@ impl Ddg<'_> {
     pub fn matched_hit(&self, write: AccessId, read: AccessId) -> Formula {
         const MOST_LOOPS: usize = 4;
         let (terms, key, depth) = (self.terms, self.key(read), self.base(write).depth);
+        if self.is_one_to_one(write) && !self.is_partitioned(write) {
+            return self.hit(write, &key);
+        }
         let loops = self.loops(write);
-        if self.key(write) == key
-            && self[write].footprint.is_none()
-            && loops.len() <= self.loops(read).len()
-            && !self.is_exact(write)
-        {
+        if self[write].footprint.is_some() {
+            return self.hit(write, &key);
+        }
+        if self.key(write) == key && loops.len() <= self.loops(read).len() && !self.is_exact(write) {
             return self.own_domain(write);
         }
-        let is_plain = self.is_one_to_one(write) && self.partitioned_index(write).is_none();
-        if is_plain || self[write].footprint.is_some() || loops.len() > depth + MOST_LOOPS {
+        if loops.len() > depth + MOST_LOOPS {
             return self.hit(write, &key);
         }
         let index = terms.substitution(self.renamed(depth, OTHERS)).exprs(&self.key(write));

@@ -24,7 +24,7 @@ impl Inquiry<'_, '_> {
         }
         candidates.truncate(candidates.partition_point(|&earlier| earlier <= later));
         let (key, domain, first_witness) = (ddg.key(later), ddg.domain(later), self.witnesses.len());
-        for earlier in candidates {
+        for earlier in ddg.compatible(later, candidates) {
             let is_apart = match earlier == later {
                 true => ddg.is_one_to_one(later),
                 false => terms.is_impossible([domain, ddg.may_hit(earlier, &key)]),

@@ -22,7 +22,7 @@ impl<'e> Inquiry<'e, '_> {
         if terms.is_spent() {
             return self.leave_open(Reason::TooHard);
         }
-        let (key, mut writes) = (ddg.key(read), self.live(ddg.providers(read)));
+        let (key, mut writes) = (ddg.key(read), ddg.compatible(read, self.live(ddg.providers(read))));
         let unmatched = terms.all(writes.iter().map(|&write| terms.not(ddg.matched_hit(write, read))));
         let unwritten = || terms.all(writes.iter().map(|&write| terms.not(ddg.hit(write, &key))));
         let is_covered = |gap: Formula| terms.is_impossible([ddg.domain(read), gap]);

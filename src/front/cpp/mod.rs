@@ -66,9 +66,7 @@ pub enum Lookup<'a> {
     Found(&'a Function),
     /// Defined, but the loader will not see it.
     Hidden(&'a Function),
-    Missing {
-        close: Option<&'a Function>,
-    },
+    Missing,
     Unknown,
 }
 
@@ -226,11 +224,11 @@ impl Cpp {
             (Some(function), None) => Lookup::Found(function),
             (Some(_), Some(_)) => Lookup::Unknown,
             _ if !self.has_files || self.has_gaps || library::defines(symbol) => Lookup::Unknown,
-            _ => named().next().map_or_else(|| Lookup::Missing { close: self.close_to(symbol) }, Lookup::Hidden),
+            _ => named().next().map_or(Lookup::Missing, Lookup::Hidden),
         }
     }
 
-    fn close_to(&self, symbol: &str) -> Option<&Function> {
+    pub fn close_to(&self, symbol: &str) -> Option<&Function> {
         let name = closest(symbol, self.functions.keys().map(String::as_str))?;
         self.defined(name)
     }

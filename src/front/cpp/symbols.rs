@@ -62,6 +62,8 @@ pub(super) struct Symbols {
     heads: FxHashMap<Head, Option<Rc<[Declaration]>>>,
     bodies: FxHashMap<Span, Rc<Body>>,
     parser: RefCell<Parser>,
+    /// Bodies may share statements, which is quick and leaves the spans in them wrong.
+    pub shares_statements: Cell<bool>,
 }
 
 /// From where a name is looked up.
@@ -291,7 +293,7 @@ impl Symbols {
     /// Parses the body on first use.
     pub fn body<'a>(&self, symbol: &'a Symbol) -> Option<&'a (Stmt, Option<BodyError>)> {
         let is_type = |name: &str| self.resolve(symbol.viewpoint(), &TypeName::plain(name)) != CppType::UNKNOWN;
-        Some(symbol.body.as_ref()?.parsed(&mut self.parser.borrow_mut(), is_type))
+        Some(symbol.body.as_ref()?.parsed(&mut self.parser.borrow_mut(), self.shares_statements.get(), is_type))
     }
 }
 

@@ -8,7 +8,20 @@ use super::mapped::{Mapped, Origin};
 use super::{Pass, Preprocessor, Stop};
 use crate::base::finding::{Case, Field, Finding, Refusal, Severity};
 use crate::base::limits::Limit;
-use crate::base::source::{Decoded, Encoding, FileId, ReadError, SourceFile, Span, decode};
+use crate::base::source::{Decoded, Encoding, FileId, ReadError, SourceFile, Sources, Span, decode};
+
+/// `at` is where it first shows.
+fn foreign_encoding(sources: &Sources, id: FileId, encoding: Encoding, at: usize) -> Finding {
+    let case = match encoding {
+        Encoding::Utf8WithMark => Case::ByteOrderMark,
+        Encoding::Utf16 => Case::Utf16,
+        Encoding::DamagedUtf8 => Case::DamagedUtf8,
+        Encoding::CodePage(_) => Case::CodePage,
+    };
+    let file = sources.file(id);
+    let span = Span::new(id, file.text.floor_char_boundary(at), file.text.ceil_char_boundary(at + 1));
+    Finding::rejected(sources, span, case).with(Field::Name, &file.name).with(Field::Found, encoding.name())
+}
 
 impl Preprocessor<'_> {
     pub(super) fn load(&mut self, name: &str, path: &Path, bytes: &[u8]) -> Result<(FileId, Rc<Mapped>), Refusal> {
@@ -17,15 +30,8 @@ impl Preprocessor<'_> {
         let text = &self.sources.file(id).text;
         let mut mapped = Mapped::default();
         mapped.push(text, Span::new(id, 0, text.len()), Origin::Typed);
-        if let Some((encoding, at)) = foreign {
-            let case = match encoding {
-                Encoding::Utf8WithMark => Case::ByteOrderMark,
-                Encoding::Utf16 => Case::Utf16,
-                Encoding::DamagedUtf8 => Case::DamagedUtf8,
-                Encoding::CodePage(_) => Case::CodePage,
-            };
-            let end = at + text[at..].chars().next().map_or(0, char::len_utf8);
-            self.findings.push(self.rejection(Span::new(id, at, end), case, name).with(Field::Found, encoding.name()));
+        if let Some((encoding, at)) = foreign.or_else(|| decode(&self.files.saved(path)?)?.foreign) {
+            self.findings.push(foreign_encoding(self.sources, id, encoding, at));
         }
         Ok((id, Rc::new(mapped)))
     }

@@ -1,5 +1,6 @@
 //! Text that remembers where each of its bytes was typed.
 
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use crate::base::source::Span;
@@ -7,7 +8,7 @@ use crate::base::source::Span;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct MacroId(pub(super) u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Origin {
     /// Copied byte for byte from the span.
     Typed,
@@ -78,6 +79,17 @@ impl Mapped {
         match self.pieces.get(self.piece_at(offset))?.origin {
             Origin::Macro(id) => Some(id),
             _ => None,
+        }
+    }
+
+    /// The same for the same bytes, typed at the same places.
+    pub fn hash_range(&self, range: Range<usize>, hasher: &mut impl Hasher) {
+        self.text[range.clone()].hash(hasher);
+        let pieces =
+            self.pieces[self.piece_at(range.start)..].iter().take_while(|piece| (piece.start as usize) < range.end);
+        for piece in pieces {
+            let start = range.start.max(piece.start as usize);
+            (start - range.start, piece.narrowed(start..start), piece.origin).hash(hasher);
         }
     }
 

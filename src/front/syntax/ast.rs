@@ -13,7 +13,7 @@ pub struct Name<'a> {
     pub span: Span,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ast<'a> {
     pub definitions: Vec<Definition<'a>>,
     /// The foreign blocks of `C++ head`.
@@ -22,6 +22,8 @@ pub struct Ast<'a> {
     pub damaged: bool,
     /// Words in forms that did not parse and whose own name is not known.
     pub lost_names: Vec<&'a str>,
+    /// The broken subs without their broken statements: good for an outline, but no part of the program.
+    pub drafts: Vec<Definition<'a>>,
 }
 
 impl Ast<'_> {
@@ -30,9 +32,21 @@ impl Ast<'_> {
         self.heads.append(&mut later.heads);
         self.damaged |= later.damaged;
         self.lost_names.append(&mut later.lost_names);
+        self.drafts.append(&mut later.drafts);
+    }
+
+    /// With each draft in the place of its broken sub.
+    pub fn with_drafts(mut self) -> Self {
+        for draft in std::mem::take(&mut self.drafts) {
+            if let Some(broken) = self.definitions.iter_mut().find(|known| known.name.span == draft.name.span) {
+                *broken = Definition { span: broken.span, ..draft };
+            }
+        }
+        self
     }
 }
 
+#[derive(Clone)]
 pub struct Definition<'a> {
     /// What it is called by: for an import, the alias.
     pub name: Name<'a>,
@@ -41,6 +55,7 @@ pub struct Definition<'a> {
     pub kind: DefinitionKind<'a>,
 }
 
+#[derive(Clone)]
 pub enum DefinitionKind<'a> {
     Structured(Body<'a>),
     Inline {
@@ -53,6 +68,7 @@ pub enum DefinitionKind<'a> {
     Broken,
 }
 
+#[derive(Clone)]
 pub struct Param<'a> {
     pub ty: ParamType,
     pub name: Option<Name<'a>>,
@@ -69,7 +85,7 @@ pub enum ParamType {
     Name,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Body<'a> {
     /// Of the opening brace, if there is one.
     pub brace: Option<Span>,
@@ -79,11 +95,13 @@ pub struct Body<'a> {
     pub rules: Vec<Rule<'a>>,
 }
 
+#[derive(Clone)]
 pub struct DfList<'a> {
     pub names: Vec<Name<'a>>,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Statement<'a> {
     /// A whole call, or the header of anything else.
     pub span: Span,
@@ -92,6 +110,7 @@ pub struct Statement<'a> {
     pub pragma: Option<usize>,
 }
 
+#[derive(Clone)]
 pub enum StatementKind<'a> {
     Call(Call<'a>),
     For { counter: Name<'a>, first: Expr<'a>, last: Expr<'a>, body: Body<'a> },
@@ -100,6 +119,7 @@ pub enum StatementKind<'a> {
     Let { bindings: Vec<(Name<'a>, Expr<'a>)>, body: Body<'a> },
 }
 
+#[derive(Clone)]
 pub struct Call<'a> {
     pub label: Option<Expr<'a>>,
     pub callee: Name<'a>,
@@ -109,12 +129,14 @@ pub struct Call<'a> {
     pub rules: Vec<Rule<'a>>,
 }
 
+#[derive(Clone)]
 pub struct Rule<'a> {
     pub word: Name<'a>,
     pub span: Span,
     pub form: RuleForm<'a>,
 }
 
+#[derive(Clone)]
 pub enum RuleForm<'a> {
     /// `word ref = expr;`
     Assign(Expr<'a>, Expr<'a>),

@@ -30,8 +30,8 @@ impl<'a> Parts<'a> {
     }
 }
 
-impl<'a> Form<'a, '_> {
-    pub(super) fn build(&mut self, pairs: Pairs<'a, Rule>, ast: &mut Ast<'a>) {
+impl Form<'_, '_> {
+    pub(super) fn build<'a>(&mut self, pairs: Pairs<'a, Rule>, ast: &mut Ast<'a>) {
         for pair in pairs.flat_map(Pair::into_inner) {
             match pair.as_rule() {
                 Rule::head_def => ast.heads.extend(self.foreign(&Parts::of(pair).take(Rule::foreign))),
@@ -46,7 +46,7 @@ impl<'a> Form<'a, '_> {
         self.text.span(start..start + pair.as_str().trim_ascii_end().len())
     }
 
-    fn name(&self, pair: &Pair<'a, Rule>) -> Name<'a> {
+    fn name<'a>(&self, pair: &Pair<'a, Rule>) -> Name<'a> {
         Name { text: pair.as_str(), span: self.span(pair) }
     }
 
@@ -63,7 +63,7 @@ impl<'a> Form<'a, '_> {
         block
     }
 
-    fn definition(&mut self, pair: Pair<'a, Rule>) -> Definition<'a> {
+    pub(super) fn definition<'a>(&mut self, pair: Pair<'a, Rule>) -> Definition<'a> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let name = self.name(&parts.take(Rule::name));
@@ -92,7 +92,7 @@ impl<'a> Form<'a, '_> {
         result
     }
 
-    fn body(&mut self, pair: Pair<'a, Rule>) -> Body<'a> {
+    fn body<'a>(&mut self, pair: Pair<'a, Rule>) -> Body<'a> {
         let mut body = Body::default();
         if pair.as_rule() == Rule::statement {
             body.statements.push(self.statement(pair));
@@ -105,6 +105,16 @@ impl<'a> Form<'a, '_> {
             match part.as_rule() {
                 Rule::open_brace => body.brace = Some(self.span(&part)),
                 Rule::statement => body.statements.push(self.statement(part)),
+                // The body of a broken header.
+                Rule::block => {
+                    let (span, body_of_it) = (self.span(&part).at_start(), self.body(part));
+                    let condition = Expr { kind: ExprKind::Number("1", None), span };
+                    body.statements.push(Statement {
+                        span,
+                        kind: StatementKind::If { condition, body: body_of_it },
+                        pragma: None,
+                    });
+                }
                 Rule::rules => body.rules = self.rules(part),
                 Rule::dfs => {
                     let span = self.span(&part);
@@ -125,7 +135,7 @@ impl<'a> Form<'a, '_> {
         body
     }
 
-    fn statement(&mut self, statement: Pair<'a, Rule>) -> Statement<'a> {
+    fn statement<'a>(&mut self, statement: Pair<'a, Rule>) -> Statement<'a> {
         let pair = Parts::of(statement).next();
         let rule = pair.as_rule();
         if rule == Rule::call {
@@ -164,7 +174,7 @@ impl<'a> Form<'a, '_> {
         Statement { span: keyword.to(end), kind, pragma }
     }
 
-    fn call(&mut self, pair: Pair<'a, Rule>) -> Call<'a> {
+    fn call<'a>(&mut self, pair: Pair<'a, Rule>) -> Call<'a> {
         let mut parts = Parts::of(pair);
         let label = parts.next_if(Rule::label).map(|label| self.reference(Parts::of(label).take(Rule::reference)));
         let callee = self.name(&parts.next());
@@ -181,7 +191,7 @@ impl<'a> Form<'a, '_> {
         call
     }
 
-    fn expressions(&mut self, pairs: impl Iterator<Item = Pair<'a, Rule>>) -> Vec<Expr<'a>> {
+    fn expressions<'a>(&mut self, pairs: impl Iterator<Item = Pair<'a, Rule>>) -> Vec<Expr<'a>> {
         let mut result = Vec::new();
         for pair in pairs {
             match pair.as_rule() {
@@ -194,11 +204,11 @@ impl<'a> Form<'a, '_> {
         result
     }
 
-    fn rules(&mut self, pair: Pair<'a, Rule>) -> Vec<ast::Rule<'a>> {
+    fn rules<'a>(&mut self, pair: Pair<'a, Rule>) -> Vec<ast::Rule<'a>> {
         pair.into_inner().filter(|part| part.as_rule() == Rule::one_rule).map(|rule| self.rule(rule)).collect()
     }
 
-    fn rule(&mut self, pair: Pair<'a, Rule>) -> ast::Rule<'a> {
+    fn rule<'a>(&mut self, pair: Pair<'a, Rule>) -> ast::Rule<'a> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let word = self.name(&parts.next());
@@ -217,14 +227,14 @@ impl<'a> Form<'a, '_> {
         ast::Rule { word, span, form }
     }
 
-    fn reference(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
+    fn reference<'a>(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let name = self.name(&parts.next());
         Expr { kind: ExprKind::Reference(name, self.expressions(parts.0)), span }
     }
 
-    pub(super) fn expr(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
+    pub(super) fn expr<'a>(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
         let mut parts = Parts::of(pair);
         let mut result = self.binary(&mut parts, 1);
         while let Some(choice) = parts.next_if(Rule::choice) {
@@ -236,7 +246,7 @@ impl<'a> Form<'a, '_> {
         result
     }
 
-    fn binary(&mut self, parts: &mut Parts<'a>, least_level: u8) -> Expr<'a> {
+    fn binary<'a>(&mut self, parts: &mut Parts<'a>, least_level: u8) -> Expr<'a> {
         let mut left = self.operand(parts);
         while let Some(op) = parts.0.peek().and_then(|pair| pair.as_str().parse::<Op>().ok()) {
             if op.level() < least_level {
@@ -250,7 +260,7 @@ impl<'a> Form<'a, '_> {
         left
     }
 
-    fn operand(&mut self, parts: &mut Parts<'a>) -> Expr<'a> {
+    fn operand<'a>(&mut self, parts: &mut Parts<'a>) -> Expr<'a> {
         let pair = parts.next();
         if pair.as_rule() == Rule::reference {
             return self.reference(pair);

@@ -8,9 +8,14 @@ use super::{Form, Grammar, Rule};
 use crate::base::finding::{Case, Expectation, Field, Finding, Fix, Message, Phrase};
 use crate::base::source::Span;
 
+pub(super) fn offset(error: &Error<Rule>) -> usize {
+    let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+    offset
+}
+
 impl Form<'_, '_> {
     pub(super) fn diagnose(&self, error: &Error<Rule>) -> Finding {
-        let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+        let offset = offset(error);
         let expected: &[Rule] = match &error.variant {
             ErrorVariant::ParsingError { positives, .. } => positives,
             ErrorVariant::CustomError { .. } => &[],

@@ -60,3 +60,12 @@ pub fn lexemes(text: &str) -> impl Iterator<Item = (Range<usize>, Lexeme)> {
         }
     })
 }
+
+/// With its comments and strings blanked out, byte for byte.
+pub fn without_remarks(text: &str) -> Vec<u8> {
+    let mut bytes = text.as_bytes().to_vec();
+    for (range, _) in lexemes(text).filter(|lexeme| matches!(lexeme.1, Lexeme::Comment | Lexeme::String)) {
+        bytes[range].fill(b' ');
+    }
+    bytes
+}

@@ -1,24 +1,27 @@
 //! Expanded text in, syntax tree out. No pest type leaves this module.
-//! Each top-level form is parsed on its own, so an error in one does not hide the others.
+//! Each top-level form is parsed on its own, and a sub recovers at each statement, so an error hides no other.
 
 pub mod ast;
 mod build;
 mod diagnose;
 pub mod highlight;
+mod kept;
 mod literals;
 mod tokens;
 
 use std::ops::Range;
 
 use pest::Parser;
+use pest::error::Error;
 
 use ast::{Ast, Definition, DefinitionKind, Name};
 use grammar::{Grammar, Rule};
+pub use kept::KeptForms;
 use tokens::{Token, split_forms, tokens};
 
 use crate::base::finding::{Case, Finding, Refusal, closest};
-use crate::base::limits::side_by_side;
 use crate::base::source::{Sources, Span};
+use crate::base::threads::side_by_side;
 use crate::front::preprocess::{Expansion, Mapped};
 
 mod grammar {
@@ -38,6 +41,15 @@ struct Form<'a, 'b> {
 }
 
 pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec<Finding>) -> Result<Ast<'a>, Refusal> {
+    parse_with(None, expansion, sources, findings)
+}
+
+pub fn parse_with<'a>(
+    kept: Option<&'a KeptForms>,
+    expansion: &'a Expansion,
+    sources: &Sources,
+    findings: &mut Vec<Finding>,
+) -> Result<Ast<'a>, Refusal> {
     const WORTH_A_THREAD: usize = 100_000;
     let text = expansion.text.text();
     let ranges = split_forms(text).map_err(|(limit, at)| Refusal::limit(limit, sources, expansion.text.span(at)))?;
@@ -46,13 +58,15 @@ pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec
         return Ok(Ast { lost_names: vec!["main"], ..Ast::default() });
     }
     if text.len() < WORTH_A_THREAD {
-        return Ok(parse_forms(expansion, sources, &ranges, findings));
+        return Ok(parse_forms(kept, expansion, sources, &ranges, findings));
     }
     let (first, second) = ranges.split_at(ranges.partition_point(|range| range.end <= text.len() / 2));
-    let mut later_findings = Vec::new();
-    let (mut ast, later) = side_by_side(
-        || parse_forms(expansion, sources, first, findings),
-        || parse_forms(expansion, sources, second, &mut later_findings),
+    let (mut ast, (later, mut later_findings)) = side_by_side(
+        || parse_forms(kept, expansion, sources, first, findings),
+        || {
+            let mut findings = Vec::new();
+            (parse_forms(kept, expansion, sources, second, &mut findings), findings)
+        },
     );
     findings.append(&mut later_findings);
     ast.append(later);
@@ -69,6 +83,7 @@ pub fn parse_expression<'a>(text: &'a Mapped, expansion: &'a Expansion, sources:
 }
 
 fn parse_forms<'a>(
+    kept: Option<&'a KeptForms>,
     expansion: &'a Expansion,
     sources: &Sources,
     ranges: &[Range<usize>],
@@ -77,6 +92,10 @@ fn parse_forms<'a>(
     const MOST_ERRORS: usize = 100;
     let (mut ast, mut errors) = (Ast::default(), 0);
     for range in ranges {
+        if let Some(known) = kept.and_then(|kept| kept.get(expansion, range)) {
+            ast.append(known.clone());
+            continue;
+        }
         let mut form = Form { expansion, text: &expansion.text, sources, range: range.clone(), findings };
         let error = match Grammar::parse(Rule::form, &expansion.text.text()[range.clone()]) {
             Ok(pairs) => {
@@ -91,6 +110,7 @@ fn parse_forms<'a>(
             form.findings.push(finding);
         }
         form.salvage(&mut ast);
+        errors += form.recover(&error, MOST_ERRORS.saturating_sub(errors), &mut ast);
     }
     ast
 }
@@ -102,6 +122,28 @@ impl<'a> Form<'a, '_> {
 
     fn token_span(&self, token: Token) -> Span {
         self.expansion.text.span(token.range())
+    }
+
+    /// Reports up to `most` later errors of a sub, one per line, and keeps the rest of it as a draft.
+    fn recover(&mut self, first: &Error<Rule>, most: usize, ast: &mut Ast<'a>) -> usize {
+        let text = &self.expansion.text.text()[self.range.clone()];
+        let Some(sub) = Grammar::parse(Rule::recovery, text).ok().and_then(|mut pairs| pairs.next()) else { return 0 };
+        let line_end = |offset: usize| text[offset..].find('\n').map_or(text.len(), |length| offset + length);
+        let (mut reported, mut count) = (line_end(diagnose::offset(first)), 0);
+        for broken in sub.clone().into_inner().flatten().filter(|pair| pair.as_rule() == Rule::broken) {
+            let start = broken.as_span().start();
+            if start > reported
+                && count < most
+                && let Err(error) = Grammar::parse(Rule::item, &text[start..])
+            {
+                let rest = Form { range: self.range.start + start..self.range.end, findings: &mut Vec::new(), ..*self };
+                self.findings.push(rest.diagnose(&error));
+                (reported, count) = (line_end(start + diagnose::offset(&error)), count + 1);
+            }
+        }
+        let mut quiet = Form { range: self.range.clone(), findings: &mut Vec::new(), ..*self };
+        ast.drafts.push(quiet.definition(sub));
+        count
     }
 
     /// Keeps the name of a form that does not parse, so that its calls are not reported as well.
@@ -124,6 +166,10 @@ impl<'a> Form<'a, '_> {
             }
         }
     }
+}
+
+pub fn is_name(text: &str) -> bool {
+    Grammar::parse(Rule::name, text).is_ok_and(|pairs| pairs.as_str() == text)
 }
 
 /// Whether the text defines a sub of this name, even if it does not parse.

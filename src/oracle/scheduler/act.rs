@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::code::*;
-use super::cpp::Content;
+use super::cpp::{Content, stored};
 use super::evaluate::Trap;
 use super::machine::{Machine, Origin, State};
 use super::outcome::{Computed, Kind};
@@ -26,10 +26,10 @@ impl<'s> Machine<'s> {
         let statement = self.tasks[id].statement;
         let mut results = Values::new();
         match &statement.action {
-            Action::Atomic { function, inputs } => {
+            Action::Atomic { outputs, inputs } => {
                 let mut evaluator = self.evaluator(id);
                 let inputs = inputs.iter().map(|input| evaluator.value(input, false)).collect::<Result<Values, _>>()?;
-                for (content, output) in function.outputs.iter().zip(&statement.outputs) {
+                for (content, output) in outputs.iter().zip(&statement.outputs) {
                     results.push(self.compute(id, content, &inputs, output)?);
                 }
             }
@@ -73,6 +73,13 @@ impl<'s> Machine<'s> {
         let draw = (mix(self.inputs.seed, self.tasks[id].origin.key) % 8) as i32 - 1;
         let free = match content {
             Content::Known(function) => return function(inputs).ok_or(Trap::Overflow),
+            Content::Stored(value, positions) => return stored(value, positions, inputs),
+            Content::CopyOf(input) => return Ok(inputs[*input]),
+            Content::Unless(gap, positions, set) => {
+                let is_set = stored(gap, positions, inputs)? == Value::Int(0);
+                return if is_set { self.compute(id, set, inputs, output) } else { Ok(Value::Unset) };
+            }
+            Content::Untyped => Value::Untyped(draw),
             Content::AnyInt => Value::Int(draw),
             Content::AnyReal => Value::Real(0.5 * f64::from(draw)),
         };

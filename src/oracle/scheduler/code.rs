@@ -1,6 +1,6 @@
 //! A program in the form that the scheduler runs: names are slots of a frame, and rules are sorted by when they fire.
 
-use super::cpp::Function;
+use super::cpp::Content;
 use crate::front::syntax::ast::Op;
 
 pub type Line = u32;
@@ -19,6 +19,8 @@ pub enum Value {
     /// The characters cannot change the course of a generated program.
     Text,
     Blob,
+    /// From C++ of which nothing is known: a number of whatever type is wanted.
+    Untyped(i32),
     /// What a `df` name or a `name` parameter stands for.
     Name(Element),
 }
@@ -79,7 +81,7 @@ pub enum Effect {
 }
 
 pub enum Action {
-    Atomic { function: &'static Function, inputs: Vec<Expr> },
+    Atomic { outputs: Vec<Content>, inputs: Vec<Expr> },
     Structured { sub: usize, arguments: Vec<Argument>, nfparams: Vec<(String, Expr)> },
     For { counter: Slot, first: Expr, last: Expr, body: Block },
     While { counter: Slot, start: Expr, condition: Expr, body: Block },

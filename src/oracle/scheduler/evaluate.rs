@@ -28,13 +28,15 @@ pub struct Evaluator<'m, 's> {
 
 fn as_real(value: Value) -> Result<f64, Trap> {
     match value {
-        Value::Int(value) => Ok(value.into()),
+        Value::Int(value) | Value::Untyped(value) => Ok(value.into()),
         Value::Real(value) => Ok(value),
         _ => Err(Kind::WrongType.into()),
     }
 }
 
-fn apply(op: Op, left: Value, right: Value) -> Result<Value, Trap> {
+pub fn apply(op: Op, left: Value, right: Value) -> Result<Value, Trap> {
+    let [left, right] =
+        [left, right].map(|side| if let Value::Untyped(value) = side { Value::Int(value) } else { side });
     let (a, b) = (as_real(left)?, as_real(right)?);
     let truth = |holds: bool| Ok(Value::Int(holds.into()));
     let int = |result: Option<i32>| result.map(Value::Int).ok_or(Trap::Overflow);
@@ -64,7 +66,7 @@ fn apply(op: Op, left: Value, right: Value) -> Result<Value, Trap> {
 impl Evaluator<'_, '_> {
     pub fn int(&mut self, expr: &Expr) -> Result<i32, Trap> {
         match self.value(expr, true)? {
-            Value::Int(value) => Ok(value),
+            Value::Int(value) | Value::Untyped(value) => Ok(value),
             _ => Err(Kind::WrongType.into()),
         }
     }
@@ -96,7 +98,9 @@ impl Evaluator<'_, '_> {
             }
             Expr::Expect(ty, inner) => match (ty, self.value(inner, steers)?) {
                 (Type::Int, value @ Value::Int(_)) | (Type::Real, value @ Value::Real(_)) => Ok(value),
-                (Type::Text, Value::Int(_) | Value::Real(_) | Value::Text) => Ok(Value::Text),
+                (Type::Int, Value::Untyped(value)) => Ok(Value::Int(value)),
+                (Type::Real, Value::Untyped(value)) => Ok(Value::Real(value.into())),
+                (Type::Text, Value::Int(_) | Value::Real(_) | Value::Text | Value::Untyped(_)) => Ok(Value::Text),
                 _ => {
                     let element = if let Expr::Df(reference) = &**inner { self.element(reference).ok() } else { None };
                     Err(Trap::Fault(Kind::WrongType, element))

@@ -5,26 +5,39 @@ use std::path::Path;
 use super::code::*;
 use super::cpp;
 use super::scope::{Lowered, Meaning, Scope, type_of};
-use crate::base::source::{Nothing, Overlay, Sources};
+use crate::base::source::{Disk, Files, Nothing, Overlay, Sources};
+use crate::front::cpp::{Cpp, Lookup, Selection};
 use crate::front::syntax::ast::{self, DefinitionKind, ParamType, RuleForm, StatementKind};
 use crate::front::{preprocess, syntax};
 
 impl Script {
+    /// It may call only the functions that the scheduler has a meaning of its own for.
     pub fn new(text: &str) -> Lowered<Script> {
         let path = Path::new("main.fa");
-        let files = Overlay::new(&Nothing).with(path, text.as_bytes());
+        Script::read(path, &Overlay::new(&Nothing).with(path, text.as_bytes()), false)
+    }
+
+    pub fn on_disk(path: &Path) -> Lowered<Script> {
+        Script::read(path, &Disk, true)
+    }
+
+    fn read(path: &Path, files: &dyn Files, reads_cpp: bool) -> Lowered<Script> {
         let (mut sources, mut complaints) = (Sources::default(), Default::default());
-        let expansion = preprocess::expand(path, &Default::default(), &files, &mut sources, &mut complaints);
+        let expansion = preprocess::expand(path, &Default::default(), files, &mut sources, &mut complaints);
         let expansion = expansion.map_err(|_| "the preprocessor refuses it")?;
         let ast = syntax::parse(&expansion, &sources, &mut complaints).map_err(|_| "the parser refuses it")?;
         if ast.damaged || expansion.incomplete {
             return Err("it does not parse".into());
         }
+        let cpp = reads_cpp.then(|| {
+            crate::front::cpp::read(&ast, &expansion.blocks, &Selection::default(), path, files, &mut sources)
+        });
+        let cpp = cpp.transpose().map_err(|_| "its C++ cannot be read")?;
         let (definitions, mut traits) = (&ast.definitions[..], Traits::default());
         let mut lower = |definition| {
             let (names, lets, rules, nfparams) = Default::default();
             let scope = Scope { names, lets, rules, nfparams, slots: 0, traits: &mut traits };
-            Lowering { definitions, sources: &sources, scope }.sub(definition)
+            Lowering { definitions, sources: &sources, cpp: cpp.as_ref(), scope }.sub(definition)
         };
         let subs = definitions.iter().map(&mut lower).collect::<Lowered<_>>()?;
         let main = definitions.iter().rposition(|sub| sub.name.text == "main").ok_or("it has no `main`")?;
@@ -36,6 +49,7 @@ impl Script {
 struct Lowering<'t, 'a> {
     definitions: &'a [ast::Definition<'a>],
     sources: &'t Sources,
+    cpp: Option<&'t Cpp>,
     scope: Scope<'t, 'a>,
 }
 
@@ -250,8 +264,7 @@ impl<'a> Lowering<'_, 'a> {
         header.written.extend(call.signals.iter().flatten().map(|df| self.scope.without_lets(df)));
         header.deleted.extend(call.deletes.iter().flatten().map(|df| self.scope.without_lets(df)));
         if !is_structured {
-            let function = cpp::named(name).ok_or_else(|| format!("`{name}` has no model"))?;
-            return Ok(Action::Atomic { function, inputs });
+            return Ok(Action::Atomic { outputs: self.outputs(sub)?, inputs });
         }
         let mut nfparams = Vec::new();
         for rule in &call.rules {
@@ -260,6 +273,21 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         Ok(Action::Structured { sub, arguments, nfparams })
+    }
+
+    fn outputs(&self, sub: usize) -> Lowered<Vec<cpp::Content>> {
+        let ast::Definition { name, params, kind, .. } = &self.definitions[sub];
+        let Some(read) = self.cpp else {
+            return Ok(cpp::named(name.text).ok_or_else(|| format!("`{}` has no model", name.text))?.outputs.to_vec());
+        };
+        let effects = match kind {
+            DefinitionKind::Import { symbol } => match read.lookup(symbol.text) {
+                Lookup::Found(function) => &function.effects[..],
+                _ => &[],
+            },
+            _ => read.inline_effects(sub),
+        };
+        Ok(cpp::as_read(&params.iter().map(|param| param.ty).collect::<Vec<_>>(), effects))
     }
 
     /// One request for each spelling that is not yet `asked`, each in the wave after the DFs of its indices.

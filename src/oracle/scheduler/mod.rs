@@ -1,4 +1,5 @@
-//! A step-by-step simulation of LuNA's runtime. It shares only the preprocessor and the parser with the checker.
+//! A step-by-step simulation of LuNA's runtime. It shares only the preprocessor and the parser with the checker,
+//! and for a program on disk the C++ reader too.
 //!
 //! Messages take no time: a request, a post or a delete reaches its node within the step that sends it.
 

@@ -21,6 +21,17 @@ pub struct Editor {
     next_number: u32,
 }
 
+/// Those of an editor that takes everything but late edits.
+pub fn capable() -> Value {
+    json!({"textDocument": {
+        "hover": {"contentFormat": ["markdown"]},
+        "documentSymbol": {"hierarchicalDocumentSymbolSupport": true},
+        "publishDiagnostics": {"relatedInformation": true, "versionSupport": true, "tagSupport": {"valueSet": [1]}},
+        "codeAction": {"codeActionLiteralSupport": {"codeActionKind": {"valueSet": ["quickfix"]}}},
+        "rename": {"prepareSupport": true},
+    }})
+}
+
 pub fn framed(body: &str) -> String {
     format!("Content-Length: {}\r\n\r\n{body}", body.len())
 }
@@ -35,7 +46,13 @@ fn read_message(reader: &mut impl std::io::BufRead) -> Option<Value> {
 
 impl Editor {
     pub fn start(folder: Folder) -> Self {
-        let mut server = Command::new(BINARY).arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        Editor::start_with(folder, &[], |_| json!({"capabilities": capable()}))
+    }
+
+    /// `params` makes those of `initialize`.
+    pub fn start_with(folder: Folder, flags: &[&str], params: impl FnOnce(&Editor) -> Value) -> Self {
+        let mut server =
+            Command::new(BINARY).arg("lsp").args(flags).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (input, mut reader) = (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
         let (sender, output) = mpsc::channel();
         std::thread::spawn(move || {
@@ -43,7 +60,9 @@ impl Editor {
         });
         let (published, texts) = Default::default();
         let mut editor = Editor { folder, published, server, input, output, texts, next_number: 0 };
-        let answer = editor.request("initialize", json!({"capabilities": {}, "locale": "en"}));
+        let mut params = params(&editor);
+        params["locale"] = json!("en");
+        let answer = editor.request("initialize", params);
         assert_eq!(answer["result"]["capabilities"]["positionEncoding"], "utf-16");
         editor.notify("initialized", json!({}));
         editor
@@ -75,16 +94,24 @@ impl Editor {
     }
 
     pub fn request(&mut self, method: &str, params: Value) -> Value {
+        let id = self.send(method, params);
+        self.receive(|message| message["id"] == id)
+    }
+
+    /// Gives its id.
+    pub fn send(&mut self, method: &str, params: Value) -> u32 {
         self.next_number += 1;
         let id = self.next_number;
         self.write(&framed(&json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params}).to_string()));
-        self.receive(|message| message["id"] == id)
+        id
     }
 
     /// The message that opens the document or changes it to `text`.
     pub fn typing(&mut self, name: &str, text: &str) -> String {
         self.next_number += 1;
-        let document = json!({"uri": self.uri(name), "version": self.next_number, "languageId": "luna", "text": text});
+        let language = if name.ends_with(".cpp") { "cpp" } else { "luna" };
+        let document =
+            json!({"uri": self.uri(name), "version": self.next_number, "languageId": language, "text": text});
         let method = if self.texts.insert(name.into(), text.into()).is_some() { "didChange" } else { "didOpen" };
         let params = json!({"textDocument": document, "contentChanges": [{"text": text}]});
         framed(&json!({"jsonrpc": "2.0", "method": format!("textDocument/{method}"), "params": params}).to_string())
@@ -95,9 +122,19 @@ impl Editor {
         self.write(&message);
     }
 
+    /// Sets the text, and waits until it has been checked.
+    pub fn settle(&mut self, name: &str, text: &str) {
+        self.set(name, text);
+        let (uri, version) = (self.uri(name), self.next_number);
+        self.receive(|message| message["params"]["uri"] == uri && message["params"]["version"] == version);
+    }
+
     /// Waits for the next diagnostics of a file.
     pub fn diagnostics(&mut self, name: &str) -> Vec<Value> {
-        let uri = self.uri(name);
+        self.diagnostics_at(&self.uri(name))
+    }
+
+    pub fn diagnostics_at(&mut self, uri: &str) -> Vec<Value> {
         list(&self.receive(|message| message["params"]["uri"] == uri)["params"]["diagnostics"]).to_vec()
     }
 
@@ -107,14 +144,17 @@ impl Editor {
 
     /// Asks at the start of the first `needle` in an open document.
     pub fn ask(&mut self, method: &str, name: &str, needle: &str) -> Value {
+        self.request(&format!("textDocument/{method}"), self.at(name, needle))["result"].take()
+    }
+
+    pub fn at(&self, name: &str, needle: &str) -> Value {
         let before = &self.texts[name][..self.texts[name].find(needle).unwrap()];
         let column = before.rsplit('\n').next().unwrap().encode_utf16().count();
         let at = json!({"line": before.matches('\n').count(), "character": column});
-        let params = json!({
+        json!({
             "textDocument": {"uri": self.uri(name)}, "position": at, "range": {"start": at, "end": at},
             "context": {"includeDeclaration": true, "diagnostics": []},
-        });
-        self.request(&format!("textDocument/{method}"), params)["result"].take()
+        })
     }
 
     /// The text of an ASCII document after a quick fix.
@@ -131,6 +171,10 @@ impl Editor {
         edits.sort_by_key(|edit| std::cmp::Reverse(edit.0.start));
         edits.into_iter().for_each(|(range, new)| text.replace_range(range, new.as_str().unwrap()));
         text
+    }
+
+    pub fn exit_status(mut self) -> Option<i32> {
+        self.server.wait().unwrap().code()
     }
 
     pub fn quit(mut self) {

@@ -1,6 +1,9 @@
 //! `luna-check lsp`, feature by feature.
 
 mod client;
+mod protocol;
+mod typing;
+mod worker;
 
 use serde_json::{Value, json};
 
@@ -96,7 +99,7 @@ sub main(int n) {
 fn navigating() -> Editor {
     let cpp = "#include \"more.h\"\n\nextern \"C\" void c_trace(int) {}";
     let mut editor = Editor::start(Folder::new().with("imports.fa", IMPORTS).with("ucodes.cpp", cpp));
-    editor.set("main.fa", NAVIGATED);
+    editor.settle("main.fa", NAVIGATED);
     editor
 }
 
@@ -149,7 +152,7 @@ fn each_quick_fix_mends_its_program_and_is_a_help_in_text() {
             "real",
             "the import that fits is `import show(int);`",
         ),
-        (OVERRUN.into(), "show(x", "change `0..n` to `0..n-1` at line 5"),
+        (OVERRUN.into(), "show(x", "change `0..n` to `0..n - 1` at line 5"),
         (
             body("df x; put(x, 1) @ { req_count x = 1; }; show(x); show(x);"),
             "req_count",
@@ -174,7 +177,7 @@ fn a_bound_that_would_bring_a_new_fault_is_not_offered() {
     let mut editor = editing(&hemmed_in());
     let actions = editor.ask("codeAction", "main.fa", "show(x");
     let titles: Vec<&Value> = list(&actions).iter().map(|action| &action["title"]).collect();
-    assert_eq!(titles, ["change `0..n` to `0..n-1` at line 5", "ignore LUNA21 on this line"]);
+    assert_eq!(titles, ["change `0..n` to `0..n - 1` at line 5", "ignore LUNA21 on this line"]);
     editor.quit();
 }
 

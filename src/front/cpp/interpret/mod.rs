@@ -66,6 +66,14 @@ struct Interpreter<'a> {
 
 /// `imported` are the LuNA types of the parameters, which tell inputs from outputs.
 pub(super) fn summarize<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -> Summary<'a> {
+    const SYMBOLS_WORTH_SHARING: usize = 50;
+    symbols.shares_statements.set(symbols.all.len() >= SYMBOLS_WORTH_SHARING);
+    let summary = run(symbols, function, imported);
+    let has_spans = summary.effects.iter().any(|effect| !effect.misuses.is_empty());
+    if symbols.shares_statements.replace(false) && has_spans { run(symbols, function, imported) } else { summary }
+}
+
+fn run<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -> Summary<'a> {
     let (Some(signature), Some((body, error))) = (function.signature(), symbols.body(function)) else {
         return Summary::default();
     };

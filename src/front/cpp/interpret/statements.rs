@@ -12,6 +12,7 @@ impl Interpreter<'_> {
         match statement {
             // A `case` further on may use a name that is declared where no path leads.
             Stmt::Declare(declarations) => declarations.iter().for_each(|declaration| self.declare(declaration)),
+            Stmt::Shared(statements) => statements.iter().for_each(|inner| self.execute(inner)),
             _ if self.path == NEVER || self.is_past_budget() => {}
             Stmt::Expr(expr) => self.scoped(|own| _ = own.evaluate(expr)),
             Stmt::Block(statements) => self.scoped(|own| statements.iter().for_each(|inner| own.execute(inner))),

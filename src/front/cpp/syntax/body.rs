@@ -22,24 +22,30 @@ pub(in crate::front::cpp) enum BodyError {
 
 pub(in crate::front::cpp) struct Body {
     pub tokens: Vec<Token>,
-    parsed: OnceCell<(Stmt, Option<BodyError>)>,
+    /// With its own spans, and with shared statements.
+    parsed: [OnceCell<(Stmt, Option<BodyError>)>; 2],
 }
 
 impl Body {
     pub fn new(tokens: &[Token]) -> Self {
-        Body { tokens: tokens.to_vec(), parsed: OnceCell::new() }
+        Body { tokens: tokens.to_vec(), parsed: Default::default() }
     }
 
     /// With an error, the statement is unknown code over every name in the body.
-    pub fn parsed(&self, parser: &mut Parser, is_type: impl Fn(&str) -> bool) -> &(Stmt, Option<BodyError>) {
-        self.parsed.get_or_init(|| match self.parse(parser, &is_type) {
+    pub fn parsed(
+        &self,
+        parser: &mut Parser,
+        shares: bool,
+        is_type: impl Fn(&str) -> bool,
+    ) -> &(Stmt, Option<BodyError>) {
+        self.parsed[usize::from(shares)].get_or_init(|| match self.parse(parser, shares, &is_type) {
             Ok(statement) => (statement, None),
             Err(error) => (Stmt::Return(Some(unknown_over(self.tokens.iter()))), Some(error)),
         })
     }
 
     /// One of the variants runs, and we cannot tell which.
-    fn parse(&self, parser: &mut Parser, is_type: &impl Fn(&str) -> bool) -> Result<Stmt, BodyError> {
+    fn parse(&self, parser: &mut Parser, shares: bool, is_type: &impl Fn(&str) -> bool) -> Result<Stmt, BodyError> {
         let choices = choices(&self.tokens).ok_or(BodyError::NotUnderstood)?;
         let count = choices.values().try_fold(1, |product: usize, &count| product.checked_mul(count));
         let mut either = None;
@@ -47,12 +53,10 @@ impl Body {
         for number in 0..count.ok_or(BodyError::PastBudget)? {
             let Some(tokens) = variant(&self.tokens, &choices, number) else { continue };
             let tokens = disambiguate_casts(tokens, is_type);
-            let text = Lowering::new("void f() ", &tokens, "");
-            let tree = parser.parse(&text).ok_or(BodyError::PastBudget)?;
-            let root = Some(tree.root_node()).filter(|root| !root.has_error() && root.named_child_count() == 1);
-            let body = root.and_then(|root| field(root.named_child(0)?, "body"));
-            let statement = body.map(|body| text.statement(body)).filter(|_| !text.is_unstructured.get());
-            let statement = statement.ok_or(BodyError::NotUnderstood)?;
+            let statement = match shares.then(|| by_statements(parser, &tokens)).flatten() {
+                Some(statement) => statement,
+                None => block(parser, &Lowering::new("void f() ", &tokens, ""))?,
+            };
             either = Some(match either {
                 Some(other) => Stmt::If(Expr::UNKNOWN, Box::new([statement, other])),
                 None => statement,
@@ -60,6 +64,36 @@ impl Body {
         }
         either.ok_or(BodyError::NotUnderstood)
     }
+}
+
+fn block(parser: &mut Parser, text: &Lowering) -> Result<Stmt, BodyError> {
+    let tree = parser.parse(text).ok_or(BodyError::PastBudget)?;
+    let root = Some(tree.root_node()).filter(|root| !root.has_error() && root.named_child_count() == 1);
+    let body = root.and_then(|root| field(root.named_child(0)?, "body"));
+    body.map(|body| text.statement(body)).filter(|_| !text.is_unstructured.get()).ok_or(BodyError::NotUnderstood)
+}
+
+/// Generated code repeats its statements thousands of times, so each text is parsed once.
+fn by_statements(parser: &mut Parser, tokens: &[Token]) -> Option<Stmt> {
+    let (inner, mut statements) = (tokens.get(1..tokens.len().checked_sub(1)?)?, Vec::new());
+    let (mut depth, mut start) = (0, 0);
+    for (position, token) in inner.iter().enumerate() {
+        depth += token.nesting();
+        // The `;` inside `do x; while (c);` ends nothing, and neither part parses alone as what it is.
+        if depth == 0 && token.is("do") {
+            return None;
+        }
+        if inner.get(position + 1).is_none_or(|next| depth == 0 && token.is(";") && !next.is("else")) {
+            let text =
+                Lowering::new("void f() { ", &inner[std::mem::replace(&mut start, position + 1)..=position], "}");
+            let known = parser.known.get(&text.source).cloned().unwrap_or_else(|| {
+                let parsed = if let Ok(Stmt::Block(parts)) = block(parser, &text) { Some(parts.into()) } else { None };
+                parser.known.entry(text.source).or_insert(parsed).clone()
+            });
+            statements.push(Stmt::Shared(known?));
+        }
+    }
+    Some(Stmt::Block(statements))
 }
 
 /// The number of alternatives of each choice; `None` if one starts or ends outside the body.

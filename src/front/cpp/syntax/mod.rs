@@ -108,6 +108,8 @@ pub(super) enum Stmt {
     /// Several at once, in the scope around.
     Declare(Vec<Declaration>),
     Block(Vec<Stmt>),
+    /// In the scope around. Other bodies have the same text, so its spans may be theirs.
+    Shared(std::rc::Rc<[Stmt]>),
     If(Expr, Box<[Stmt; 2]>),
     Loop(Box<Loop>),
     Switch(Expr, Vec<Case>),

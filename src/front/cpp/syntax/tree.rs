@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use tree_sitter::{Node, ParseOptions, Tree};
 
-use super::{Expr, Path};
+use super::{Expr, Path, Stmt};
 use crate::base::source::Span;
 use crate::front::cpp::lexer::{Token, after_brackets};
 
@@ -13,11 +15,15 @@ use crate::front::cpp::lexer::{Token, after_brackets};
 const DEEPEST: usize = 150;
 
 #[derive(Default)]
-pub(in crate::front::cpp) struct Parser(Option<tree_sitter::Parser>);
+pub(in crate::front::cpp) struct Parser {
+    inner: Option<tree_sitter::Parser>,
+    /// Statements by their text; `None` for one that does not stand alone.
+    pub(super) known: FxHashMap<String, Option<Rc<[Stmt]>>>,
+}
 
 /// Tokens as one text with a blank after each, from which our own tree is made.
 pub(super) struct Lowering<'t> {
-    source: String,
+    pub source: String,
     /// Each token with its offset in `source`.
     tokens: Vec<(usize, &'t Token)>,
     depth: Cell<usize>,
@@ -28,12 +34,12 @@ pub(super) struct Lowering<'t> {
 impl Parser {
     /// `None` if it takes far more steps than a text of this length should.
     pub(super) fn parse(&mut self, text: &Lowering) -> Option<Tree> {
-        if self.0.is_none() {
+        if self.inner.is_none() {
             let mut parser = tree_sitter::Parser::new();
             parser.set_language(&tree_sitter_cpp::LANGUAGE.into()).ok()?;
-            self.0 = Some(parser);
+            self.inner = Some(parser);
         }
-        let parser = self.0.as_mut()?;
+        let parser = self.inner.as_mut()?;
         // tree-sitter reports once per hundred or so operations.
         let mut reports_left = 20 + text.tokens.len() / 4;
         let mut count = |_: &tree_sitter::ParseState| {

@@ -1,8 +1,8 @@
 mod effects;
 
 use super::*;
-use crate::base::limits::on_large_stack;
 use crate::base::source::{Nothing, Overlay};
+use crate::base::threads::on_large_stack;
 
 fn read_program(luna: &str, cpp_files: &[(&str, &str)]) -> Cpp {
     let main = Path::new("main.fa");
@@ -18,6 +18,7 @@ fn read_program(luna: &str, cpp_files: &[(&str, &str)]) -> Cpp {
         let ast = crate::front::syntax::parse(&expansion, &sources, &mut findings).unwrap();
         read(&ast, &expansion.blocks, &Selection::default(), main, &files, &mut sources).unwrap()
     })
+    .unwrap()
 }
 
 fn read_cpp(source: &str) -> Cpp {
@@ -35,7 +36,7 @@ fn verdict(source: &str) -> String {
             types.collect::<Vec<_>>().join(" ")
         }
         Lookup::Hidden(_) => "hidden".into(),
-        Lookup::Missing { .. } => "missing".into(),
+        Lookup::Missing => "missing".into(),
         Lookup::Unknown => "unknown".into(),
     }
 }
