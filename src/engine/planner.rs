@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::ddg::{AccessId, Ddg, Meaning, NodeId, View};
+use super::ddg::{AccessId, COUNTERS, Ddg, Meaning, NodeId, View};
 use super::symbolic::Exporter;
 use super::{Engine, Symbolic};
 use crate::base::budget;
@@ -88,7 +88,30 @@ fn wanted(ddg: &Ddg, write: AccessId, at_all_sizes: bool) -> Option<Option<Wante
     let readers: Vec<AccessId> =
         readers.into_iter().filter(|&read| !terms.is_impossible([context, ddg.may_hit(read, &key)])).collect();
     let count = ddg.instances(&readers, &key, context).filter(|count| count.is_exact)?.value;
-    Some(Some(Wanted { node: ddg[write].node, count: simplified(terms, count, context), context }))
+    Some(Some(Wanted {
+        node: ddg[write].node,
+        count: simplified(terms, with_loop_ends(ddg, count, context), context),
+        context,
+    }))
+}
+
+/// A `while` that ends where its counter reaches a bound has that bound for its end.
+fn with_loop_ends(ddg: &Ddg, count: Expr, context: Formula) -> Expr {
+    let terms = ddg.terms;
+    let closed_form = |end: Expr, node: NodeId| {
+        let var = terms.sum(end).parts.first()?.0;
+        let Term::Apply(_, outer) = terms.term(var) else { return None };
+        let exits = terms.atoms(terms.not(ddg.guard(node)?)).into_iter().filter_map(|atom| {
+            let (step, rest) = terms.split(atom, ddg.bounds(node)?.counter)?;
+            let step = terms.as_constant(step).filter(|step| step.abs() == 1)?;
+            Some(terms.assign(COUNTERS, &outer).expr(terms.scale(rest, -step)))
+        });
+        Some((var, exits.into_iter().find(|&exit| terms.implies(context, terms.eq(end, exit)))?))
+    };
+    ddg.unknowns_in(Formula::TRUE, &[count]).into_iter().fold(count, |count, (end, meaning, _)| {
+        let known = if let Meaning::LoopEnd(node) = meaning { closed_form(end, node) } else { None };
+        known.map_or(count, |(var, exit)| terms.substitution(|_| None).with(var, exit).expr(count))
+    })
 }
 
 fn simplified(terms: &Terms, expr: Expr, context: Formula) -> Expr {

@@ -251,7 +251,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn declaration_fix(&self, name: &str) -> Option<Fix> {
-        let body = self.scopes.first()?.body;
+        let body = self.scopes.iter().find(|scope| scope.body.brace.is_some())?.body;
         let edit = match body.dfs.first() {
             Some(list) => self.append_to(list, format!(", {name}"))?,
             None => {

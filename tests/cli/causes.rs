@@ -73,5 +73,5 @@ fn what_is_ignored_is_counted_and_an_idle_comment_is_pointed_out() {
     };
     assert_eq!(ignoring("ignore LUNA21").shows(0, &["1 finding ignored"]).err, "");
     assert_has(&ignoring("ignore LUNA19").shows(1, &[]).err, &["main.fa:5:", "LUNA19"]);
-    assert_has(&ignoring("ignroe LUNA21").shows(1, &[]).err, &["main.fa:5:", "ignroe"]);
+    assert_has(&ignoring("ignroe LUNA21").shows(1, &[]).err, &["main.fa:5:", "does nothing"]);
 }

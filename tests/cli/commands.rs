@@ -87,5 +87,5 @@ fn the_graph_is_narrowed_to_a_df_a_sub_or_a_line() {
         dot.contains("show(y)")
     };
     assert_eq!(["", "--df x", "--sub first", "--line 5"].map(has_both), [true, false, false, false]);
-    folder.run("graph --df z main.fa").refuses(&["`z`"]);
+    folder.run("graph --df z main.fa").refuses(&["no statement"]);
 }

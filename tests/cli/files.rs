@@ -42,7 +42,7 @@ fn an_encoding_that_luna_rejects_is_named_and_the_program_still_checked() {
         (encoding_rs::WINDOWS_1251.encode(&text).0.into(), "CP1251", 3),
         (encoding_rs::KOI8_R.encode(&text).0.into(), "KOI8", 3),
         (encoding_rs::IBM866.encode(&text).0.into(), "866", 3),
-        ([text.as_bytes(), b"// \xff\n"].concat(), "byte", 7),
+        ([b"/* \xff */", text.as_bytes()].concat(), "byte", 1),
     ] {
         let folder = Folder::with_main(bytes);
         assert_eq!(folder.findings("main.fa"), [format!("error LUNA00 {line}"), "error LUNA21 5".into()]);

@@ -60,8 +60,8 @@ const PATTERNS: [(&str, &str, &str, &str); 4] = [
     (
         "locator_cyclic label => node;",
         "32-push-to-another-node.fa",
-        "locator_cyclic: 1;",
-        "locator_cyclic reader => 1;",
+        " locator_cyclic: 1; }; // luna-check: expect LUNA32\n#else\n    cf reader: show(x) @ { wait x; };\n#endif\n}",
+        " };\n#endif\n} @ { locator_cyclic reader => 1; }",
     ),
     ("afterpush x => label;", "52-wait-without-push.fa", "guess(x);", "guess(x) @ { afterpush x => reader; };"),
 ];

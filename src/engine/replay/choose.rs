@@ -26,7 +26,7 @@ impl<'p> Replay<'p> {
 
     /// The value of a condition. Its unknowns are chosen so that it is `wanted`, if some simple values do that.
     pub(super) fn decide(&mut self, condition: &'p Expr, env: EnvId, wanted: Option<bool>) -> Outcome<bool> {
-        const TRIALS: usize = 200;
+        const TRIALS: usize = 60;
         self.trail.clear();
         if let Err(Need::Choice(cell)) = self.int(condition, env)
             && let Some(wanted) =
@@ -41,7 +41,9 @@ impl<'p> Replay<'p> {
             });
             candidates.truncate(12);
             candidates.extend([1, 2, 5, 0, -1].map(Value::Int));
-            self.steer(condition, env, wanted, &candidates, &mut { TRIALS });
+            if !self.steer(condition, env, wanted, &candidates, &mut { TRIALS }) {
+                candidates.iter().any(|value| self.steer_alike(condition, env, wanted, value));
+            }
         }
         self.settle(|replay| Ok(replay.int(condition, env)? != 0))
     }
@@ -68,6 +70,20 @@ impl<'p> Replay<'p> {
             }
             self.take_back(trail, chosen);
         }
+        false
+    }
+
+    /// Gives all unknowns one value. A maximum of many of them is small only if each is.
+    fn steer_alike(&mut self, condition: &'p Expr, env: EnvId, wanted: bool, value: &Value) -> bool {
+        let (trail, chosen) = (self.trail.len(), self.run.chosen.len());
+        loop {
+            match self.int(condition, env) {
+                Err(Need::Choice(cell)) => self.choose(cell, value.clone()),
+                Ok(result) if (result != 0) == wanted => return true,
+                _ => break,
+            }
+        }
+        self.take_back(trail, chosen);
         false
     }
 

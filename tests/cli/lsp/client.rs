@@ -153,7 +153,7 @@ impl Editor {
         let at = json!({"line": before.matches('\n').count(), "character": column});
         json!({
             "textDocument": {"uri": self.uri(name)}, "position": at, "range": {"start": at, "end": at},
-            "context": {"includeDeclaration": true, "diagnostics": []},
+            "context": {"includeDeclaration": true, "diagnostics": [], "triggerKind": 1, "isRetrigger": false},
         })
     }
 

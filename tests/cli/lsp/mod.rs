@@ -63,7 +63,7 @@ fn an_included_file_is_checked_through_its_program() {
     let mut editor = Editor::start(Folder::with_main(main).with("lib/part.fa", &part));
     editor.set("lib/part.fa", &part);
     assert_eq!(editor.codes("lib/part.fa"), ["LUNA21"]);
-    editor.set("lib/part.fa", &mended().replace("main", "other"));
+    editor.settle("lib/part.fa", &mended().replace("main", "other"));
     assert_eq!(editor.codes("main.fa"), ["LUNA02"]);
     editor.quit();
 }

@@ -104,7 +104,7 @@ fn a_plain_editor_gets_plain_answers() {
 #[test]
 fn a_uri_with_raw_blanks_and_brackets_comes_back_as_it_was_sent() {
     let mut editor = Editor::start(Folder::new().with("my [1]/imports.inc", IMPORTS));
-    let uri = format!("{}my [1]/расчёт.fa", editor.uri(""));
+    let uri = format!("{}my [1]/расчёт.fa", editor.uri("x").trim_end_matches('x'));
     open(&mut editor, &uri, "luna", &OVERRUN.replace(IMPORTS, "#include \"imports.inc\"\n"));
     assert_eq!(editor.diagnostics_at(&uri)[0]["code"], "LUNA21");
     let range = json!({"start": {"line": 4, "character": 0}, "end": {"line": 4, "character": 0}});
