@@ -22,7 +22,7 @@ impl Options {
 
     /// Fixes a parameter of the entry sub, like `--arg name=value`.
     pub fn argument(mut self, name: &str, value: &str) -> Self {
-        self.0.arguments.push((name.into(), value.into()));
+        self.0.arguments.push(pipeline::Argument::new(name, value));
         self
     }
 

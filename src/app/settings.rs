@@ -6,9 +6,9 @@ use serde::Deserialize;
 
 use crate::base::finding::{Code, Field, Message, Phrase, Refusal, Severity};
 use crate::base::source::{Files, ReadError, normalize, working_folder};
-use crate::check::Options;
+use crate::check::{Argument, Options};
 use crate::front::cpp::CxxFlags;
-use crate::report::{Catalog, Format, Language, read_toml};
+use crate::report::{Catalog, Format, Language, Report, Reported, read_toml};
 
 pub const FILE_NAME: &str = "luna-check.toml";
 
@@ -25,9 +25,16 @@ pub enum Color {
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum FailOn {
+    /// An error
     #[default]
     Error,
+    /// An error, or a warning of a hang or an abort
+    Fault,
+    /// As `fault`, or an undecided check, or a skipped file
+    Undecided,
+    /// An error or a warning
     Warning,
+    /// Any finding
     Note,
 }
 
@@ -59,6 +66,12 @@ pub struct Settings {
     /// Check a library from this sub; its `name` parameters are unknown
     #[arg(long, value_name = "SUB", global = true, help_heading = "Program")]
     pub entry: Option<String>,
+    /// Leave these files and folders out of a folder
+    #[arg(long, value_name = "GLOB", global = true, help_heading = "Program")]
+    pub exclude: Vec<String>,
+    /// Pass if the folders hold no program
+    #[arg(long, global = true, help_heading = "Program")]
+    pub allow_empty: bool,
 
     /// Report only these codes: LUNA21, luna21, 21, or a name such as SEM3.3
     #[arg(long, value_name = "CODES", value_delimiter = ',', global = true, help_heading = "Findings")]
@@ -69,8 +82,11 @@ pub struct Settings {
     /// Do not report these codes
     #[arg(long, value_name = "CODES", value_delimiter = ',', global = true, help_heading = "Findings")]
     pub ignore: Vec<String>,
-    /// The least severity that gives exit status 1 [default: error]
-    #[arg(long, value_name = "SEVERITY", global = true, help_heading = "Findings")]
+    /// Hide the findings that this saved `report` has
+    #[arg(long, value_name = "FILE", global = true, help_heading = "Findings")]
+    pub baseline: Option<PathBuf>,
+    /// What gives exit status 1 [default: error]
+    #[arg(long, value_name = "LEVEL", global = true, help_heading = "Findings")]
     pub fail_on: Option<FailOn>,
     /// List what could not be settled or was assumed, and why
     #[arg(long, global = true, help_heading = "Findings")]
@@ -95,7 +111,7 @@ pub struct Settings {
     #[arg(skip)]
     #[serde(skip)]
     pub environment: Environment,
-    /// Where the folders in `cxx_flags` start from.
+    /// Where the folders in `cxx_flags` and the globs start from.
     #[arg(skip)]
     #[serde(skip)]
     pub home: PathBuf,
@@ -122,9 +138,16 @@ pub struct Layers {
     pub flags: Settings,
 }
 
-impl From<FailOn> for Severity {
-    fn from(level: FailOn) -> Self {
-        [Severity::Error, Severity::Warning, Severity::Note][level as usize]
+impl FailOn {
+    pub fn is_met_by(self, report: &Report) -> bool {
+        let has_fault = || report.findings.iter().any(Reported::is_fault);
+        match self {
+            FailOn::Error => report.has(Severity::Error),
+            FailOn::Fault => has_fault(),
+            FailOn::Undecided => has_fault() || report.has_open_questions(),
+            FailOn::Warning => report.has(Severity::Warning),
+            FailOn::Note => report.has(Severity::Note),
+        }
     }
 }
 
@@ -145,6 +168,7 @@ impl Layers {
             .iter_mut()
             .chain(&mut file.cpp_source)
             .chain(&mut file.error_db)
+            .chain(&mut file.baseline)
             .for_each(|inner| *inner = home.join(&inner));
         file.apply(&mut Options::default())
             .map_err(|refusal| Refusal { position: Some(path.display().to_string()), ..refusal })?;
@@ -164,6 +188,8 @@ impl Layers {
         options.cpp.flags = CxxFlags::parse(&self.flags.environment.cxx_flags, Path::new(""));
         options.cpp.links_libraries = self.flags.environment.links_libraries;
         self.file.apply(&mut options)?;
+        // The file serves all the programs below it, whatever their parameters.
+        options.arguments.iter_mut().for_each(|argument| argument.is_required = false);
         self.flags.apply(&mut options)?;
         Ok(options)
     }
@@ -198,8 +224,8 @@ impl Settings {
         options.additions.assumptions.extend(self.assume.iter().cloned());
         for argument in &self.arg {
             let (name, value) = argument.split_once('=').ok_or_else(|| malformed(Phrase::BadArgumentForm, argument))?;
-            options.arguments.retain(|known| known.0 != name);
-            options.arguments.push((name.into(), value.into()));
+            options.arguments.retain(|known| known.name != name);
+            options.arguments.push(Argument::new(name, value));
         }
         for (own, kept) in [(&self.cpp_dir, &mut options.cpp.folders), (&self.cpp_source, &mut options.cpp.files)] {
             if !own.is_empty() {

@@ -5,6 +5,20 @@ use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::engine::{Entry, Value};
 use crate::program::{ParamType, Program, SubId, SubKind, VarId, VarKind};
 
+#[derive(Clone, Debug)]
+pub struct Argument {
+    pub name: String,
+    pub text: String,
+    /// If not, a program that has no such parameter does without it.
+    pub is_required: bool,
+}
+
+impl Argument {
+    pub fn new(name: &str, text: &str) -> Self {
+        Argument { name: name.into(), text: text.into(), is_required: true }
+    }
+}
+
 pub(super) fn find(program: &Program, options: &Options) -> Result<Entry, Refusal> {
     let name = options.entry.as_deref();
     let sub = match (name, program.sub_named(name.unwrap_or("main"))) {
@@ -15,7 +29,10 @@ pub(super) fn find(program: &Program, options: &Options) -> Result<Entry, Refusa
         }
         _ => return Ok(Entry::default()),
     };
-    let arguments = options.arguments.iter().map(|(name, text)| argument(program, sub, name, text));
+    let arguments = options.arguments.iter().filter_map(|Argument { name, text, is_required }| {
+        let is_unknown = |refusal: &Refusal| refusal.message.phrase == Phrase::UnknownArgument;
+        Some(argument(program, sub, name, text)).filter(|it| *is_required || !it.as_ref().is_err_and(is_unknown))
+    });
     Ok(Entry { sub: Some(sub), arguments: arguments.collect::<Result<_, _>>()? })
 }
 

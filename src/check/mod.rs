@@ -23,6 +23,7 @@ pub use causes::Cause;
 pub use comments::{Mark, Remark};
 pub use diagnostic::{Body, Diagnostic};
 pub use drawing::{Drawing, Focus};
+pub use entry::Argument;
 pub use fix::{Mender, Rewritten, apply_sure_fixes};
 pub use outline::{Outline, Symbol, SymbolKind};
 pub use preconditions::Precondition;
@@ -45,7 +46,7 @@ use crate::rules;
 pub struct Options {
     pub additions: Additions,
     pub cpp: cpp::Selection,
-    pub arguments: Vec<(String, String)>,
+    pub arguments: Vec<Argument>,
     pub entry: Option<String>,
     pub codes: BTreeSet<Code>,
     pub extras: Extras,
@@ -70,7 +71,8 @@ impl Default for Options {
 /// Work that only some outputs need.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extras {
-    pub pictures: bool,
+    /// A picture of the elements around a fault, and all the writes of its DF.
+    pub surroundings: bool,
     pub drawing: bool,
     pub outline: bool,
     /// What the rules propose, for a [`Mender`] to try later.
@@ -221,7 +223,7 @@ impl Analysis {
         let is_essential =
             |span: Span, checker| reuse.essentials().contains(&((span.file, self.sources.line(span)), checker));
         let orders = Orders {
-            wants_pictures: options.extras.pictures,
+            wants_surroundings: options.extras.surroundings,
             cancellation: &options.cancellation,
             essential: (!reuse.essentials().is_empty()).then_some(&is_essential),
         };

@@ -179,6 +179,8 @@ pub struct Unwritten {
     pub undelivered: Option<Site>,
     /// The first few references that write elements of this shape, those inside recursive calls too.
     pub writes: Vec<RefId>,
+    /// With the surroundings: the writes of this shape besides the nearest.
+    pub others: Vec<Site>,
     pub shifts: Vec<Shift>,
     pub picture: Option<Picture>,
 }

@@ -15,7 +15,7 @@ const MOST_HELPERS: usize = 3;
 const BATCH: usize = 128;
 
 pub struct Orders<'a> {
-    pub wants_pictures: bool,
+    pub wants_surroundings: bool,
     pub cancellation: &'a Cancellation,
     /// The checks that must be settled for the others to be of any use.
     pub essential: Option<&'a (dyn Fn(Span, Checker) -> bool + Sync)>,
@@ -52,11 +52,11 @@ impl Engine<'_> {
         let (shape, queue) = (Shape::new(program, usage, entry), Mutex::default());
         let helpers = (program.refs.len() / REFERENCES_WORTH_A_HELPER).min(MOST_HELPERS);
         let helpers = if helpers > 0 { helpers.min(threads::cores() - 1) } else { 0 };
-        let help = || Engine::new(&shape, &shape.terms(), orders.wants_pictures).help(&queue, orders.cancellation);
+        let help = || Engine::new(&shape, &shape.terms(), orders.wants_surroundings).help(&queue, orders.cancellation);
         std::thread::scope(|scope| {
             let helpers: Vec<_> = (0..helpers).filter_map(|_| threads::spawn(scope, help)).collect();
             let terms = shape.terms();
-            let engine = Engine::new(&shape, &terms, orders.wants_pictures);
+            let engine = Engine::new(&shape, &terms, orders.wants_surroundings);
             if !engine.may_settle_essentials(orders) {
                 locked(&queue).is_closed = true;
                 return None;

@@ -61,7 +61,7 @@ pub struct Engine<'a> {
     /// What the user has stated and the answers take for true, and what they do not.
     pub facts: Vec<FactId>,
     pub contradictions: Vec<Contradiction>,
-    wants_pictures: bool,
+    wants_surroundings: bool,
     ddg: Ddg<'a>,
     /// Per node: it is proved never to run.
     is_dead: Vec<bool>,
@@ -114,7 +114,7 @@ impl<'a> Engine<'a> {
         work(&Engine::new(&shape, &shape.terms(), false))
     }
 
-    fn new(shape: &'a Shape, terms: &'a Terms, wants_pictures: bool) -> Self {
+    fn new(shape: &'a Shape, terms: &'a Terms, wants_surroundings: bool) -> Self {
         let Shape { program, usage, entry, ref structure, ref types } = *shape;
         let ddg = Ddg::new(program, structure, types, terms, View::Settled(entry.arguments.as_slice().into()));
         let (facts, contradictions) = consistency::Sieve { program, structure, types, entry }.sift();
@@ -130,7 +130,7 @@ impl<'a> Engine<'a> {
             entry,
             questions: program::questions(program, usage, &hazards),
             hazards,
-            wants_pictures,
+            wants_surroundings,
             ddg: ddg.with_summaries(&facts),
             facts,
             contradictions,

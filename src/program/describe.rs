@@ -1,7 +1,7 @@
 //! Parts of the program as text, and as the objects of `details`.
 
 use super::ir::*;
-use crate::base::finding::{CallDetails, Cf, CfKind, Df, DfRef, Entry, ExpressionDetails, Loop, Stack};
+use crate::base::finding::{Binding, CallDetails, Cf, CfKind, Df, DfRef, Entry, ExpressionDetails, Loop, Stack};
 use crate::base::source::{Sources, Span};
 
 #[derive(Clone, Copy)]
@@ -97,7 +97,15 @@ impl Program {
 impl Describer<'_> {
     pub fn entry(&self, stmt: StmtId) -> Entry {
         let at = self.program[stmt].call().map_or(self.program[stmt].span, |call| call.callee_span);
-        Entry::new(self.sources, at, self.program.stmt_name(stmt))
+        let guard = self.program[stmt].condition().filter(|_| matches!(self.program[stmt].kind, StmtKind::If { .. }));
+        Entry {
+            guard: guard.map(|condition| self.program.text(condition)),
+            ..self.entry_in(self.program[stmt].sub, at, self.program.stmt_name(stmt))
+        }
+    }
+
+    fn entry_in(&self, sub: SubId, span: Span, name: &str) -> Entry {
+        Entry { sub: Some(Box::new(self.cf(sub).entry())), ..Entry::new(self.sources, span, name) }
     }
 
     pub fn stack(&self, path: &[StmtId]) -> Stack {
@@ -114,7 +122,7 @@ impl Describer<'_> {
     }
 
     pub fn cf_at(&self, name: &str, span: Span, is_structured: bool) -> Cf {
-        let Entry { file, line, name } = Entry::new(self.sources, span, name);
+        let Entry { file, line, name, .. } = Entry::new(self.sources, span, name);
         Cf { name, kind: if is_structured { CfKind::Struct } else { CfKind::Extern }, file, line }
     }
 
@@ -130,20 +138,27 @@ impl Describer<'_> {
     /// `path` leads to the block that declares it.
     pub fn df_in(&self, name: &str, span: Span, sub: SubId, path: &[StmtId]) -> Df {
         let mut stack = self.stack(path);
-        stack.push(Entry::new(self.sources, span, &self.program[sub].name));
-        Df { name: name.into(), declared: vec![stack], initialized: None, used: None }
+        stack.push(self.entry_in(sub, span, &self.program[sub].name));
+        Df::new(name, vec![stack])
     }
 
     pub fn df(&self, var: VarId) -> Df {
         let var = &self.program[var];
-        self.df_in(&var.name, var.span, var.sub, &self.program.local_path(var.owner))
+        let binding = match var.kind {
+            VarKind::Df | VarKind::Label => Binding::Df,
+            VarKind::Param(..) | VarKind::Nfparam => Binding::Parameter,
+            VarKind::Counter if var.owner.is_some_and(|stmt| self.program.stmt_name(stmt) == "while") => Binding::While,
+            VarKind::Counter => Binding::For,
+            VarKind::Let => Binding::Let,
+        };
+        Df { binding, ..self.df_in(&var.name, var.span, var.sub, &self.program.local_path(var.owner)) }
     }
 
     /// A reference as its own sub sees it.
     pub fn df_ref(&self, id: RefId) -> DfRef {
         let reference = &self.program[id];
         let (local, resolved) = (self.program.typed_text(id), self.program.ref_text(id));
-        DfRef { df: self.df(reference.var), local, resolved, stack: self.local_stack(reference.stmt) }
+        DfRef { df: self.df(reference.var), local, resolved, stack: self.local_stack(reference.stmt), conditions: None }
     }
 
     /// `path` ends at the loop.

@@ -216,8 +216,7 @@ impl<'a> Resolver<'a> {
             }
             return;
         }
-        let df =
-            Df { name: name.text.into(), declared: Vec::new(), initialized: None, used: Some(vec![stack.clone()]) };
+        let df = Df { used: Some(vec![stack.clone()]), ..Df::new(name.text, Vec::new()) };
         let finding = Finding::error(Code::UNDECLARED.with(Details::Df { df }), name.span).context(stack);
         let finding = if case.is_some() { finding.case(case) } else { self.advise_on_undeclared(name, finding) };
         // The name that was meant would otherwise look unread or unwritten as well.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::ir::*;
 use super::resolver::Resolver;
-use crate::base::finding::{Case, Code, Details, Df, Field, Finding, Phrase, Refusal};
+use crate::base::finding::{Binding, Case, Code, Details, Df, Field, Finding, Phrase, Refusal};
 use crate::base::source::Sources;
 use crate::front::cpp::{Cpp, Lookup};
 use crate::front::preprocess::Expansion;
@@ -136,8 +136,10 @@ impl<'a> Resolver<'a> {
         let mut seen = FxHashMap::default();
         for name in params.iter().filter_map(|param| param.name) {
             if let Some(first) = seen.insert(name.text, name.span) {
-                let dfs: [Df; 2] =
-                    [first, name.span].map(|span| self.describer().df_in(name.text, span, self.sub, &[]));
+                let dfs: [Df; 2] = [first, name.span].map(|span| Df {
+                    binding: Binding::Parameter,
+                    ..self.describer().df_in(name.text, span, self.sub, &[])
+                });
                 let finding = Finding::error(Code::REDECLARED.with(Details::Dfs { dfs: dfs.into() }), name.span);
                 self.report(finding.note(first, Phrase::FirstDeclaredHere));
             }

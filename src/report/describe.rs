@@ -1,6 +1,6 @@
 //! From a violation to the fields, labels and steps that the templates fill in.
 
-use super::details::details;
+use super::details::{access, details};
 use super::spelling;
 use crate::base::finding::*;
 use crate::check::{Body, Diagnostic};
@@ -46,6 +46,7 @@ fn of_violation(describer: Describer, violation: &Violation, diagnostic: &Diagno
                 .push((*field, spelling::element_set(program, &ElementSet { counters: Vec::new(), ..set.clone() })));
         }
     }
+    finding.accesses = violation.sites.iter().map(|site| access(describer, site)).collect();
     finding.contexts = violation.contexts.iter().map(|path| describer.stack(path)).collect();
     violation.labels.iter().fold(finding, |finding, label| {
         finding.note(

@@ -92,6 +92,13 @@ pub(super) fn details(describer: Describer, violation: &Violation) -> Details {
     }
 }
 
+pub(super) fn access(describer: Describer, site: &Site) -> Access {
+    match site.range {
+        Some(_) => Access::Range(index_range(describer, site)),
+        None => Access::Single(df_ref(describer, site)),
+    }
+}
+
 fn df_ref(describer: Describer, site: &Site) -> DfRef {
     let (program, var) = (describer.program, &describer.program[site.df]);
     DfRef {
@@ -99,6 +106,7 @@ fn df_ref(describer: Describer, site: &Site) -> DfRef {
         local: program.typed_text(site.reference),
         resolved: spelling::symbolic(program, &Symbolic::Name(site.df, site.indices.clone())),
         stack: describer.stack(&site.path),
+        conditions: None,
     }
 }
 

@@ -1,5 +1,7 @@
 //! Findings in, words and formats out. All wording comes from `error_db/`; each format has its own file.
 
+mod adapt;
+mod baseline;
 mod blocks;
 mod catalog;
 mod describe;
@@ -7,6 +9,8 @@ mod details;
 mod dot;
 mod error_db;
 mod explain;
+mod fingerprint;
+mod gitlab;
 mod headline;
 mod html;
 mod json;
@@ -23,6 +27,8 @@ mod wording;
 
 use std::io::{self, Write};
 
+pub use adapt::lacking_newer_codes;
+pub use baseline::Baseline;
 pub use blocks::reproduction;
 pub use catalog::{Catalog, Language};
 pub use dot::write_dot;
@@ -52,6 +58,10 @@ pub enum Format {
     Sarif,
     /// One self-contained page
     Html,
+    /// GitLab Code Quality
+    Gitlab,
+    /// The newer JSON of ADAPT, the LuNA team's analyser
+    Adapt,
 }
 
 impl Format {
@@ -64,6 +74,8 @@ impl Format {
             Format::Report => json::write(report, out),
             Format::Sarif => json::write(&sarif::log(report, catalog), out),
             Format::Html => html::write_html(report, catalog, out),
+            Format::Gitlab => json::write(&gitlab::issues(report), out),
+            Format::Adapt => json::write(&adapt::errors(report), out),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::base::finding::{Checker, Fault, Field, Picture, Severity, Skipped, Stack, Trust};
+use crate::base::finding::{Access, Case, Checker, Code, Fault, Field, Picture, Severity, Skipped, Stack, Trust};
 use crate::base::source::SourceFile;
 
 #[derive(Serialize, Deserialize)]
@@ -73,6 +73,11 @@ pub struct Reported {
     pub fixes: Vec<ReportedFix>,
     #[serde(skip)]
     pub picture: Option<Picture>,
+    #[serde(skip)]
+    pub case: Option<Case>,
+    /// The faulty access, and then the writes that it misses or repeats.
+    #[serde(skip)]
+    pub accesses: Vec<Access>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -197,6 +202,9 @@ pub struct Assumed {
 pub struct SkippedFile {
     pub file: String,
     pub reason: String,
+    /// Nothing of this program was checked.
+    #[serde(skip)]
+    pub is_refused: bool,
 }
 
 /// From best to worst.
@@ -262,8 +270,12 @@ impl Report {
         self.preconditions.retain(|need| !need.locations.is_empty());
     }
 
-    pub fn skip(&mut self, skipped: &Skipped, catalog: &super::Catalog) {
-        self.skipped.push(SkippedFile::new(skipped, catalog));
+    pub fn refuse(&mut self, skipped: &Skipped, catalog: &super::Catalog) {
+        self.skipped.push(SkippedFile { is_refused: true, ..SkippedFile::new(skipped, catalog) });
+    }
+
+    pub fn has_open_questions(&self) -> bool {
+        !self.skipped.is_empty() || self.checks.iter().any(|check| check.status == Status::Undecided)
     }
 
     pub fn has(&self, least: Severity) -> bool {
@@ -284,7 +296,10 @@ impl Reported {
 
     /// Whether it says that a run hangs or aborts, or that there will be none.
     pub fn is_fault(&self) -> bool {
-        self.severity == Severity::Error || (self.severity == Severity::Warning && !self.states.is_empty())
+        let code = self.fault.code;
+        let can_fail =
+            code.ceiling() == Severity::Error || [Code::MAY_START_BELOW, Code::MAY_END_ABOVE].contains(&code);
+        self.severity == Severity::Error || (self.severity == Severity::Warning && can_fail && !self.states.is_empty())
     }
 
     /// `full_msg` without the advice, and the advice.
@@ -319,6 +334,6 @@ impl SkippedFile {
         let (file, reason) = (skipped.path.to_string_lossy(), catalog.say(&skipped.reason));
         // The words of a refusal start with the file, which has a key of its own here.
         let reason = reason.strip_prefix(&format!("{file}: ")).unwrap_or(&reason).into();
-        SkippedFile { file: file.into(), reason }
+        SkippedFile { file: file.into(), reason, is_refused: false }
     }
 }

@@ -1,4 +1,4 @@
-//! Reads saved `json` and `report` output, ours and that of other LuNA tools.
+//! Reads saved `json`, `report` and `adapt` output, ours and that of other LuNA tools.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::Catalog;
+use super::adapt::{self, Foreign};
 use super::model::*;
-use crate::base::finding::{Code, Entry, Fault, Field, Message, Phrase, Refusal, SavedFault};
+use crate::base::finding::{Code, Details, Entry, Fault, Field, Message, Phrase, Refusal, SavedFault};
 use crate::base::source::{Files, SourceFile, decode};
 
 #[derive(Deserialize)]
@@ -26,12 +27,24 @@ pub fn read_saved(path: &Path, catalog: &Catalog, files: &dyn Files) -> Result<R
     if text.trim_start().starts_with('[') {
         let saved: Vec<SavedFault> = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
         for (number, finding) in (1..).zip(saved) {
-            if Code::named(&finding.error_code).is_none_or(|codes| codes.len() != 1) {
-                let unknown = Message::from(Phrase::UnknownCode).with(Field::Name, &finding.error_code);
-                return Err(broken(catalog.say(&unknown)));
+            if Code::named(&finding.error_code).is_none() {
+                let unknown = catalog.say(&Message::from(Phrase::UnknownCode).with(Field::Name, &finding.error_code));
+                // The hybrid debugger appends its own findings, from a run, to ADAPT's file.
+                if !finding.error_code.starts_with("SEM_NEW") {
+                    return Err(broken(unknown));
+                }
+                let file = path.to_string_lossy().into();
+                report.skipped.push(SkippedFile { file, reason: format!("#{number}: {unknown}"), is_refused: false });
+                continue;
             }
-            let fault = Fault::try_from(finding).map_err(|error| broken(format!("#{number} {error}")))?;
-            report.findings.push(loader.worded(fault, catalog));
+            let foreign = match adapt::read(&finding) {
+                Some(foreign) => foreign,
+                None => {
+                    let fault = Fault::try_from(finding).map_err(|error| broken(format!("#{number} {error}")))?;
+                    Foreign { severity: fault.code.ceiling(), fault }
+                }
+            };
+            report.findings.push(loader.worded(foreign, catalog));
         }
     } else {
         let Versioned { version } = serde_json::from_str(&text).map_err(|error| broken(error.to_string()))?;
@@ -66,14 +79,20 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// In the working directory, beside a file that was found before, or beside the saved file.
+    /// In the working directory, beside a file that was found before, beside the saved file, or beside its `.adapt`.
     fn source(&mut self, name: &Arc<str>) -> Option<Arc<SourceFile>> {
         if let Some(known) = self.loaded.get(name) {
             return known.clone();
         }
         let mut folders: Vec<&Path> = self.loaded.values().flatten().filter_map(|file| file.path.parent()).collect();
         folders.sort_unstable();
-        let paths = [Path::new("")].into_iter().chain(folders).chain([self.folder]).map(|folder| folder.join(&**name));
+        let project = self.folder.ancestors().nth(2).filter(|_| self.folder.ends_with(".adapt/reporter"));
+        let paths = [Path::new("")]
+            .into_iter()
+            .chain(folders)
+            .chain([self.folder])
+            .chain(project)
+            .map(|folder| folder.join(&**name));
         let found = paths
             .into_iter()
             .find_map(|path| Some(Arc::new(SourceFile::new(name, &path, decode(&self.files.read(&path).ok()?)?.text))));
@@ -91,8 +110,11 @@ impl Loader<'_> {
         Location { file, function: None, begin, end, source }
     }
 
-    fn worded(&mut self, fault: Fault, catalog: &Catalog) -> Reported {
-        let (texts, stack) = (catalog.texts(fault.code, None, fault.facts()), fault.stack());
+    fn worded(&mut self, Foreign { fault, severity }: Foreign, catalog: &Catalog) -> Reported {
+        let (mut texts, stack) = (catalog.texts(fault.code, None, fault.facts()), fault.stack());
+        if matches!(fault.details, Details::Empty {}) && fault.code != Code::NO_MAIN {
+            (texts.long, texts.advice) = (texts.short.clone(), String::new());
+        }
         let states = stack.iter().map(|entry| State {
             location: self.location(Some(entry)),
             message: format!("`{}`", entry.name),
@@ -100,7 +122,7 @@ impl Loader<'_> {
         });
         Reported {
             states: states.collect(),
-            severity: fault.code.ceiling(),
+            severity,
             location: self.location(stack.last()),
             fault,
             function: None,
@@ -117,6 +139,8 @@ impl Loader<'_> {
             program: None,
             fixes: Vec::new(),
             picture: None,
+            case: None,
+            accesses: Vec::new(),
         }
     }
 }

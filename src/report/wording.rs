@@ -257,6 +257,8 @@ impl<'a> Wording<'a> {
             culprit: None,
             program: None,
             picture: finding.picture.clone(),
+            case: finding.case,
+            accesses: finding.accesses.clone(),
         }
     }
 

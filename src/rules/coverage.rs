@@ -22,6 +22,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .identity(identity)
             .with(Field::Reference, Datum::Reference(read.reference))
             .picture(&unwritten.picture)
+            .at_sites([read].into_iter().chain(unwritten.nearest.iter().map(|it| &it.0)).chain(&unwritten.others))
             .remedies(unwritten.shifts.iter().filter_map(|shift| bound_remedy(program, shift)));
         (!is_read_as_well(program, read.reference))
             .then(|| with_suspects(program, with_writes(program, violation, unwritten), unwritten))

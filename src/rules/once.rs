@@ -24,6 +24,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .case(case)
             .identity(identity)
             .picture(picture)
+            .at_sites([later, earlier])
             .with(written.0, written.1.clone())
             .with(Field::Reference, Datum::Reference(later.reference));
         Some(with_suspects(program, violation.label_with(other, Phrase::AlsoWrites, [written]), [earlier, later]))
@@ -87,7 +88,8 @@ fn same_outputs(context: &Context) -> Vec<Violation> {
                 subject,
                 (question, witness),
                 Phrase::StepWrittenAgain,
-            );
+            )
+            .at_sites([site, site]);
             let written = [(Field::Written, Datum::Reference(other))];
             violations.push(violation.label_with(context.program[other].span, Phrase::AlsoWrites, written));
         }

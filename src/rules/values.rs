@@ -41,6 +41,7 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
                 .with(Field::Expected, Datum::Demand(*demanded))
                 .suspecting(Tie::Firm, [Suspect::Stored(write)])
                 .remedies([Remedy::Convert(reads[0], content)])
+                .at_sites(site)
                 .label_with(program[write].span, Phrase::Stores, [(Field::Found, Datum::Content(content))])
         }
         HazardKind::WrongOperand(argument, content, demanded) => (wrong_type(Phrase::StepCppAborts)

@@ -30,6 +30,8 @@ pub struct Violation {
     pub suspects: Vec<(Suspect, Tie)>,
     /// The accesses around which a small edit might mend it, the likeliest first.
     pub parties: Vec<Party>,
+    /// The faulty access, and then the writes that it misses or repeats.
+    pub sites: Vec<Site>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -222,6 +224,7 @@ impl Violation {
             masks: Vec::new(),
             suspects: Vec::new(),
             parties: Vec::new(),
+            sites: Vec::new(),
         }
     }
 
@@ -284,6 +287,11 @@ impl Violation {
 
     pub fn involving(mut self, parties: impl IntoIterator<Item = Party>) -> Self {
         self.parties.extend(parties);
+        self
+    }
+
+    pub fn at_sites<'s>(mut self, sites: impl IntoIterator<Item = &'s Site>) -> Self {
+        self.sites.extend(sites.into_iter().cloned());
         self
     }
 

@@ -12,7 +12,7 @@ impl jsonschema::Retrieve for Docs {
     }
 }
 
-fn schema(name: &str) -> Value {
+pub fn schema(name: &str) -> Value {
     serde_json::from_str(&std::fs::read_to_string(format!("{ROOT}/docs/{name}")).unwrap()).unwrap()
 }
 

@@ -1,7 +1,9 @@
 //! End-to-end tests: the real binary, on files that each test sets up.
 
+mod adapt;
 mod architecture;
 mod assume;
+mod builds;
 mod causes;
 mod commands;
 mod compatibility;

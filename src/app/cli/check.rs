@@ -1,6 +1,7 @@
 //! `luna-check PATH...`: checks the programs in parallel and reports them in order.
 
-use std::collections::HashSet;
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -18,7 +19,7 @@ use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
 use crate::base::source::{Disk, normalize};
 use crate::base::threads::STACK_BYTES;
 use crate::check::{Analysis, Remark, analyze};
-use crate::report::{self, Catalog, Format, Language, Report, Wording};
+use crate::report::{self, Baseline, Catalog, Format, Language, Report, Wording};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -31,7 +32,9 @@ pub(super) enum Mode {
 
 struct Outcome {
     report: Report,
-    status: Status,
+    layers: Layers,
+    /// Under `--verify`; otherwise it depends on what the baseline leaves.
+    status: Option<Status>,
     remarks: Vec<String>,
     mismatches: Vec<String>,
     paths: Vec<PathBuf>,
@@ -39,10 +42,8 @@ struct Outcome {
 
 /// What is written, and how, follows the settings of the first program; each program has its own for the rest.
 pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mode: Mode) -> Result<Status, Refusal> {
-    let inputs = inputs::gather(paths, flags)?;
-    let layers = layers_of(&inputs.programs[0], &inputs)?;
-    layers.options()?;
-    let catalog = layers.catalog(Language::from_locale(), &Disk)?;
+    let (inputs, layers, catalog) =
+        prepare(paths, flags).inspect_err(|refusal| log_failure(refusal, paths, flags, target))?;
     let mut status = Status::Clean;
     if mode != Mode::Check {
         if paths.iter().any(|path| path == Path::new("-")) {
@@ -73,28 +74,31 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mo
 
     let (mut all, mut mismatches, mut read) = (Report::default(), Vec::new(), Vec::new());
     let unlisted = inputs.unreadable.iter().map(|(folder, refusal)| (folder, Err(refusal.clone())));
-    let mut checked_count = 0;
+    let (mut checked_count, mut baselines) = (0, HashMap::new());
     for (path, result) in unlisted.chain(inputs.programs.iter().zip(results)) {
-        match result {
+        match result.and_then(|checked| without_baseline(checked, &mut baselines, &catalog)) {
             Err(refusal) => {
                 complain(&catalog.refusal(&refusal));
-                all.skip(&Skipped { path: path.clone(), reason: *refusal.message }, &catalog);
+                all.refuse(&Skipped { path: path.clone(), reason: *refusal.message }, &catalog);
                 status = Status::CouldNotCheck;
             }
             Ok(checked) => {
                 checked.remarks.iter().for_each(|line| remark(line));
+                status = status.max(checked.status.unwrap_or_else(|| status_of(&checked.report, &checked.layers)));
                 all.append(checked.report);
                 checked_count += 1;
                 mismatches.extend(checked.mismatches);
                 read.extend(checked.paths);
-                status = status.max(checked.status);
             }
         }
     }
     let output = Output::new(target, &layers);
-    if read.is_empty() || mode == Mode::Diff {
+    // Only SARIF can say that the run failed; in another format, no findings would look like a clean program.
+    let can_say_why = layers.get(|settings| &settings.format) == Some(Format::Sarif);
+    if (read.is_empty() && status == Status::CouldNotCheck && !can_say_why) || mode == Mode::Diff {
         return Ok(status);
     }
+    read.extend(baselines.into_keys().chain(inputs.programs.iter().cloned()));
     if !layers.is_on(|settings| settings.verify) {
         return output.report(&all, &catalog, &layers, &read, &extent(&inputs, checked_count, &read)).map(|()| status);
     }
@@ -104,12 +108,50 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mo
     output.write(&read, |out| mismatches.iter().try_for_each(|line| writeln!(out, "{line}"))).map(|()| status)
 }
 
+fn prepare(paths: &[PathBuf], flags: &Settings) -> Result<(Inputs, Layers, Catalog), Refusal> {
+    let inputs = inputs::gather(paths, flags)?;
+    let layers = match inputs.programs.first() {
+        Some(first) => layers_of(first, &inputs)?,
+        None => Layers::find(&paths[0], flags, &Disk)?,
+    };
+    layers.options()?;
+    let catalog = layers.catalog(Language::from_locale(), &Disk)?;
+    Ok((inputs, layers, catalog))
+}
+
+/// A SARIF log records even a run that could not start.
+fn log_failure(refusal: &Refusal, paths: &[PathBuf], flags: &Settings, target: Option<&Path>) {
+    if flags.format == Some(Format::Sarif) {
+        let (catalog, mut report) = (Catalog::new(flags.lang.unwrap_or_else(Language::from_locale)), Report::default());
+        report.refuse(&Skipped { path: paths[0].clone(), reason: (*refusal.message).clone() }, &catalog);
+        Output::new(target, &Layers::default())
+            .write(paths, |out| Format::Sarif.write(&report, &catalog, false, out))
+            .ok();
+    }
+}
+
+fn without_baseline(
+    mut checked: Outcome,
+    baselines: &mut HashMap<PathBuf, Baseline>,
+    catalog: &Catalog,
+) -> Result<Outcome, Refusal> {
+    if let Some(path) = checked.layers.get(|settings| &settings.baseline).filter(|_| checked.status.is_none()) {
+        let baseline = match baselines.entry(path.clone()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(Baseline::read(&path, catalog, &Disk)?),
+        };
+        baseline.hide(&mut checked.report);
+    }
+    Ok(checked)
+}
+
 /// What a folder came to, since the user did not name its files.
 fn extent(inputs: &Inputs, checked: usize, read: &[PathBuf]) -> Vec<Message> {
     let mut seen: HashSet<PathBuf> = read.iter().map(|path| normalize(path)).collect();
     let unused = inputs.libraries.iter().filter(|&path| seen.insert(path.clone())).count();
     let counts = [(Phrase::CountPrograms, checked), (Phrase::CountUnusedLibraries, unused)];
-    let shown = counts.into_iter().filter(|&(_, count)| inputs.has_folder && count > 0);
+    let shown =
+        counts.into_iter().filter(|&(it, count)| inputs.has_folder && (count > 0 || it == Phrase::CountPrograms));
     shown.map(|(phrase, count)| Message::from(phrase).with(Field::Count, count)).collect()
 }
 
@@ -122,8 +164,8 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     let (format, verifies) =
         (first.get(|settings| &settings.format).unwrap_or_default(), first.is_on(|settings| settings.verify));
     let mut options = layers.options()?;
-    options.extras.pictures = format == Format::Html;
-    if !matches!(format, Format::Short | Format::Json) && !verifies {
+    options.extras.surroundings = matches!(format, Format::Html | Format::Adapt);
+    if !matches!(format, Format::Short | Format::Json | Format::Gitlab | Format::Adapt) && !verifies {
         options.extras = options.extras.with_fixes();
     }
     let analysis = analyze(path, &options, &inputs.files)?;
@@ -134,20 +176,14 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     };
     let remarks: Vec<String> = analysis.remarks.iter().map(warning).collect();
     let mismatches = if verifies { report::mismatches(&analysis, &report, catalog) } else { Vec::new() };
-    let status = match verifies {
-        true if mismatches.is_empty() && !analysis.remarks.iter().any(|remark| remark.is_malformed) => Status::Clean,
-        true => Status::Findings,
-        false => status_of(&report, &layers),
-    };
-    Ok(Outcome { report, status, remarks, mismatches, paths: paths_read(&analysis) })
+    let is_verified = mismatches.is_empty() && !analysis.remarks.iter().any(|remark| remark.is_malformed);
+    let status = verifies.then_some(if is_verified { Status::Clean } else { Status::Findings });
+    Ok(Outcome { report, layers, status, remarks, mismatches, paths: paths_read(&analysis) })
 }
 
 pub(super) fn status_of(report: &Report, layers: &Layers) -> Status {
-    if report.has(layers.get(|settings| &settings.fail_on).unwrap_or_default().into()) {
-        Status::Findings
-    } else {
-        Status::Clean
-    }
+    let fail_on = layers.get(|settings| &settings.fail_on).unwrap_or_default();
+    if fail_on.is_met_by(report) { Status::Findings } else { Status::Clean }
 }
 
 pub(super) fn paths_read(analysis: &Analysis) -> Vec<PathBuf> {

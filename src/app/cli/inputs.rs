@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::exclusions::Exclusions;
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::{Disk, Overlay, exists, has_extension, is_folder, normalize, read_limited, walk_luna_files};
@@ -62,6 +63,12 @@ pub(super) fn gather(paths: &[PathBuf], flags: &Settings) -> Result<Inputs, Refu
         if let Some((_, refusal)) = inputs.unreadable.pop() {
             return Err(refusal);
         }
+        let allows_none = |path: &PathBuf| {
+            is_folder(path) && Layers::find(path, flags, &Disk).is_ok_and(|layers| layers.is_on(|it| it.allow_empty))
+        };
+        if paths.iter().any(allows_none) {
+            return Ok(inputs);
+        }
         let named: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
         return Err(Message::from(Phrase::NoPrograms).with(Field::File, named.join(", ")).into());
     }
@@ -76,12 +83,16 @@ fn is_program_argument(path: &Path) -> bool {
 
 impl Inputs {
     fn add_folder(&mut self, folder: &Path, flags: &Settings) -> Result<(), Refusal> {
-        let mut candidates = Vec::new();
+        let (mut candidates, outer) = (Vec::new(), Layers::find(folder, flags, &Disk)?);
+        let exclusions = [Exclusions::new(flags, folder)?, Exclusions::new(&outer.file, folder)?];
         for entry in walk_luna_files(folder, usize::MAX) {
             match entry {
+                Ok(path) | Err((path, _)) if exclusions.iter().any(|own| own.cover(&path)) => {}
                 Ok(path) => {
-                    let options = Layers::find(path.parent().unwrap_or(folder), flags, &Disk)?.options()?;
-                    candidates.push((normalize(&path), options));
+                    let layers = Layers::find(path.parent().unwrap_or(folder), flags, &Disk)?;
+                    if layers.file.home == outer.file.home || !Exclusions::new(&layers.file, folder)?.cover(&path) {
+                        candidates.push((normalize(&path), layers.options()?));
+                    }
                 }
                 Err((path, error)) => self.unreadable.push((normalize(&path), Refusal::unreadable(&path, &error))),
             }

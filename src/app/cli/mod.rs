@@ -1,7 +1,9 @@
 //! The command line: arguments in, calls of the library, an exit status out. No analysis here.
 
 mod check;
+mod exclusions;
 mod fix;
+mod help;
 mod inputs;
 mod output;
 
@@ -56,7 +58,7 @@ struct Arguments {
 enum Command {
     /// Explain a code, with a faulty and a mended example; without one, list all codes
     Explain { code: Option<String> },
-    /// Show saved `json` or `report` output in another --format
+    /// Show saved `json`, `report` or `adapt` output in another --format
     Render { file: PathBuf },
     /// Write the data dependency graph as Graphviz DOT, faults in red
     Graph {
@@ -95,7 +97,7 @@ enum Status {
 
 /// Runs the `luna-check` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let matches = Arguments::command().get_matches();
+    let matches = help::in_users_language(Arguments::command()).get_matches();
     let mut arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     arguments.settings.environment = Environment::of_process();
     let catalog = || Catalog::new(arguments.settings.lang.unwrap_or_else(Language::from_locale));

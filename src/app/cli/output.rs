@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anstream::{AutoStream, ColorChoice};
 
 use crate::app::settings::{Color, FILE_NAME, Layers};
-use crate::base::finding::{Message, Phrase, Refusal};
+use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::{create_file, has_extension, real_path};
 use crate::report::{self, Catalog, Format, Report};
 
@@ -81,18 +81,29 @@ impl<'a> Output<'a> {
             .then(|| report::undecided(report, catalog))
             .into_iter()
             .flatten();
+        let summary = || {
+            let parts = [report::summary(report, catalog)].into_iter().chain(extent.iter().map(|it| catalog.say(it)));
+            parts.collect::<Vec<_>>().join("; ")
+        };
         self.write(inputs, |out| {
             format.write(report, catalog, self.is_styled, out)?;
             match format {
                 Format::Text | Format::Short => open.try_for_each(|line| writeln!(out, "{line}"))?,
                 _ => open.for_each(|line| remark(&line)),
             }
-            if format != Format::Text {
-                return Ok(());
+            if format == Format::Text { writeln!(out, "{}", summary()) } else { Ok(()) }
+        })?;
+        let left_out = if format == Format::Adapt { report::lacking_newer_codes(report) } else { 0 };
+        if left_out > 0 {
+            complain(&catalog.say(&Message::from(Phrase::AdaptLeftOut).with(Field::Count, left_out)));
+        }
+        if let Some(file) = self.file {
+            let suggested = ["html", "json", "sarif"].into_iter().find(|extension| has_extension(file, extension));
+            if let Some(name) = suggested.filter(|_| layers.get(|settings| &settings.format).is_none()) {
+                complain(&catalog.say(&Refusal::about_file(Phrase::WrittenAsText, file).with(Field::Name, name)));
             }
-            let parts =
-                [report::summary(report, catalog)].into_iter().chain(extent.iter().map(|part| catalog.say(part)));
-            writeln!(out, "{}", parts.collect::<Vec<_>>().join("; "))
-        })
+            remark(&summary());
+        }
+        Ok(())
     }
 }

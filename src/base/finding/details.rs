@@ -12,11 +12,21 @@ pub struct Entry {
     #[serde(deserialize_with = "value_or_text")]
     pub line: u32,
     pub name: String,
+    /// For a statement: the header of the sub that holds it.
+    #[serde(skip)]
+    pub sub: Option<Box<Entry>>,
+    /// For an `if`: its condition.
+    #[serde(skip)]
+    pub guard: Option<String>,
 }
 
 impl Entry {
+    pub fn at(file: Arc<str>, line: u32, name: &str) -> Self {
+        Entry { file, line, name: name.into(), sub: None, guard: None }
+    }
+
     pub fn new(sources: &Sources, span: Span, name: &str) -> Self {
-        Entry { file: sources.file(span.file).name.clone(), line: sources.line(span), name: name.into() }
+        Entry::at(sources.file(span.file).name.clone(), sources.line(span), name)
     }
 }
 
@@ -32,6 +42,25 @@ pub struct Df {
     pub initialized: Option<Vec<Stack>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub used: Option<Vec<Stack>>,
+    #[serde(skip)]
+    pub binding: Binding,
+}
+
+/// What declares a name.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Binding {
+    #[default]
+    Df,
+    For,
+    While,
+    Let,
+    Parameter,
+}
+
+impl Df {
+    pub fn new(name: &str, declared: Vec<Stack>) -> Self {
+        Df { name: name.into(), declared, initialized: None, used: None, binding: Binding::Df }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,6 +71,25 @@ pub struct DfRef {
     pub resolved: String,
     #[serde(rename = "where")]
     pub stack: Stack,
+    /// The guards around it, which only ADAPT's format has.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged)]
+pub enum Access {
+    Range(IndexRange),
+    Single(DfRef),
+}
+
+impl Access {
+    pub fn reference(&self) -> &DfRef {
+        match self {
+            Access::Range(range) => &range.df_ref,
+            Access::Single(reference) => reference,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,6 +129,12 @@ pub struct Cf {
     pub line: u32,
 }
 
+impl Cf {
+    pub fn entry(&self) -> Entry {
+        Entry::at(self.file.clone(), self.line, &self.name)
+    }
+}
+
 /// Other LuNA tools write `"12"` and `"true"` for `12` and `true`.
 pub(super) fn value_or_text<'de, D, T>(deserializer: D) -> Result<T, D::Error>
 where
@@ -109,6 +163,8 @@ fn reference_or_df<'de, D: Deserializer<'de>>(deserializer: D) -> Result<DfRef, 
     }
     Ok(match Either::deserialize(deserializer)? {
         Either::Reference(reference) => reference,
-        Either::Df(df) => DfRef { local: df.name.clone(), resolved: df.name.clone(), stack: Vec::new(), df },
+        Either::Df(df) => {
+            DfRef { local: df.name.clone(), resolved: df.name.clone(), stack: Vec::new(), conditions: None, df }
+        }
     })
 }

@@ -69,20 +69,30 @@ impl Code {
 #[derive(Deserialize)]
 pub struct SavedFault {
     pub error_code: String,
+    /// The exact code, beside a newer name that stands for several.
+    pub luna_code: Option<String>,
     #[serde(default)]
     details: serde_json::Map<String, serde_json::Value>,
+}
+
+impl SavedFault {
+    pub fn details_of(&self, code: Code) -> Result<Details, String> {
+        let tagged = serde_json::json!({ code.shape(): self.details });
+        TaggedDetails::deserialize(tagged).map_err(|error| format!("({code}): {error}"))
+    }
+
+    pub fn details_as<T: serde::de::DeserializeOwned>(&self) -> Option<T> {
+        T::deserialize(&self.details).ok()
+    }
 }
 
 impl TryFrom<SavedFault> for Fault {
     type Error = String;
 
-    fn try_from(SavedFault { error_code, details }: SavedFault) -> Result<Self, String> {
-        let Some(&[code]) = Code::named(&error_code).as_deref() else {
-            return Err(format!("unknown code `{error_code}`"));
-        };
-        let tagged = serde_json::json!({ code.shape(): details });
-        let details = TaggedDetails::deserialize(tagged).map_err(|error| format!("({code}): {error}"))?;
-        Ok(Fault { code, details })
+    fn try_from(saved: SavedFault) -> Result<Self, String> {
+        let code = Code::named(&saved.error_code).and_then(|codes| codes.first().copied());
+        let code = code.ok_or_else(|| format!("unknown code `{}`", saved.error_code))?;
+        Ok(Fault { code, details: saved.details_of(code)? })
     }
 }
 

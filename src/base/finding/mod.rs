@@ -5,7 +5,6 @@ mod code;
 mod details;
 mod evidence;
 mod fault;
-
 mod message;
 mod saved_facts;
 mod verdict;
@@ -54,6 +53,8 @@ pub struct Finding {
     pub values: Vec<ShownValue>,
     /// What stands in for a field where the headline would be too long.
     pub briefly: Vec<(Field, String)>,
+    /// The faulty access, and then the writes that it misses or repeats.
+    pub accesses: Vec<Access>,
 }
 
 impl Finding {
@@ -72,6 +73,7 @@ impl Finding {
             picture: None,
             values: Vec::new(),
             briefly: Vec::new(),
+            accesses: Vec::new(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What the `details` alone say about a fault. Saved JSON holds nothing else, so `long` messages rest on this.
 
-use super::{Code, Details, Df, DfRef, Entry, Facts, Fault, Field, IndexRange, Stack};
+use super::{Code, Details, Df, DfRef, Facts, Fault, Field, IndexRange, Stack};
 
 impl Fault {
     pub fn facts(&self) -> Facts {
@@ -75,7 +75,7 @@ impl Fault {
             if reference.stack.is_empty() { first(&reference.df.used) } else { reference.stack.clone() }
         };
         let declared = |df: &Df| df.declared.last().cloned().unwrap_or_default();
-        let of_cf = |cf: &super::Cf| vec![Entry { file: cf.file.clone(), line: cf.line, name: cf.name.clone() }];
+        let of_cf = |cf: &super::Cf| vec![cf.entry()];
         match &self.details {
             Details::Empty {} => Vec::new(),
             Details::Rejected { call_stack_entry: entry, .. }

@@ -58,3 +58,24 @@ pub fn identity(path: &Path) -> PathBuf {
     let in_real_folder = || Some(real_path(path.parent()?)?.join(path.file_name()?));
     real_path(path).or_else(in_real_folder).unwrap_or_else(|| super::normalize(path))
 }
+
+/// Where code hosts count paths from: the repository of the working folder if it holds the file, else that of the
+/// file, else the working folder. `None` if the file lies outside all of them.
+pub fn project_root(file: &Path) -> Option<PathBuf> {
+    let (here, file) = (working_folder(), absolute(file));
+    let repository = |start: &Path| start.ancestors().find(|folder| exists(&folder.join(".git"))).map(PathBuf::from);
+    [repository(&here), repository(&file), Some(here)].into_iter().flatten().find(|root| file.starts_with(root))
+}
+
+/// With the links among its folders resolved, as they are in the working folder.
+pub fn absolute(path: &Path) -> PathBuf {
+    let joined = working_folder().join(path);
+    let in_real_folder = || Some(real_path(joined.parent()?)?.join(joined.file_name()?));
+    in_real_folder().unwrap_or_else(|| super::normalize(&joined))
+}
+
+/// From its [`project_root`], if it has one.
+pub fn project_path(file: &Path) -> PathBuf {
+    let whole = absolute(file);
+    project_root(file).and_then(|root| whole.strip_prefix(root).ok()).unwrap_or(&whole).into()
+}

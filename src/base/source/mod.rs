@@ -10,7 +10,8 @@ use std::sync::Arc;
 
 pub use decode::{Decoded, Encoding, decode};
 pub use disk::{
-    create_file, exists, identity, is_folder, luna_files_below, real_path, walk_luna_files, working_folder,
+    absolute, create_file, exists, identity, is_folder, luna_files_below, project_path, project_root, real_path,
+    walk_luna_files, working_folder,
 };
 pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, normalize, read_limited};
 pub use rewrite::{edited_bytes, edited_text, replace_file};

@@ -156,7 +156,7 @@ impl<'a> Inquiry<'_, 'a> {
             }
             Observation::Twice { earlier, .. } => {
                 let snapshot =
-                    self.engine.wants_pictures.then(|| Replayed { read: Vec::new(), ..self.snapshot(run, touch) });
+                    self.engine.wants_surroundings.then(|| Replayed { read: Vec::new(), ..self.snapshot(run, touch) });
                 self.twice(
                     [self.place_of(run, *earlier)?, place],
                     &trace,

@@ -53,7 +53,7 @@ impl Inquiry<'_, '_> {
                 Err(reason) => self.leave_open_with(reason, &[earlier]),
                 Ok(Some(solution)) => {
                     let trace = self.trace_of(&query, &solution, ddg[later].node, Some(later));
-                    let snapshot = self.engine.wants_pictures.then(|| Solved::new(&query, &solution.model, later));
+                    let snapshot = self.engine.wants_surroundings.then(|| Solved::new(&query, &solution.model, later));
                     let places = [ddg.place(earlier), ddg.place(later)];
                     let failure = self.twice(places, &trace, snapshot.as_ref().map(|snapshot| snapshot as _));
                     self.refute(solution.reach, trace, failure);

@@ -104,21 +104,28 @@ impl<'e> Inquiry<'e, '_> {
         trace: &Trace,
         shifts: Vec<Shift>,
     ) -> Failure {
-        let ddg = self.ddg;
         const MOST_WRITES: usize = 8;
+        const MOST_SITES: usize = 100;
+        let ddg = self.ddg;
         let members = ddg.structure.members(ddg.structure.group(read.access, Channel::Posted));
         let (same_shape, writes) =
             (members.first().copied(), members.iter().flat_map(|&write| self.references_behind(write)));
         let nearest = write.map(|write| (write, ddg.ranged_site(&ddg.place(write), position)));
         let any = same_shape.or(ddg.base(read.access).first_post).filter(|&write| ddg[write].footprint.is_none());
         let nearest = nearest.or(any.map(|write| (write, ddg.site(&ddg.place(write)))));
-        let element = trace.element.as_ref().filter(|_| self.engine.wants_pictures && undelivered.is_none());
+        let element = trace.element.as_ref().filter(|_| self.engine.wants_surroundings && undelivered.is_none());
+        let is_other = |other: &&AccessId| {
+            ddg[**other].footprint.is_none() && nearest.as_ref().is_none_or(|nearest| nearest.0 != **other)
+        };
+        let others = members.iter().filter(is_other).take(if self.engine.wants_surroundings { MOST_SITES } else { 0 });
+        let others = others.map(|&other| ddg.ranged_site(&ddg.place(other), position)).collect();
         Failure::Unwritten(Box::new(Unwritten {
             read: ddg.ranged_site(&read, position),
             gap,
             nearest: nearest.map(|(write, site)| (site, read.element.is_none().then(|| ddg.element_set(write)))),
             undelivered: undelivered.map(|write| ddg.site(&write)),
             writes: writes.copied().take(MOST_WRITES).collect(),
+            others,
             shifts,
             picture: element.and_then(|element| picture(snapshot, &element.indices, position)),
         }))

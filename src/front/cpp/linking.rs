@@ -90,9 +90,10 @@ pub(super) fn check_definitions(symbols: &Symbols, sources: &Sources) -> Vec<Fin
     let (mut findings, mut defined) = (Vec::new(), FxHashMap::default());
     for symbol in symbols.all.iter().filter(|symbol| !symbol.name.is_empty()) {
         let Some((identity, span)) = identity(symbols, symbol) else { continue };
+        let case = if symbol.signature().is_some() { Case::DefinedTwice } else { Case::VariableDefinedTwice };
         findings.extend(defined.insert(identity, span).map(|earlier| match earlier == span {
             true => unbuildable(Case::IncludedTwice, &symbol.name, span, sources),
-            false => unbuildable(Case::DefinedTwice, &symbol.name, span, sources).note(earlier, Phrase::DefinedHere),
+            false => unbuildable(case, &symbol.name, span, sources).note(earlier, Phrase::DefinedHere),
         }));
     }
     findings
