@@ -19,9 +19,9 @@ impl Analysis {
         Engine::with(program, &Usage::new(program), &self.entry, |engine| {
             engine.with_planner(|planner| {
                 let writes = writes.into_iter().take_while(|_| !cancellation.is_cancelled());
-                let counted = writes.filter_map(|write| match planner.count(write, false)? {
+                let counted = writes.filter_map(|write| match planner.counts(write, false).next()? {
                     CountPlan::Formula(count) => Some((program[write].span, count)),
-                    CountPlan::ByCallers(_) => None,
+                    CountPlan::ByCallers(_) | CountPlan::Shared(_) => None,
                 });
                 counted.collect()
             })

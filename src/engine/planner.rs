@@ -15,6 +15,8 @@ pub enum CountPlan {
     Formula(Symbolic),
     /// The sub cannot know it, so each of these calls of it must pass it in.
     ByCallers(Vec<(StmtId, CountPlan)>),
+    /// The sub knows the terms of a sum, and its callers pass in for each whether it counts, as 1 or 0.
+    Shared(Vec<(Symbolic, Option<CountPlan>)>),
 }
 
 pub struct Planner<'p> {
@@ -48,18 +50,21 @@ impl Engine<'_> {
 
 impl Planner<'_> {
     /// It is exact at the usual sizes; with `at_all_sizes`, also where a loop over the DF is empty.
-    pub fn count(&self, write: RefId, at_all_sizes: bool) -> Option<CountPlan> {
+    /// The first is the one that stays right when macros change.
+    pub fn counts(&self, write: RefId, at_all_sizes: bool) -> impl Iterator<Item = CountPlan> {
         const MOST_CONTEXTS: usize = 64;
         let structure = self.graphs[0].structure;
         let contexts: Vec<AccessId> =
             structure.access_ids().filter(|&access| structure[access].reference == write).collect();
-        let plan = |ddg: &Ddg| {
+        let (graphs, steps) = (self.graphs.iter(), budget::steps_for_question(1, contexts.len()));
+        let graphs = graphs.take(if contexts.len() <= MOST_CONTEXTS { usize::MAX } else { 0 });
+        let plan = move |ddg: &Ddg| {
             let wanted =
                 contexts.iter().map(|&access| wanted(ddg, access, at_all_sizes)).collect::<Option<Vec<_>>>()?;
-            express(ddg, &wanted.into_iter().flatten().collect::<Vec<_>>())
+            let wanted: Vec<Wanted> = wanted.into_iter().flatten().collect();
+            express(ddg, &wanted).or_else(|| share(ddg, &wanted))
         };
-        let graphs = self.graphs.iter().filter(|_| contexts.len() <= MOST_CONTEXTS);
-        graphs.into_iter().find_map(|ddg| ddg.job(budget::steps_for_question(1, contexts.len()), || plan(ddg)))
+        graphs.filter_map(move |ddg| ddg.job(steps, || plan(ddg)))
     }
 }
 
@@ -159,10 +164,55 @@ fn reduced(terms: &Terms, formula: Formula, context: Formula) -> Formula {
     }
 }
 
+fn text_at(ddg: &Ddg, node: NodeId, expr: Expr) -> Symbolic {
+    Exporter::new(ddg, &ddg.loops_around(node)).in_scope_at(node).expr(expr)
+}
+
+/// For a count that needs both the sub's own counters and values that only its callers have, such as the time step.
+fn share(ddg: &Ddg, wanted: &[Wanted]) -> Option<CountPlan> {
+    let (terms, zero) = (ddg.terms, ddg.terms.constant(0));
+    let flag = |condition: Formula| terms.if_else(condition, terms.constant(1), zero);
+    // For each term, in each context, on which condition it counts.
+    let mut shares: Vec<(Symbolic, Vec<Formula>)> = Vec::new();
+    for (position, one) in wanted.iter().enumerate() {
+        let sum = terms.sum(one.count);
+        let mut by_condition = IndexMap::from([(Formula::TRUE, terms.constant(sum.constant))]);
+        for &(var, weight) in &sum.parts {
+            let (outer, value) = match terms.term(var) {
+                Term::IfElse(condition, then, otherwise) if otherwise == zero => {
+                    let is_known = |&part: &Formula| text_at(ddg, one.node, flag(part)).is_whole();
+                    let (inner, outer): (Vec<_>, Vec<_>) = terms.conjuncts(condition).into_iter().partition(is_known);
+                    (terms.all(outer), terms.if_else(terms.all(inner), then, zero))
+                }
+                _ => (Formula::TRUE, terms.var(var)),
+            };
+            let total = by_condition.entry(outer).or_insert(zero);
+            *total = terms.add_scaled(*total, weight, value);
+        }
+        for (condition, value) in by_condition.into_iter().filter(|share| share.1 != zero) {
+            let text = Some(text_at(ddg, one.node, value)).filter(Symbolic::is_whole)?;
+            let known = shares.iter().position(|share| share.0 == text && share.1[position] == Formula::FALSE);
+            let at = known.unwrap_or_else(|| {
+                shares.push((text, vec![Formula::FALSE; wanted.len()]));
+                shares.len() - 1
+            });
+            shares[at].1[position] = condition;
+        }
+    }
+    let planned = shares.into_iter().map(|(text, conditions)| {
+        if conditions.iter().all(|&condition| condition == Formula::TRUE) {
+            return Some((text, None));
+        }
+        let flags = wanted.iter().zip(conditions).map(|(one, condition)| Wanted { count: flag(condition), ..*one });
+        Some((text, Some(express(ddg, &flags.collect::<Vec<_>>())?)))
+    });
+    planned.collect::<Option<Vec<_>>>().filter(|shares| !shares.is_empty()).map(CountPlan::Shared)
+}
+
 /// All of `wanted` are at one statement.
 fn express(ddg: &Ddg, wanted: &[Wanted]) -> Option<CountPlan> {
     let (terms, program, first) = (ddg.terms, ddg.program, wanted.first()?);
-    let text = |one: &Wanted| Exporter::new(ddg, &ddg.loops_around(one.node)).in_scope_at(one.node).expr(one.count);
+    let text = |one: &Wanted| text_at(ddg, one.node, one.count);
     let common = Some(text(first)).filter(|own| own.is_whole() && wanted.iter().all(|other| text(other) == *own));
     let sub = &program[ddg.stmt(first.node).sub];
     let is_the_count = |&var: &VarId| {

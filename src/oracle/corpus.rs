@@ -20,7 +20,7 @@ fn programs() -> Vec<PathBuf> {
 }
 
 fn claims(path: &Path, options: &Options) -> Claims {
-    Claims::of(&crate::check(path, options).expect("a program that can be checked")).expect("a report")
+    Claims::of(&crate::testing::check(path, options).expect("a program that can be checked")).expect("a report")
 }
 
 fn runnable(path: &Path) -> Option<Script> {

@@ -117,7 +117,7 @@ fn count_remedies(context: &Context, write: RefId) -> Vec<Remedy> {
         return Vec::new();
     }
     let mut plans: Vec<_> = context.engine.with_planner(|planner| {
-        [false, true].into_iter().filter_map(|at_all_sizes| planner.count(write, at_all_sizes)).collect()
+        [false, true].into_iter().flat_map(|at_all_sizes| planner.counts(write, at_all_sizes)).collect()
     });
     plans.dedup();
     plans.into_iter().map(|plan| Remedy::Recount(write, plan)).collect()

@@ -12,7 +12,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
     let violation = |leak: &Leak, planner: &Planner| {
         let (write, path) = leak.write.clone();
         let counts = |at_all_sizes: bool| {
-            let plans = leak.writes.iter().map(|&write| Some((write, planner.count(write, at_all_sizes)?)));
+            let plans = leak.writes.iter().map(|&write| Some((write, planner.counts(write, at_all_sizes).next()?)));
             plans.collect::<Option<Vec<_>>>()
         };
         let mut plans: Vec<_> =

@@ -12,12 +12,13 @@ fn rare_faults() -> Folder {
     let names = "#define SPARE 1
 import f(int); import g(int); import put(name, int); import show(int); import idle();
 sub spare(int a, int a) { df x, x; let k = 1, k = 2 show(k); }
+sub lazy(int b) { df y; let k = 1 show(2); }
 sub main(int n) {
-    df i, w, out, end;
+    df i, w, first, second;
     f(1); g(1); put(i, 1); put(w, 1);
     for i = 0..n show(i);
-    while w < n, w = 0..out out show(w);
-    while n < 0, u = 0..out end show(end);
+    while n < 0, w = 0..out first show(w);
+    while n < 0, u = 0..out second show(first + second);
 }";
     let cpp = "int limit = 1; int helper() { return 1; }";
     let first = format!("{cpp}\nextern \"C\" void f(double d) {{ printf(\"%f\", d); }}");
@@ -100,7 +101,7 @@ fn render_takes_what_adapt_and_its_debugger_write() {
 
 #[test]
 fn options_take_names_with_sub_numbers() {
-    let folder = program("sub main() { df x; }");
+    let folder = program("sub main() { df x; show(1); }");
     assert_eq!(folder.findings("--select SYN5.3,syn8.1,SYN13,SYN14,SEM13 main.fa"), ["warning LUNA10 2"]);
     assert_eq!(folder.findings("--ignore SYN5.3 main.fa"), [""; 0]);
     folder.run("explain SEM13").shows(0, &["LUNA62"]);

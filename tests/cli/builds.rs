@@ -72,7 +72,7 @@ fn thresholds_tell_hangs_from_advice_and_from_doubt() {
     };
     let sometimes = OVERRUN.replace("int n", "int n, int m").replace("0..n show", "0..m show");
     assert_eq!(statuses(Folder::with_main(mended())), [0, 0, 0, 0]);
-    assert_eq!(statuses(program("sub main() { df unused; }")), [0, 0, 0, 1]);
+    assert_eq!(statuses(program("sub main() { df unused; show(1); }")), [0, 0, 0, 1]);
     assert_eq!(statuses(Folder::with_main(sometimes)), [0, 1, 1, 1]);
     let collatz =
         "sub walk(int n) { show(n); if n > 1 walk(n % 2 == 0 ? n / 2 : 3 * n + 1); } sub main(int n) { walk(n); }";
@@ -82,7 +82,7 @@ fn thresholds_tell_hangs_from_advice_and_from_doubt() {
 
 #[test]
 fn gitlab_issues_have_paths_and_fingerprints_that_do_not_depend_on_the_folder() {
-    let folder = repository().with("app/two.fa", format!("{IMPORTS}sub main() {{ df unused; }}"));
+    let folder = repository().with("app/two.fa", format!("{IMPORTS}sub main() {{ df unused; show(1); }}"));
     let issues = folder.run("--format gitlab .").json();
     let brief = |it: &Value| {
         json!([it["check_name"], it["severity"], it["location"]["path"], it["location"]["lines"]["begin"]])

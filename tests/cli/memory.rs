@@ -51,6 +51,13 @@ fn a_count_that_only_the_caller_knows_is_passed_in() {
 }
 
 #[test]
+fn a_count_may_need_both_the_counters_of_a_sub_and_those_of_its_caller() {
+    let folder = Folder::with_main(std::fs::read(format!("{ROOT}/examples/heat.fa")).unwrap());
+    folder.run(COMMAND).shows(0, &["no findings", " 0 undecided"]);
+    assert_has(&folder.read("main.fa"), &["req_count next[i] = ", "=> steps > t ? 1 : 0;"]);
+}
+
+#[test]
 fn a_fix_that_stops_freeing_says_so() {
     in_project("tests/programs/29-unordered-readers.fa").shows(0, &["(then not all of `x` is freed)"]);
 }

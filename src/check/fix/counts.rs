@@ -15,6 +15,10 @@ struct Additions {
     changes: Vec<Edit>,
 }
 
+fn operand(text: String) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "_$".contains(c)) { text } else { format!("({text})") }
+}
+
 impl Editor<'_> {
     /// The text of a count at `stmt`.
     fn count_text(&self, stmt: StmtId, plan: &CountPlan, wish: &str, additions: &mut Additions) -> String {
@@ -22,6 +26,17 @@ impl Editor<'_> {
         let calls = match plan {
             CountPlan::Formula(formula) => return formula.text(program),
             CountPlan::ByCallers(calls) => calls,
+            CountPlan::Shared(shares) => {
+                let terms = shares.iter().map(|(term, flag)| {
+                    let flag = flag.as_ref().map(|flag| self.count_text(stmt, flag, wish, additions));
+                    match (flag.map(operand), operand(term.text(program))) {
+                        (Some(flag), term) if term == "1" => flag,
+                        (Some(flag), term) => format!("({flag} > 0 ? {term} : 0)"),
+                        (None, term) => term,
+                    }
+                });
+                return terms.collect::<Vec<_>>().join(" + ");
+            }
         };
         let declared = additions.nfparams.entry(sub).or_default();
         let name = self
