@@ -10,17 +10,21 @@ pub struct Substitution<'t, F> {
     replace: F,
     vars: FxHashMap<Var, Expr>,
     formulas: FxHashMap<Formula, Formula>,
+    /// A term without slots is to be replaced, so nothing can be passed over.
+    is_thorough: bool,
 }
 
 impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
     pub fn expr(&mut self, expr: Expr) -> Expr {
         let terms = self.terms;
-        if terms.is_slot_free(expr) {
+        if terms.is_slot_free(expr) && !self.is_thorough {
             return expr;
         }
         let Sum { parts, constant } = terms.sum(expr);
-        let kept = parts.iter().filter(|(var, _)| !terms.has_slots(*var)).copied().collect();
-        let changing = parts.into_iter().filter(|(var, _)| terms.has_slots(*var));
+        let is_thorough = self.is_thorough;
+        let may_change = move |part: &(Var, i64)| is_thorough || terms.has_slots(part.0);
+        let kept = parts.iter().filter(|part| !may_change(part)).copied().collect();
+        let changing = parts.into_iter().filter(may_change);
         changing.fold(terms.intern_sum(Sum { parts: kept, constant }), |sum, (var, factor)| {
             terms.add_scaled(sum, factor, self.var(var))
         })
@@ -28,6 +32,7 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
 
     /// Replaces a whole term too.
     pub fn with(mut self, term: Var, value: Expr) -> Self {
+        self.is_thorough |= !self.terms.has_slots(term);
         self.vars.insert(term, value);
         self
     }
@@ -60,7 +65,7 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
 
     pub fn formula(&mut self, formula: Formula) -> Formula {
         let terms = self.terms;
-        if !terms.store.borrow().shapes.has_slots(formula.0) {
+        if !terms.store.borrow().shapes.has_slots(formula.0) && !self.is_thorough {
             return formula;
         }
         if let Some(&known) = self.formulas.get(&formula) {
@@ -127,7 +132,13 @@ impl Collector<'_> {
 
 impl Terms {
     pub fn substitution<F: Fn(Slot) -> Option<Expr>>(&self, replace: F) -> Substitution<'_, F> {
-        Substitution { terms: self, replace, vars: FxHashMap::default(), formulas: FxHashMap::default() }
+        Substitution {
+            terms: self,
+            replace,
+            vars: FxHashMap::default(),
+            formulas: FxHashMap::default(),
+            is_thorough: false,
+        }
     }
 
     /// Replaces the first slots of `family` by `values`.

@@ -39,18 +39,17 @@ pub(super) fn blocks<'r>(report: &'r Report, catalog: &Catalog) -> Vec<Block<'r>
         if is_precondition { notes } else { causes.entry(finding.cause.ok_or(position)).or_default() }.push(finding);
     }
     let has_several = report.files.len() > 1 && programs.len() > 1;
-    let of_program =
-        |(program, (causes, notes)): (Option<&str>, (IndexMap<_, Vec<&'r Reported>>, Vec<&'r Reported>))| {
-            let mut blocks: Vec<Block> = causes.into_values().map(|findings| of_cause(findings, catalog)).collect();
-            blocks.sort_by_key(|block| (!block.findings[0].is_fault(), std::cmp::Reverse(block.severity)));
-            if !notes.is_empty() {
-                let needs: Vec<&Need> =
-                    report.preconditions.iter().filter(|need| need.program.as_deref() == program).collect();
-                let faults = blocks.partition_point(|block| block.findings[0].is_fault());
-                blocks.insert(faults, of_preconditions(&needs, notes, program.filter(|_| has_several), catalog));
-            }
-            blocks
-        };
+    let of_program = |(program, (causes, notes)): (Option<&str>, (IndexMap<_, _>, Vec<&'r Reported>))| {
+        let mut blocks: Vec<Block> = causes.into_values().map(|findings| of_cause(findings, catalog)).collect();
+        blocks.sort_by_key(|block| (!block.findings[0].is_fault(), std::cmp::Reverse(block.severity)));
+        if !notes.is_empty() {
+            let needs: Vec<&Need> =
+                report.preconditions.iter().filter(|need| need.program.as_deref() == program).collect();
+            let faults = blocks.partition_point(|block| block.findings[0].is_fault());
+            blocks.insert(faults, of_preconditions(&needs, notes, program.filter(|_| has_several), catalog));
+        }
+        blocks
+    };
     programs.into_iter().flat_map(of_program).collect()
 }
 

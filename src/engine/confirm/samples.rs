@@ -20,11 +20,13 @@ pub(in crate::engine) struct Sample<'p> {
     accesses: usize,
 }
 
+type Arguments = Vec<(VarId, Value)>;
+
 #[derive(Default)]
 pub(in crate::engine) struct Samples<'p> {
     usual: RefCell<Vec<Rc<Sample<'p>>>>,
     /// The latest ones; to forget one costs only time.
-    aimed: RefCell<Vec<(Vec<(VarId, Value)>, Rc<Sample<'p>>)>>,
+    aimed: RefCell<Vec<(Arguments, Rc<Sample<'p>>)>>,
 }
 
 /// Small first, so that witnesses are small; tiny sizes last, since they often break a precondition. Each tiny

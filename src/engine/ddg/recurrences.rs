@@ -24,6 +24,9 @@ struct Recurrence {
 const MOST_RECURRENCES: usize = 200;
 const MOST_WRITERS: usize = 8;
 
+/// An element of a recurrence: its DF and number of indices, its value, and its arguments.
+type Operand = ((BaseId, usize), Expr, Rc<[Expr]>);
+
 impl Ddg<'_> {
     /// Defines those that have been met so far.
     pub fn define_recurrences(&self) {
@@ -67,7 +70,7 @@ impl Ddg<'_> {
     }
 
     /// The other elements of recurrences that its cases use.
-    fn operands(&self, recurrence: &Recurrence) -> Vec<((BaseId, usize), Expr, Rc<[Expr]>)> {
+    fn operands(&self, recurrence: &Recurrence) -> Vec<Operand> {
         let (hits, values): (Vec<Formula>, Vec<Expr>) = recurrence.cases.iter().copied().unzip();
         let direct: Vec<Expr> = self
             .terms

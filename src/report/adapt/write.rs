@@ -19,7 +19,7 @@ pub(in crate::report) struct Error {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum Body {
-    Common(Details),
+    Common(Box<Details>),
     Name { identifier: Identifier },
     Content { cf: Cf, identifier: Df, df: Df },
     Twice { initialized: DfRef, other_initializations: Vec<Touch> },
@@ -31,6 +31,12 @@ enum Body {
     Constants { first: Entry, second: Entry },
     Functions { first: Cf, second: Cf },
     Global { global_var: Entry },
+}
+
+impl Body {
+    fn common(details: Details) -> Self {
+        Body::Common(Box::new(details))
+    }
 }
 
 /// Some codes read its place from one key, and some from the other.
@@ -98,7 +104,7 @@ fn translate(finding: &Reported) -> Option<(&'static str, Body)> {
         },
         (Details::Df { df }, Code::UNDECLARED) => ("SYN9", named(&df.name)),
         (Details::Df { .. }, Code::SECOND_DF) => {
-            ("SYN4", Body::Common(Details::Entry { call_stack_entry: here(at.function.as_deref().unwrap_or("df")) }))
+            ("SYN4", Body::common(Details::Entry { call_stack_entry: here(at.function.as_deref().unwrap_or("df")) }))
         }
         (Details::Dfs { dfs }, _) => {
             let name = match dfs.last()?.binding {
@@ -116,13 +122,13 @@ fn translate(finding: &Reported) -> Option<(&'static str, Body)> {
                 let df = Df { used: Some(vec![maker.rooted(&read.reference().stack)]), ..df };
                 ("SEM1", Body::Content { cf: call.cf.clone(), identifier: df.clone(), df })
             }
-            None => ("SYN1", Body::Common(finding.fault.details.clone())),
+            None => ("SYN1", Body::common(finding.fault.details.clone())),
         },
         (Details::Expression(ExpressionDetails { expression: name, callstack }), Code::UNUSED) => match finding.case? {
             Case::UnusedMacro => ("SYN5.1", named(name)),
             Case::UnusedLet => ("SYN5.2", named(name)),
-            Case::UnusedImport => ("SYN5.4", Body::Common(Details::Cf { cf: cf(here(name), CfKind::Extern) })),
-            Case::UnusedSub => ("SYN5.5", Body::Common(Details::Cf { cf: cf(here(name), CfKind::Struct) })),
+            Case::UnusedImport => ("SYN5.4", Body::common(Details::Cf { cf: cf(here(name), CfKind::Extern) })),
+            Case::UnusedSub => ("SYN5.5", Body::common(Details::Cf { cf: cf(here(name), CfKind::Struct) })),
             _ => (if callstack.last()?.name == "while" { "SYN5.8" } else { "SYN5.7" }, named(name)),
         },
         (Details::Expression(ExpressionDetails { expression: name, .. }), Code::UNBUILDABLE_CPP) => {
@@ -172,23 +178,23 @@ impl Maker<'_> {
                 Body::Indexed { expression: expression.clone(), call_stack: self.rooted(callstack) }
             }
             Details::Recursion { cf, callstack } => Body::Recursion { cf: cf.clone(), r#where: self.rooted(callstack) },
-            Details::Cycle { cycle } => Body::Common(Details::Cycle { cycle: cycle.iter().map(reference).collect() }),
-            Details::Use { used } => Body::Common(Details::Use { used: reference(used) }),
+            Details::Cycle { cycle } => Body::common(Details::Cycle { cycle: cycle.iter().map(reference).collect() }),
+            Details::Use { used } => Body::common(Details::Use { used: reference(used) }),
             Details::UseAndDelete { used, deleted } => {
-                Body::Common(Details::UseAndDelete { used: reference(used), deleted: reference(deleted) })
+                Body::common(Details::UseAndDelete { used: reference(used), deleted: reference(deleted) })
             }
-            Details::Requests { initialized, req_count, requests } => Body::Common(Details::Requests {
+            Details::Requests { initialized, req_count, requests } => Body::common(Details::Requests {
                 initialized: reference(initialized),
                 req_count: notation::integer(req_count),
                 requests: requests.iter().map(|stack| self.rooted(stack)).collect(),
             }),
-            Details::Nodes { used, initialized, used_node, initialized_node } => Body::Common(Details::Nodes {
+            Details::Nodes { used, initialized, used_node, initialized_node } => Body::common(Details::Nodes {
                 used: reference(used),
                 initialized: reference(initialized),
                 used_node: notation::integer(used_node),
                 initialized_node: notation::integer(initialized_node),
             }),
-            other => Body::Common(other.clone()),
+            other => Body::common(other.clone()),
         })
     }
 
