@@ -202,7 +202,7 @@ impl<'r> Writer<'r> {
             Line {
                 number,
                 parts: self.listings[file].parts(number, &marks.collect::<Vec<_>>()),
-                labels: labels.collect(),
+                labels: labels.collect::<indexmap::IndexSet<_>>().into_iter().collect(),
             }
         };
         wanted

@@ -116,13 +116,13 @@ fn translate(finding: &Reported) -> Option<(&'static str, Body)> {
             };
             (name, named(&dfs.last()?.name))
         }
-        (Details::Call(call), Code::WRONG_TYPE) => match finding.accesses.first() {
-            Some(read) => {
+        (Details::Call(call), Code::WRONG_TYPE) => match (finding.accesses.first(), call.cf.kind) {
+            (Some(read), CfKind::Extern) => {
                 let df = maker.reference(read.reference()).df;
                 let df = Df { used: Some(vec![maker.rooted(&read.reference().stack)]), ..df };
                 ("SEM1", Body::Content { cf: call.cf.clone(), identifier: df.clone(), df })
             }
-            None => ("SYN1", Body::common(finding.fault.details.clone())),
+            _ => ("SYN1", Body::common(finding.fault.details.clone())),
         },
         (Details::Expression(ExpressionDetails { expression: name, callstack }), Code::UNUSED) => match finding.case? {
             Case::UnusedMacro => ("SYN5.1", named(name)),
