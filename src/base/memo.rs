@@ -62,6 +62,14 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
         self.entries.borrow_mut().insert_full(key, value).0
     }
 
+    /// Only before the mark. Says whether it has removed any.
+    pub fn remove_where(&self, is_stale: impl Fn(&V) -> bool) -> bool {
+        let mut entries = self.entries.borrow_mut();
+        let count = entries.len();
+        entries.retain(|_, value| !is_stale(value));
+        entries.len() < count
+    }
+
     pub fn clear(&self) {
         self.entries.borrow_mut().clear();
         self.kept.set(0);

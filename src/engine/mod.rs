@@ -41,7 +41,9 @@ use inquiry::Inquiry;
 use crate::base::budget;
 use crate::base::finding::Reason;
 use crate::linear::Terms;
-use crate::program::{self, FactId, Hazard, HazardId, Program, Question, StmtId, StmtKind, SubId, Usage, VarId};
+use crate::program::{
+    self, FactId, Hazard, HazardId, HazardKind, Program, Question, StmtId, StmtKind, SubId, Usage, VarId,
+};
 
 #[derive(Clone, Default)]
 pub struct Entry {
@@ -156,6 +158,7 @@ impl<'a> Engine<'a> {
         ddg.state(&ddg.evaluate_facts(&self.facts));
         structure.node_ids().for_each(|node| _ = ddg.runs(node));
         structure.access_ids().for_each(|access| _ = ddg.index(access));
+        self.evaluate_divisors();
         ddg.define_recurrences();
         self.endings = prove::settle_loops(ddg);
         for node in structure.node_ids() {
@@ -186,6 +189,19 @@ impl<'a> Engine<'a> {
         }
         self.find_unseen_contexts();
         self.ddg.freeze();
+    }
+
+    /// A recurrence is defined only once it has been met, and some are used only to divide by.
+    fn evaluate_divisors(&self) {
+        let mut tests = FxHashMap::<StmtId, Vec<_>>::default();
+        for hazard in &self.hazards {
+            if matches!(hazard.kind, HazardKind::ZeroDivisor(division) if !division.operands()[1].dfs().is_empty()) {
+                tests.entry(hazard.stmt).or_default().extend(hazard.tests.iter().flatten().copied());
+            }
+        }
+        for node in self.ddg.structure.node_ids().map(|node| &self.ddg[node]) {
+            tests.get(&node.stmt).into_iter().for_each(|own| _ = self.ddg.passes(own, node.frame));
+        }
     }
 
     fn find_unseen_contexts(&mut self) {

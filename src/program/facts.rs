@@ -151,6 +151,12 @@ impl<'a> Resolver<'a> {
         if std::mem::take(&mut self.is_bad) {
             return self.reject_fact(fact.span, fact.typed, Case::AssumptionType, "");
         }
+        let is_comparison = |expr: &Expr| matches!(expr.kind, ExprKind::Binary(op, _) if op.is_ordering());
+        let mut is_chained = false;
+        condition.visit(&mut |part| is_chained |= is_comparison(part) && is_comparison(&part.operands()[0]));
+        if is_chained {
+            return self.reject_fact(fact.span, fact.typed, Case::AssumptionChained, "");
+        }
         let stmt = self.current();
         self.program.facts.push(Fact { stmt, condition, span: fact.span, typed: fact.typed.into() });
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{Catalog, Report, Reported, read_saved};
-use crate::base::finding::{Code, Details, Phrase, Refusal, Severity};
-use crate::base::source::{Files, absolute, decode, exists, identity, normalize, project_path};
+use crate::base::finding::{Code, Details, Phrase, RangeDetails, Refusal, Severity, UncoveredDetails};
+use crate::base::source::{Files, absolute, decode, exists, identity, normalize, project_path, project_root};
 
 pub struct Baseline {
     known: FxHashMap<Key, Vec<Known>>,
@@ -24,7 +24,7 @@ struct Key {
 /// Each hides one finding, so that a second mistake of the same kind shows.
 struct Known {
     file: Arc<str>,
-    /// If its path leads to a file from the baseline's own folder.
+    /// The file that its path leads to from the baseline's own folder, or from the nearest one above.
     beside: Option<PathBuf>,
     severity: Severity,
     line_in_function: u32,
@@ -38,6 +38,9 @@ impl Key {
             // Its subject may be a path, which depends on the working folder.
             (_, Code::UNBUILDABLE_CPP) => {
                 facts.map(|text| text.rsplit('/').next().unwrap_or_default().into()).collect()
+            }
+            (Details::TwoRanges(RangeDetails { used, .. }) | Details::Uncovered(UncoveredDetails { used, .. }), _) => {
+                facts.chain([used.counter.first.clone(), used.counter.last.clone()]).collect()
             }
             _ => facts.collect(),
         };
@@ -56,7 +59,9 @@ impl Known {
         if finding.location.file == self.file && finding.program.as_ref() != Some(&self.file) {
             return true;
         }
-        match &self.beside {
+        // A baseline in another checkout speaks of that one's files.
+        let is_here = |file: &&PathBuf| project_root(&path).is_none_or(|root| file.starts_with(root));
+        match self.beside.as_ref().filter(is_here) {
             Some(beside) => *beside == identity(&absolute(&path)),
             None if saved.is_absolute() => saved.ends_with(project_path(&path)),
             None => {
@@ -76,10 +81,12 @@ impl Baseline {
         let mut known: FxHashMap<Key, Vec<Known>> = FxHashMap::default();
         for finding in read_saved(path, catalog, files)?.findings {
             let file = &finding.location.file;
-            let beside = Some(absolute(&path.with_file_name("").join(&**file)));
+            let (home, is_relative) = (absolute(path), Path::new(&**file).is_relative());
+            let beside =
+                home.ancestors().skip(1).map(|folder| folder.join(&**file)).find(|it| is_relative && exists(it));
             known.entry(Key::of(&finding)).or_default().push(Known {
                 file: file.clone(),
-                beside: beside.filter(|it| exists(it) && Path::new(&**file).is_relative()).map(|it| identity(&it)),
+                beside: beside.map(|it| identity(&it)),
                 severity: finding.severity,
                 line_in_function: line_in_function(&finding),
             });

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::base::finding::{Access, Case, Checker, Code, Fault, Field, Picture, Severity, Skipped, Stack, Trust};
@@ -28,6 +28,9 @@ pub struct Report {
     /// How many findings comments and options hide.
     #[serde(skip)]
     pub ignored: usize,
+    /// The parameters that options have fixed, as `n = 4`.
+    #[serde(skip)]
+    pub fixed_arguments: IndexSet<String>,
 }
 
 /// One bound of a program's precondition.
@@ -234,6 +237,7 @@ impl Default for Report {
             files: Vec::new(),
             lacks_cpp: false,
             ignored: 0,
+            fixed_arguments: IndexSet::new(),
         }
     }
 }
@@ -247,6 +251,7 @@ impl Report {
         self.findings.append(&mut other.findings);
         self.preconditions.append(&mut other.preconditions);
         self.ignored += other.ignored;
+        self.fixed_arguments.extend(other.fixed_arguments);
         self.checks.append(&mut other.checks);
         self.assumptions.append(&mut other.assumptions);
         // Programs in one folder share their C++ files.

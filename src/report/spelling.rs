@@ -14,6 +14,14 @@ pub(super) fn element(program: &Program, element: &Element) -> String {
     indexed(&program[element.var].name, &element.indices)
 }
 
+pub(super) fn value(value: &Value) -> String {
+    match value {
+        Value::Int(value) => value.to_string(),
+        Value::Real(value) => format!("{value:?}"),
+        Value::Text(text) => format!("{text:?}"),
+    }
+}
+
 /// Each name once. Where it stands for several instances of a DF with different values, the counters that differ tell
 /// them apart, or else primes.
 pub(super) fn values<'i>(program: &Program, inputs: impl IntoIterator<Item = &'i Input>) -> Vec<ShownValue> {
@@ -34,13 +42,8 @@ pub(super) fn values<'i>(program: &Program, inputs: impl IntoIterator<Item = &'i
             true => "'".repeat(namesakes().filter(|other| other.0 < position).count()),
             false => format!(" ({})", counters.join(" ")),
         };
-        let value = match &input.value {
-            Value::Int(value) => value.to_string(),
-            Value::Real(value) => format!("{value:?}"),
-            Value::Text(text) => format!("{text:?}"),
-        };
         ShownValue {
-            assignment: format!("{name}{mark} = {value}"),
+            assignment: format!("{name}{mark} = {}", value(&input.value)),
             source: input.source.map(|sub| program[sub].name.clone()),
         }
     });

@@ -33,6 +33,10 @@ pub fn summary(report: &Report, catalog: &Catalog) -> String {
             ),
         );
     }
+    if !report.fixed_arguments.is_empty() {
+        let values: Vec<&str> = report.fixed_arguments.iter().map(String::as_str).collect();
+        parts.push(catalog.say(&Message::from(Phrase::OnlyForArguments).with(Field::Values, values.join(", "))));
+    }
     let assumed = |kind: Trust| report.assumptions.iter().filter(|assumed| assumed.kind == kind).count();
     let counts = [
         (Phrase::CountAssumedStated, assumed(Trust::Stated)),

@@ -10,7 +10,7 @@ use crate::base::finding::*;
 use crate::base::source::{Sources, Span};
 use crate::check::{Analysis, Body, Diagnostic, Precondition};
 use crate::engine::{Assumption, Symbolic, Trace, Value};
-use crate::program::Describer;
+use crate::program::{Describer, VarId};
 
 pub struct Wording<'a> {
     analysis: &'a Analysis,
@@ -76,10 +76,14 @@ impl<'a> Wording<'a> {
         let files = analysis.luna_files.iter().map(|&id| analysis.sources.file(id).clone()).collect();
         let assumptions = analysis.assumptions.iter().map(|&assumption| self.assumed(assumption)).collect();
         let skipped = analysis.skipped.iter().map(|skipped| SkippedFile::new(skipped, self.catalog)).collect();
+        let assignment = |(var, value): &(VarId, Value)| {
+            format!("{} = {}", analysis.program[*var].name, super::spelling::value(value))
+        };
         Report {
             findings: findings.collect(),
             preconditions: analysis.preconditions.iter().map(|precondition| self.need(precondition)).collect(),
             ignored: analysis.ignored(),
+            fixed_arguments: analysis.entry.arguments.iter().map(assignment).collect(),
             checks,
             assumptions,
             skipped,

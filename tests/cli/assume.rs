@@ -57,3 +57,8 @@ fn a_warning_on_values_from_cpp_proposes_the_fact_that_settles_it() {
     assert_eq!(fix["is_sure"], false);
     Folder::with_main(with_fix(&text, fix)).assert_proved("main.fa");
 }
+
+#[test]
+fn a_chain_of_comparisons_is_not_taken_for_a_range() {
+    assert_eq!(stating("0 <= stride < n").findings("main.fa"), ["error LUNA59 5", "warning LUNA05 6"]);
+}

@@ -26,7 +26,9 @@ fn a_baseline_survives_moved_lines_and_another_working_folder() {
     run_in(&folder, "app", "--baseline ../known.json main.fa").shows(0, &[]);
     folder.write("luna-check.toml", "baseline = \"known.json\"");
     in_project(&folder.path("app").to_string_lossy()).shows(0, &[]);
-    folder.run("--format report -o known.json app").refuses(&["known.json"]);
+    folder.run("-o known.json app").refuses(&["known.json"]);
+    folder.run("--format report -o known.json app").shows(1, &[]);
+    folder.run("app").shows(0, &["1 finding ignored"]);
 }
 
 #[test]
@@ -40,6 +42,21 @@ fn a_baseline_hides_nothing_new() {
     folder.run("--format json -o older.json app");
     folder.run("--baseline older.json app").refuses(&["--format report"]);
     folder.run("--baseline none.json app").refuses(&["none.json: no such file"]);
+}
+
+#[test]
+fn a_baseline_knows_its_files_from_a_subfolder_and_from_another_checkout() {
+    let folder = Folder::new().with("one/main.fa", OVERRUN).with("one/ci/.keep", "").with("two/main.fa", OVERRUN);
+    run_in(&folder, "one", "--format report -o ci/known.json .");
+    run_in(&folder, "two", "--baseline ../one/ci/known.json .").shows(0, &[]);
+    folder.write("one/added/main.fa", OVERRUN);
+    folder.write(
+        "one/main.fa",
+        OVERRUN.replace("    for i = 0..n show", "for i = 0..n + 5 show(x[i]);\nfor i = 0..n show"),
+    );
+    let shown = run_in(&folder, "one", "--baseline ci/known.json --format short .").out;
+    let places: Vec<&str> = shown.lines().filter_map(|line| line.split(": ").next()).collect();
+    assert_eq!(places, ["added/main.fa:5:23", "main.fa:5:23"]);
 }
 
 #[test]
@@ -76,6 +93,7 @@ fn thresholds_tell_hangs_from_advice_and_from_doubt() {
     assert_eq!(statuses(Folder::with_main(sometimes)), [0, 1, 1, 1]);
     let collatz =
         "sub walk(int n) { show(n); if n > 1 walk(n % 2 == 0 ? n / 2 : 3 * n + 1); } sub main(int n) { walk(n); }";
+    assert_has(&program(collatz).run("--fail-on undecided --format short main.fa").err, &["1 undecided"]);
     assert_eq!(statuses(program(collatz)), [0, 0, 1, 0]);
     assert_eq!(statuses(Folder::with_main(mended()).with("ucodes.cpp", "\0")), [0, 0, 1, 0]);
 }
@@ -150,7 +168,7 @@ fn with_an_output_file_the_terminal_gets_the_summary() {
 fn an_argument_in_the_settings_binds_only_the_programs_that_have_it() {
     let folder =
         program("sub main() { show(1); }").with("sized.fa", OVERRUN).with("luna-check.toml", "arg = [\"n=7\"]");
-    folder.run(".").shows(1, &["`x[7]` is read", "2 programs checked"]);
+    folder.run(".").shows(1, &["`x[7]` is read", "only for n = 7", "2 programs checked"]);
     folder.run("--arg n=7 main.fa").refuses(&["`n`"]);
 }
 

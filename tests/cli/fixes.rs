@@ -182,3 +182,12 @@ fn git_applies_the_diff_and_nothing_else_changes_the_file() {
         assert_eq!(folder.run("--diff .").shows(0, &[]).out, "");
     }
 }
+
+#[test]
+fn a_patch_for_a_file_above_the_working_folder_says_where_it_applies() {
+    let library = format!("{IMPORTS}sub twice() {{ df x; put(x, 1) @ {{ req_count x = 1; }}; show(x); show(x); }}\n");
+    let folder =
+        Folder::new().with("lib/l.fa", library).with("app/main.fa", "#include \"../lib/l.fa\"\nsub main() twice();");
+    let outcome = finish(&mut command(&folder.path("app"), "--diff main.fa")).shows(1, &["--- a/lib/l.fa"]);
+    assert_has(&outcome.err, &["apply it in "]);
+}

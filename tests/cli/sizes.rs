@@ -63,3 +63,16 @@ fn faults_are_still_found_when_the_parameters_become_large_constants() {
     assert!(tried >= 30, "only {tried} faults have an int parameter");
     assert_eq!(lost, ONLY_WHEN_SMALL.into_iter().map(|(name, _)| name).collect());
 }
+
+#[test]
+fn recurrences_are_known_as_divisors_and_as_the_ends_of_blocks() {
+    let counted =
+        |text: &str| Folder::with_main(format!("C++ sub set(name x, int v) ${{{{ x = v; $}}}} {IMPORTS}{text}"));
+    let strides = "sub main(int n) { df s; set(s[0], 1); for l = 0..n { set(s[l + 1], 2 * s[l]); show(100 / s[l]); } }";
+    counted(strides).assert_proved("main.fa");
+    assert_eq!(counted(&strides.replace("2 * s[l]", "s[l] - 1")).findings("main.fa"), ["warning LUNA55 2"]);
+    let blocks = "sub main(int P) if P > 0 { df x, o; set(o[0], 0); for p = 0..P - 1 set(o[p + 1], o[p] + p + 1);
+        for p = 0..P - 1 for i = o[p]..o[p + 1] - 1 put(x[i], i); for i = 0..o[P] - 1 show(x[i]); }";
+    counted(blocks).assert_proved("main.fa");
+    assert_ne!(counted(&blocks.replace("o[p + 1] - 1", "o[p + 1]")).findings("main.fa"), [""; 0]);
+}

@@ -16,7 +16,7 @@ use super::inputs::{self, Inputs};
 use super::output::{Output, complain, remark};
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
-use crate::base::source::{Disk, normalize};
+use crate::base::source::{Disk, absolute, normalize};
 use crate::base::threads::STACK_BYTES;
 use crate::check::{Analysis, Remark, analyze};
 use crate::report::{self, Baseline, Catalog, Format, Language, Report, Wording};
@@ -52,7 +52,7 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mo
         let options = |path: &PathBuf| Ok((path.clone(), layers_of(path, &inputs)?.options()?));
         let programs: Vec<_> = inputs.programs.iter().map(options).collect::<Result<_, Refusal>>()?;
         match mode {
-            Mode::Diff => super::fix::diff(&programs, &Output::new(target, &layers))?,
+            Mode::Diff => super::fix::diff(&programs, &Output::new(target, &layers), &catalog)?,
             _ if !super::fix::fix(&programs, &catalog)? => status = Status::CouldNotCheck,
             _ => {}
         }
@@ -74,11 +74,15 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mo
 
     let (mut all, mut mismatches, mut read) = (Report::default(), Vec::new(), Vec::new());
     let unlisted = inputs.unreadable.iter().map(|(folder, refusal)| (folder, Err(refusal.clone())));
-    let (mut checked_count, mut baselines) = (0, HashMap::new());
+    let (mut checked_count, mut baselines, mut complaints) = (0, HashMap::new(), HashSet::new());
+    let renewed = target.filter(|_| layers.get(|settings| &settings.format) == Some(Format::Report)).map(absolute);
     for (path, result) in unlisted.chain(inputs.programs.iter().zip(results)) {
-        match result.and_then(|checked| without_baseline(checked, &mut baselines, &catalog)) {
+        match result.and_then(|checked| without_baseline(checked, &mut baselines, renewed.as_deref(), &catalog)) {
             Err(refusal) => {
-                complain(&catalog.refusal(&refusal));
+                let complaint = catalog.refusal(&refusal);
+                if complaints.insert(complaint.clone()) {
+                    complain(&complaint);
+                }
                 all.refuse(&Skipped { path: path.clone(), reason: *refusal.message }, &catalog);
                 status = Status::CouldNotCheck;
             }
@@ -130,12 +134,15 @@ fn log_failure(refusal: &Refusal, paths: &[PathBuf], flags: &Settings, target: O
     }
 }
 
+/// `renewed` is the report that this run writes, which must have all findings to serve as a baseline.
 fn without_baseline(
     mut checked: Outcome,
     baselines: &mut HashMap<PathBuf, Baseline>,
+    renewed: Option<&Path>,
     catalog: &Catalog,
 ) -> Result<Outcome, Refusal> {
-    if let Some(path) = checked.layers.get(|settings| &settings.baseline).filter(|_| checked.status.is_none()) {
+    let is_used = |path: &PathBuf| checked.status.is_none() && renewed != Some(&absolute(path));
+    if let Some(path) = checked.layers.get(|settings| &settings.baseline).filter(is_used) {
         let baseline = match baselines.entry(path.clone()) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(Baseline::read(&path, catalog, &Disk)?),

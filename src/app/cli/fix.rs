@@ -30,7 +30,7 @@ pub(super) fn fix(programs: &[(PathBuf, Options)], catalog: &Catalog) -> Result<
     Ok(are_all_written)
 }
 
-pub(super) fn diff(programs: &[(PathBuf, Options)], output: &Output) -> Result<(), Refusal> {
+pub(super) fn diff(programs: &[(PathBuf, Options)], output: &Output, catalog: &Catalog) -> Result<(), Refusal> {
     let changed = apply_sure_fixes(programs, &Disk)?;
     let is_utf16 = |file: &Rewritten| {
         decode(&file.original).and_then(|text| text.foreign).is_some_and(|foreign| foreign.0 == Encoding::Utf16)
@@ -39,7 +39,15 @@ pub(super) fn diff(programs: &[(PathBuf, Options)], output: &Output) -> Result<(
         return Err(Refusal::about_file(Phrase::DiffOfUtf16, shown(path)).into());
     }
     let read: Vec<PathBuf> = changed.keys().cloned().collect();
-    output.write(&read, |out| changed.iter().try_for_each(|(path, file)| write_patch(shown(path), file, out)))
+    // Git takes no path that leads upwards.
+    let here = real_path(&working_folder()).unwrap_or_default();
+    let base = here.ancestors().find(|folder| read.iter().all(|path| path.starts_with(folder))).unwrap_or(&here);
+    if base != here {
+        complain(&catalog.say(&Refusal::about_file(Phrase::ApplyPatchIn, base)));
+    }
+    output.write(&read, |out| {
+        changed.iter().try_for_each(|(path, file)| write_patch(path.strip_prefix(base).unwrap_or(path), file, out))
+    })
 }
 
 fn write_patch(path: &Path, file: &Rewritten, out: &mut dyn Write) -> std::io::Result<()> {

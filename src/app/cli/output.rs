@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
 
-use crate::app::settings::{Color, FILE_NAME, Layers};
+use crate::app::settings::{Color, FILE_NAME, FailOn, Layers};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::{create_file, has_extension, real_path};
 use crate::report::{self, Catalog, Format, Report};
@@ -102,6 +102,10 @@ impl<'a> Output<'a> {
             if let Some(name) = suggested.filter(|_| layers.get(|settings| &settings.format).is_none()) {
                 complain(&catalog.say(&Refusal::about_file(Phrase::WrittenAsText, file).with(Field::Name, name)));
             }
+        }
+        // Otherwise nothing would say why the run fails.
+        let fails_on_doubt = matches!(layers.get(|settings| &settings.fail_on), Some(FailOn::Undecided));
+        if self.file.is_some() || (format != Format::Text && fails_on_doubt && report.has_open_questions()) {
             remark(&summary());
         }
         Ok(())

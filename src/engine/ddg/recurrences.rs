@@ -49,6 +49,10 @@ impl Ddg<'_> {
             });
             self.terms.define_step(self.function(Meaning::Computed(recurrence.base, recurrence.arity)), step);
         }
+        // Blocks that end at prefix sums could not be seen to be in order until now.
+        if !recurrences.is_empty() && self.partitions.remove_where(Option::is_none) {
+            self.bodies.clear();
+        }
         self.terms.forget_answers();
     }
 

@@ -217,6 +217,10 @@ impl Op {
         self.level() >= 4
     }
 
+    pub fn is_ordering(self) -> bool {
+        matches!(self, Op::Lt | Op::Le | Op::Gt | Op::Ge)
+    }
+
     pub fn is_logical(self) -> bool {
         self.level() <= 2
     }

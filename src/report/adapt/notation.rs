@@ -68,7 +68,11 @@ fn bracketed(text: String) -> String {
 
 /// A bound, a step or an offset.
 pub(super) fn integer(text: &str) -> String {
-    bracketed(text.split('/').map(str::trim).collect::<Vec<_>>().join(" // "))
+    bracketed(reference(text))
+}
+
+pub(super) fn reference(text: &str) -> String {
+    text.split('/').map(str::trim).collect::<Vec<_>>().join(" // ")
 }
 
 /// Its operands may be reals or strings, so `/` stays.
@@ -76,9 +80,14 @@ pub(super) fn condition(text: &str) -> String {
     bracketed(text.into())
 }
 
-/// `step * counter + offset`.
-pub(super) fn index_at(step: &str, counter: &str, offset: &str) -> String {
-    integer(&Sum::of(step).times(Sum::of(counter)).plus(Sum::of(offset)).text())
+/// `step * var + offset` where `var` is `value`. An index of no such form is all in `offset`.
+pub(super) fn index_at(step: &str, (var, value): (&str, &str), offset: &str) -> String {
+    let is_word = |c: char| c.is_alphanumeric() || "_'$".contains(c);
+    let replaced = offset.split_inclusive(|c| !is_word(c)).map(|part| match part.strip_prefix(var) {
+        Some(rest) if !rest.starts_with(is_word) => bracketed(value.into()) + rest,
+        _ => part.into(),
+    });
+    integer(&Sum::of(step).times(Sum::of(value)).plus(Sum::of(&replaced.collect::<String>())).text())
 }
 
 #[cfg(test)]
@@ -94,12 +103,12 @@ mod tests {
             (["1", "0", "-1"], "-1"),
             (["m", "n - 1", "j"], "(m * (n - 1) + j)"),
             (["3", "n/2", "0"], "(3 * (n // 2))"),
-            (["0", "n", "i % 3"], "(i % 3)"),
+            (["0", "n - 1", "i % size"], "((n - 1) % size)"),
             (["1", "n * -1", "1"], "(n * -1 + 1)"),
-            (["1", "k[i - 1]", "1"], "(k[i - 1] + 1)"),
+            (["1", "k[j - 1]", "1"], "(k[j - 1] + 1)"),
             (["1", "a ? b : c - 1", "1"], "((a ? b : c - 1) + 1)"),
         ] {
-            assert_eq!(index_at(step, counter, offset), index);
+            assert_eq!(index_at(step, ("i", counter), offset), index);
         }
     }
 }

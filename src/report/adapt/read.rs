@@ -43,10 +43,10 @@ pub(in crate::report) fn read(saved: &SavedFault) -> Option<Foreign> {
     let exact = codes.iter().find(|code| saved.luna_code == Some(code.to_string()));
     // LUNA37 says the least about where the missing elements lie.
     let code = *exact.or(codes.iter().find(|&&code| code == Code::RANGE_UNCOVERED)).or(codes.first())?;
-    let is_warning = ["SYN5.", "SEM2.1", "SEM3.1", "SEM3.3"].iter().any(|start| name.starts_with(start));
+    let is_warning = ["SYN5.", "SEM2.", "SEM3.1", "SEM3.3"].iter().any(|start| name.starts_with(start));
     let severity = code.ceiling().min(if is_warning { Severity::Warning } else { Severity::Error });
     let newer = saved.details_as().and_then(|body| details(code, body));
-    let common = || (codes.len() > 1).then(|| saved.details_of(code).ok()).flatten();
+    let common = || (codes.len() > 1 || code == Code::RANGES_OVERLAP).then(|| saved.details_of(code).ok()).flatten();
     let bare = || (BARE.contains(&name.as_str()) && saved.details_of(code).is_err()).then_some(Details::Empty {});
     Some(Foreign { fault: Fault { code, details: newer.or_else(common).or_else(bare)? }, severity })
 }

@@ -238,7 +238,8 @@ impl Maker<'_> {
             df: Df::new(&reference.df.name, declared.collect()),
             stack: self.rooted(&reference.stack),
             conditions: Some(around.iter().filter_map(|it| it.guard.as_deref()).map(notation::condition).collect()),
-            ..reference.clone()
+            local: notation::reference(&reference.local),
+            resolved: notation::reference(&reference.resolved),
         }
     }
 
@@ -253,8 +254,8 @@ impl Maker<'_> {
             },
             step: notation::integer(step),
             offset: notation::integer(offset),
-            true_lower: notation::index_at(step, &counter.first, offset),
-            true_upper: notation::index_at(step, &counter.last, offset),
+            true_lower: notation::index_at(step, (&counter.var, &counter.first), offset),
+            true_upper: notation::index_at(step, (&counter.var, &counter.last), offset),
         }
     }
 
