@@ -137,6 +137,11 @@ impl Claims {
     }
 
     /// That the program neither hangs nor aborts, whatever its inputs.
+    pub fn doubts_one_writer_at(&self, line: u32) -> bool {
+        let is_there = |check: &&Check| check.checker == Checker::Once && check.location.begin.line == line;
+        self.checks.iter().filter(is_there).any(|check| !check.is_proved())
+    }
+
     pub fn is_wholly_proved(&self) -> bool {
         self.assumptions.is_empty()
             && self.checks.iter().all(Check::is_proved)

@@ -50,7 +50,7 @@ fn witnesses_of_programs_on_disk_fail() {
         let claims = claims(path, &Options::default()).with_deletes_at(&script.traits.rule_owners);
         // The checker shows a division in a locator at that rule, and the scheduler at each statement that uses it.
         let findings = claims.findings.iter().filter(|it| it.error_code != Code(55) || !script.traits.has_locators);
-        findings.filter_map(|finding| witnesses::contradict(&script, finding, tally)).collect()
+        findings.filter_map(|finding| witnesses::contradict(&script, &claims, finding, tally)).collect()
     });
     assert!(tally.sum(|count| matches!(count, Count::ConfirmedWitnesses(_))) * 3 >= tally.of(Count::Programs));
 }

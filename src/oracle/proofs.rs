@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::claims::{Check, Checker, Claims};
+use super::claims::{Checker, Claims};
 use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Script};
 use super::tally::{Breach, Count, Failure, Tally};
 
@@ -46,12 +46,8 @@ fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
     if fault.kind == Kind::Endless && script.calls_alongside(fault.line).any(is_asked_at) {
         return None;
     }
-    // The order of a read and a delete is judged as if each element had one writer.
-    let has_two_writers = |check: &Check| {
-        let line = check.location.begin.line;
-        check.checker == Checker::Once && !check.is_proved() && line == fault.line
-    };
-    if fault.kind == Kind::ReadAfterDelete && claims.checks.iter().any(has_two_writers) {
+    // The order of a read and a delete, and the value of a divisor, are judged as if each element had one writer.
+    if matches!(fault.kind, Kind::ReadAfterDelete | Kind::DivisionByZero) && claims.doubts_one_writer_at(fault.line) {
         return None;
     }
     let mut checks = (claims.checks.iter())
@@ -64,6 +60,16 @@ fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
     }
     let is_found = claims.findings.iter().any(|finding| finding.error_code.kinds().contains(&fault.kind));
     (!is_found).then_some(Breach::NotAsked(fault.kind))
+}
+
+/// Inside an endless loop, one that runs up to the outer counter outlasts any patience, though it ends.
+fn is_stretched(claims: &Claims, run: &Run, fault: &Fault) -> bool {
+    let is_outer = |other: &Fault| {
+        other.kind == Kind::Endless
+            && other.line < fault.line
+            && claims.checks.iter().any(|check| check.doubts_the_end_at(other.line))
+    };
+    fault.kind == Kind::Endless && run.faults.iter().any(is_outer)
 }
 
 fn is_confirmed(script: &Script, inputs: &Inputs, run: &Run, fault: &Fault) -> bool {
@@ -96,7 +102,8 @@ pub fn contradict(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failur
             for fault in run.faults.iter().filter(|fault| fault.is_first_hand && seen.insert((fault.kind, fault.line)))
             {
                 tally.add(Count::Faults(fault.kind));
-                if let Some(breach) = breach(script, claims, fault).filter(|_| is_real(&fault)) {
+                let breach = breach(script, claims, fault).filter(|_| !is_stretched(claims, &run, fault));
+                if let Some(breach) = breach.filter(|_| is_real(&fault)) {
                     fail(breach, fault);
                 }
             }

@@ -21,7 +21,7 @@ fn judge(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failure> {
         tally.add(Count::SafeChecks(check.checker));
     }
     let mut failures = proofs::contradict(script, claims, tally);
-    failures.extend(claims.findings.iter().filter_map(|finding| witnesses::contradict(script, finding, tally)));
+    failures.extend(claims.findings.iter().filter_map(|finding| witnesses::contradict(script, claims, finding, tally)));
     failures
 }
 

@@ -1,6 +1,6 @@
 //! Starts a program with the values of a witness, and looks for the fault that it is to show.
 
-use super::claims::{Code, Finding, Witness};
+use super::claims::{Claims, Code, Finding, Witness};
 use super::proofs::GREAT_PATIENCE;
 use super::scheduler::{Computed, Fault, Inputs, Kind, Outcome, Run, Schedule, Script};
 use super::tally::{Breach, Count, Failure, Tally};
@@ -50,12 +50,14 @@ fn evidence(finding: &Finding, run: &Run) -> Evidence {
     // After a double write, the count, the node and the type of a DF are not those that the checker saw.
     let is_blurred = !kinds.iter().any(|kind| matches!(kind, Kind::WrittenTwice | Kind::NeverWritten))
         && run.faults.iter().any(|fault| fault.kind == Kind::WrittenTwice);
-    // A delete that meets a count aborts before it can take anything from a reader.
-    let is_forestalled = kinds.contains(&Kind::ReadAfterDelete)
-        && run
-            .faults
-            .iter()
-            .any(|fault| fault.kind == Kind::CountLeft && (fault.line == line || fault.other_lines.contains(&line)));
+    // Where a delete and a count meet on one DF, the one that strikes first keeps the other from showing.
+    let rivals: &[Kind] = match kinds {
+        _ if kinds.contains(&Kind::ReadAfterDelete) => &[Kind::CountLeft, Kind::TooManyRequests],
+        _ if kinds.contains(&Kind::TooManyRequests) => &[Kind::ReadAfterDelete],
+        _ => &[],
+    };
+    let is_forestalled = (run.faults.iter())
+        .any(|fault| rivals.contains(&fault.kind) && (fault.line == line || fault.other_lines.contains(&line)));
     match run.outcome {
         _ if run.faults.iter().any(is_claimed) => Evidence::Shown,
         Outcome::Unknown => Evidence::TooLarge,
@@ -75,7 +77,7 @@ fn weigh(script: &Script, finding: &Finding, witness: &Witness, inputs: &Inputs)
         .expect("there are runs")
 }
 
-pub fn contradict(script: &Script, finding: &Finding, tally: &Tally) -> Option<Failure> {
+pub fn contradict(script: &Script, claims: &Claims, finding: &Finding, tally: &Tally) -> Option<Failure> {
     let (witness, code, line) = (finding.witness.as_ref()?, finding.error_code, finding.location.begin.line);
     let breach = Breach::FalseWitness(code);
     let Some(given) = inputs(script, witness) else {
@@ -111,6 +113,10 @@ pub fn contradict(script: &Script, finding: &Finding, tally: &Tally) -> Option<F
         Evidence::Shown => Count::ConfirmedWitnesses(code),
         Evidence::Hidden => Count::HiddenWitnesses,
         Evidence::TooLarge => Count::UntriedWitnesses,
+        // The witness may rest on the value of a second writer that hangs, which is reported there.
+        Evidence::Absent if run.unfinished.iter().any(|&line| claims.doubts_one_writer_at(line)) => {
+            Count::HiddenWitnesses
+        }
         Evidence::Absent => {
             let detail =
                 format!("{}\nbut the run {:?} with the faults {:?}", finding.full_msg, run.outcome, run.faults);

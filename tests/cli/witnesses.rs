@@ -122,3 +122,20 @@ fn a_label_that_hides_a_df_is_judged_as_the_new_df_if_its_block_writes_that() {
     program(text).run("main.fa").shows(0, &["[LUNA56]", " 0 undecided"]);
     program(&text.replace("show(x[i])", "show(x[i + 1])")).run("main.fa").shows(1, &["[LUNA56]", "never written"]);
 }
+
+#[test]
+fn a_witness_does_not_pass_the_point_where_a_loop_stops() {
+    let text =
+        "sub main(int m) { df x, end; for i = 0..3 put(x[i], i); while i != m, i = 0..out end show(x[i]); show(end); }";
+    let report = program(text).report("main.fa");
+    let overrun = list(&report["findings"]).iter().find(|finding| finding["error_code"] == "LUNA20").unwrap();
+    let m = overrun["witness"]["arguments"]["m"].as_i64().unwrap();
+    assert!(m == 5 || m == -1, "{m}");
+    program(&text.replace("{ df", "if m >= 0 && m <= 4 { df")).assert_proved("main.fa");
+}
+
+#[test]
+fn a_witness_does_not_read_past_the_end_of_an_endless_loop() {
+    let text = "sub main(int n) { df x, end; while i % 3 < 3, i = 0..out end put(x[i], i); for j = 0..n show(x[j]); }";
+    assert_eq!(program(text).findings("main.fa"), ["error LUNA58 2"]);
+}

@@ -108,7 +108,14 @@ impl Ddg<'_> {
         let at = |value: Expr| terms.replace(counter, value).formula(condition);
         let goes_on = terms.all([terms.not(ends), terms.le(terms.constant(ENDLESS), end)]);
         let ran = terms.all([terms.lt(first, end), at(first), at(last)]);
-        Some(terms.all([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])]))
+        // `i != n` holds again past `n`, but the loop does not get there.
+        let stops = terms.conjuncts(condition).into_iter().filter_map(|part| {
+            let Shape::Zero(equation) = terms.shape(terms.not(part)) else { return None };
+            let (step, rest) = terms.split(equation, counter)?;
+            let root = terms.scale(rest, -terms.as_constant(step).filter(|step| step.abs() == 1)?);
+            Some(terms.any([terms.lt(root, first), terms.le(end, root)]))
+        });
+        Some(terms.all(stops.chain([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])])))
     }
 
     /// Whether every run that goes on for ever starts like one that ends: the counter outgrows a bound, or the
@@ -140,10 +147,19 @@ impl Ddg<'_> {
         }
     }
 
+    /// The greatest size of a witness. An endless loop ends at `ENDLESS` in the model, and what lies near that is not real.
+    pub fn greatest_value(&self, model: &Model, formula: Formula) -> i64 {
+        let is_endless = |(end, meaning, _)| {
+            matches!(meaning, Meaning::LoopEnd(_)) && model.value(self.terms, end).is_some_and(|end| end >= ENDLESS)
+        };
+        if self.unknowns_in(formula, &[]).into_iter().any(is_endless) { ENDLESS / 16 } else { i32::MAX.into() }
+    }
+
     /// The axiom tests a `while` condition only at both ends of its range; a witness must pass it in between too.
     pub fn respects_loops(&self, model: &Model, formula: Formula) -> bool {
         const MOST_TESTED: i64 = 512;
         let terms = self.terms;
+        let stated: Vec<Expr> = self.unknowns_in(formula, &[]).into_iter().map(|unknown| unknown.0).collect();
         let holds = |var| {
             let Term::Apply(function, args) = terms.term(var) else { return Some(true) };
             let Some(Meaning::LoopEnd(node)) = self.meaning(function) else { return Some(true) };
@@ -157,7 +173,10 @@ impl Ddg<'_> {
             };
             let fails_at = |value: i64| {
                 let counters: Vec<Expr> = args.iter().copied().chain([terms.constant(value)]).collect();
-                model.refutes(terms, terms.assign(COUNTERS, &counters).formula(condition))
+                let tested = terms.assign(COUNTERS, &counters).formula(condition);
+                // The witness states these, even where the solver has left them at their default.
+                let is_stated = self.unknowns_in(tested, &[]).iter().all(|unknown| stated.contains(&unknown.0));
+                if is_stated { !model.satisfies(terms, tested) } else { model.refutes(terms, tested) }
             };
             Some(
                 terms.conjuncts(condition).iter().all(is_convex)

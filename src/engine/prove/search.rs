@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
-use super::query::{Query, at, near_bounds, nearest_zero};
+use super::query::{Query, at, content_of, near_bounds, nearest_zero};
 use crate::base::finding::Reason;
 use crate::engine::ddg::{AccessId, BaseId, COUNTERS, LoopBounds, Meaning};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::symbolic::Exporter;
 use crate::engine::{Reach, Symbolic, Value};
+use crate::front::cpp::Content;
 use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Shape, Term, Terms};
 use crate::program::{ParamType, Role, StmtId, VarKind};
 
@@ -102,8 +103,10 @@ impl<'e> Inquiry<'e, '_> {
             }
             return Err(query.doubt.unwrap_or(Reason::Unconfirmed));
         }
-        let fits = |values: Vec<i64>| values.into_iter().all(|value| i32::try_from(value).is_ok());
-        if !model.values(terms, &query.coordinates()).is_some_and(fits)
+        let greatest = self.ddg.greatest_value(&model, query.fault());
+        let fits = |values: Vec<i64>| values.iter().all(|value| (-greatest - 1..=greatest).contains(value));
+        let ints = query.unknowns(usize::MAX).into_iter().filter(|&it| content_of(self.ddg, it) == Content::Int);
+        if !model.values(terms, &ints.chain(query.coordinates()).collect::<Vec<_>>()).is_some_and(fits)
             || !self.ddg.respects_loops(&model, query.fault())
         {
             self.hint(query.fault(), &model);
