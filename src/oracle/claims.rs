@@ -54,7 +54,7 @@ pub struct Code(pub u8);
 
 #[derive(Debug, Deserialize)]
 pub struct Witness {
-    pub arguments: BTreeMap<String, Number>,
+    pub arguments: BTreeMap<String, Literal>,
     pub computed: Vec<ComputedValue>,
     pub is_race: bool,
 }
@@ -62,15 +62,16 @@ pub struct Witness {
 #[derive(Debug, Deserialize)]
 pub struct ComputedValue {
     pub name: String,
-    pub value: Number,
+    pub value: Literal,
     pub location: Location,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(untagged)]
-pub enum Number {
+pub enum Literal {
     Int(i64),
     Real(f64),
+    Text(serde::de::IgnoredAny),
 }
 
 #[derive(Debug, Deserialize)]
@@ -136,12 +137,20 @@ impl Claims {
         self
     }
 
-    /// That the program neither hangs nor aborts, whatever its inputs.
+    /// The scheduler knows a statement by its first line.
+    pub fn with_findings_at(mut self, first_lines: &BTreeMap<Line, Line>) -> Claims {
+        for Position { line } in self.findings.iter_mut().map(|finding| &mut finding.location.begin) {
+            *line = *first_lines.get(line).unwrap_or(line);
+        }
+        self
+    }
+
     pub fn doubts_one_writer_at(&self, line: u32) -> bool {
         let is_there = |check: &&Check| check.checker == Checker::Once && check.location.begin.line == line;
         self.checks.iter().filter(is_there).any(|check| !check.is_proved())
     }
 
+    /// That the program neither hangs nor aborts, whatever its inputs.
     pub fn is_wholly_proved(&self) -> bool {
         self.assumptions.is_empty()
             && self.checks.iter().all(Check::is_proved)
@@ -159,12 +168,13 @@ impl Check {
     }
 }
 
-impl Number {
+impl Literal {
     /// `None` if no LuNA int can hold it.
     pub fn value(self) -> Option<Value> {
         match self {
-            Number::Int(value) => value.try_into().ok().map(Value::Int),
-            Number::Real(value) => Some(Value::Real(value)),
+            Literal::Int(value) => value.try_into().ok().map(Value::Int),
+            Literal::Real(value) => Some(Value::Real(value)),
+            Literal::Text(_) => Some(Value::Text),
         }
     }
 }

@@ -48,6 +48,7 @@ fn witnesses_of_programs_on_disk_fail() {
             return Vec::new();
         };
         let claims = claims(path, &Options::default()).with_deletes_at(&script.traits.rule_owners);
+        let claims = claims.with_findings_at(&script.traits.call_starts);
         // The checker shows a division in a locator at that rule, and the scheduler at each statement that uses it.
         let findings = claims.findings.iter().filter(|it| it.error_code != Code(55) || !script.traits.has_locators);
         findings.filter_map(|finding| witnesses::contradict(&script, &claims, finding, tally)).collect()

@@ -160,6 +160,8 @@ pub struct Traits {
     pub largest_literal: i32,
     /// From the line of a rule on a statement to the line where that statement starts.
     pub rule_owners: std::collections::BTreeMap<Line, Line>,
+    /// The same for each line of a call.
+    pub call_starts: std::collections::BTreeMap<Line, Line>,
 }
 
 impl Block {

@@ -194,6 +194,10 @@ impl<'a> Lowering<'_, 'a> {
         self.scope.names.truncate(outer);
         let line = self.sources.line(statement.span);
         self.scope.traits.rule_owners.extend(rules.iter().map(|rule| (self.sources.line(rule.span), line)));
+        if matches!(statement.kind, StatementKind::Call(_)) {
+            let end = rules.last().map_or(statement.span, |rule| statement.span.to(rule.span)).at_end();
+            self.scope.traits.call_starts.extend((line..=self.sources.line(end)).map(|own| (own, line)));
+        }
         Ok(Statement {
             line,
             waves,
