@@ -34,5 +34,9 @@ pub const TASKS_PER_TRIAL: usize = 1_500;
 pub const STEPS_FOR_FIXES: u64 = 3_000_000;
 /// A sure fix is worth so many times that.
 pub const SURE_FIX_FACTOR: u64 = 4;
-/// What reading and unfolding one reference costs, in solver steps.
-pub const STEPS_PER_REFERENCE: u64 = 150;
+
+/// What reading and unfolding so many names and references costs, in solver steps. Each fault in the text may start a
+/// search among them for the name that was meant.
+pub fn steps_for_reading(size: usize, faults: usize) -> u64 {
+    (150 * size + 5 * faults.min(200) * size.min(2_000)) as u64
+}

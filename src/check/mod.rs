@@ -32,7 +32,7 @@ pub use survey::{programs_among, survey};
 
 use rustc_hash::FxHashSet;
 
-use crate::base::budget::STEPS_PER_REFERENCE;
+use crate::base::budget;
 use crate::base::finding::{Case, Check, Code, Field, Finding, Message, Phrase, Refusal, Severity, Skipped};
 use crate::base::source::{FileId, Files, Sources, Span};
 use crate::base::threads::Cancellation;
@@ -191,19 +191,14 @@ impl Analysis {
         let ast = syntax::parse_with(forms.as_deref(), expansion, sources, rejected)?;
         watch.lap("parse", timings);
         options.cancellation.check()?;
-        let reading = reuse.read_cpp((&ast, expansion), &options.cpp, main, files, sources)?;
+        let entry_name = options.entry.as_deref().unwrap_or("main");
+        let wanted = cpp::Wanted::new(&ast, entry_name, options.extras.outline);
+        let reading = reuse.read_cpp((&ast, expansion, wanted), &options.cpp, main, files, sources)?;
         let cpp = &reading.cpp;
         rejected.extend(cpp.findings.iter().filter(|_| !matches!(reuse, Reuse::Regardless(..))).cloned());
         self.skipped.clone_from(&cpp.skipped);
         watch.lap("c++", timings);
-        let program = Arc::new(program::resolve(
-            &ast,
-            expansion,
-            cpp,
-            options.entry.as_deref().unwrap_or("main"),
-            sources,
-            rejected,
-        )?);
+        let program = Arc::new(program::resolve(&ast, expansion, cpp, entry_name, sources, rejected)?);
         let at_main = |refusal: Refusal| Refusal { position: Some(main.display().to_string()), ..refusal };
         let (usage, entry) = (Usage::new(&program), entry::find(&program, options).map_err(at_main)?);
         let needs_main = options.entry.is_none() && (entry.sub.is_some() || !ast.lost_names.contains(&"main"));
@@ -211,10 +206,9 @@ impl Analysis {
             ast.definitions.iter().map(|definition| (definition.name.text.into(), definition.span)).collect();
         self.lacks_cpp = !cpp.has_files && program.subs.iter().any(|sub| matches!(sub.kind, SubKind::Import { .. }));
         if options.extras.outline {
-            let entry = options.entry.as_deref().unwrap_or("main");
             let drafted = (!ast.drafts.is_empty()).then(|| ast.clone().with_drafts());
             let resolved = (drafted.as_ref())
-                .and_then(|ast| program::resolve(ast, expansion, cpp, entry, sources, &mut Vec::new()).ok());
+                .and_then(|ast| program::resolve(ast, expansion, cpp, entry_name, sources, &mut Vec::new()).ok());
             self.outline.add_names(resolved.as_ref().unwrap_or(&program), drafted.as_ref().unwrap_or(&ast), cpp);
         }
         drop(ast);
@@ -250,7 +244,8 @@ impl Analysis {
             }
             (self.checks, self.assumptions) =
                 (merge::checks(engine, &answers, &masks), merge::assumptions(engine, &answers));
-            self.work = engine.work() + STEPS_PER_REFERENCE * program.refs.len() as u64;
+            let size = program.refs.len() + program.vars.len() + program.subs.len();
+            self.work = engine.work() + budget::steps_for_reading(size, rejected.len());
             let is_proved = |answer: &Answer| matches!(answer, Answer::Proved(_) | Answer::Unreachable);
             self.unproved =
                 engine.questions.iter().zip(&answers).filter(|pair| !is_proved(pair.1)).map(|pair| *pair.0).collect();

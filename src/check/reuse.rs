@@ -9,7 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHasher};
 use super::Analysis;
 use crate::base::finding::{Checker, Refusal};
 use crate::base::source::{FileId, Files, ReadError, SourceFile, Sources};
-use crate::front::cpp::{self, Cpp, Selection};
+use crate::front::cpp::{self, Cpp, Selection, Wanted};
 use crate::front::preprocess::Expansion;
 use crate::front::syntax::KeptForms;
 use crate::front::syntax::ast::{Ast, DefinitionKind};
@@ -31,6 +31,7 @@ pub struct Reading {
     files: Vec<Arc<SourceFile>>,
     /// Hashes of what the LuNA text asks of the C++, and of where it does.
     demand: [u64; 2],
+    wanted: Wanted,
     /// Each file and folder that was looked at, with a hash of what was found.
     looks: Vec<Look>,
 }
@@ -70,11 +71,9 @@ impl Files for Recorder<'_> {
     }
 }
 
-fn demand(ast: &Ast, expansion: &Expansion, selection: &Selection, sources: &Sources) -> [u64; 2] {
+fn demand((ast, wanted): (&Ast, &Wanted), expansion: &Expansion, selection: &Selection, sources: &Sources) -> [u64; 2] {
     let (mut what, mut places) = (FxHasher::default(), FxHasher::default());
     (format!("{selection:?}"), sources.iter().count(), &ast.heads).hash(&mut what);
-    let mut callees: Vec<&str> = cpp::callees(ast).into_iter().collect();
-    callees.sort_unstable();
     for (position, definition) in ast.definitions.iter().enumerate() {
         match definition.kind {
             DefinitionKind::Import { symbol } => symbol.text.hash(&mut what),
@@ -82,8 +81,7 @@ fn demand(ast: &Ast, expansion: &Expansion, selection: &Selection, sources: &Sou
             _ => continue,
         }
         definition.params.iter().for_each(|param| (param.ty, param.name.map(|name| name.text)).hash(&mut what));
-        (definition.name.text, definition.name.span, callees.binary_search(&definition.name.text).is_ok())
-            .hash(&mut places);
+        (definition.name.text, definition.name.span, wanted.may_run(definition.name.text)).hash(&mut places);
     }
     for block in &expansion.blocks {
         block.text.hash(&mut what);
@@ -124,13 +122,13 @@ impl<'a> Reuse<'a> {
     /// Adds the C++ files to `sources`.
     pub(super) fn read_cpp(
         self,
-        (ast, expansion): (&Ast, &Expansion),
+        (ast, expansion, wanted): (&Ast, &Expansion, Wanted),
         selection: &Selection,
         main: &Path,
         files: &dyn Files,
         sources: &mut Sources,
     ) -> Result<Arc<Reading>, Refusal> {
-        let demand = demand(ast, expansion, selection, sources);
+        let demand = demand((ast, &wanted), expansion, selection, sources);
         let kept = match self {
             Reuse::Nothing => None,
             Reuse::IfUnchanged(earlier) => {
@@ -138,13 +136,13 @@ impl<'a> Reuse<'a> {
             }
             Reuse::Regardless(earlier, _) => earlier.cpp.as_ref().filter(|kept| kept.demand[0] == demand[0]),
         };
-        if let Some(kept) = kept {
+        if let Some(kept) = kept.filter(|kept| kept.wanted.covers(&wanted)) {
             kept.files.iter().for_each(|file| _ = sources.add(file.clone()));
             return Ok(kept.clone());
         }
         let (known, recorder) = (sources.iter().count(), Recorder { files, looks: Mutex::default() });
-        let cpp = cpp::read(ast, &expansion.blocks, selection, main, &recorder, sources)?;
+        let cpp = cpp::read((ast, &wanted), &expansion.blocks, selection, main, &recorder, sources)?;
         let files = sources.iter().skip(known).map(|(_, file)| file.clone()).collect();
-        Ok(Arc::new(Reading { cpp, files, demand, looks: recorder.looks.into_inner().unwrap_or_default() }))
+        Ok(Arc::new(Reading { cpp, files, demand, wanted, looks: recorder.looks.into_inner().unwrap_or_default() }))
     }
 }

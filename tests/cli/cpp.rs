@@ -190,3 +190,15 @@ fn a_statement_that_many_functions_share_is_still_blamed_in_the_right_one() {
     let lines: Vec<_> = places.filter(|at| at["file"] == "ucodes.cpp").map(|at| &at["begin"]["line"]).collect();
     assert_eq!(lines, [60]);
 }
+
+#[test]
+fn the_cpp_behind_a_sub_is_run_whenever_calls_lead_there_from_the_entry() {
+    let text = "C++ sub forget(name x) ${{ $}} C++ sub show(int v) ${{ $}}
+        sub inner() { df x; forget(x); show(x); }
+        sub outer() inner();
+        sub main() CALL;";
+    let findings = |call: &str, flags: &str| Folder::with_main(text.replace("CALL", call)).findings(flags);
+    assert_eq!(findings("show(1)", "main.fa"), [""; 0]);
+    assert_eq!(findings("show(1)", "--entry outer main.fa"), ["error LUNA53 2"]);
+    assert_eq!(findings("outer()", "main.fa"), ["error LUNA53 2"]);
+}

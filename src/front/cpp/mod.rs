@@ -14,6 +14,7 @@ mod preprocess;
 mod symbols;
 mod syntax;
 mod types;
+mod wanted;
 
 use std::path::{Path, PathBuf};
 
@@ -23,6 +24,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use effect::*;
 pub use exports::{Function, Linkage};
 pub use flags::CxxFlags;
+pub use wanted::Wanted;
 
 use globals::{Fragment, Globals};
 use preprocess::Preprocessor;
@@ -32,7 +34,7 @@ use types::Base;
 use crate::base::finding::{Field, Finding, Message, Phrase, Refusal, Skipped, closest};
 use crate::base::source::{Files, ReadError, Sources, has_extension, normalize};
 use crate::front::preprocess::ForeignBlock;
-use crate::front::syntax::ast::{Ast, Body, Definition, DefinitionKind, ParamType, StatementKind};
+use crate::front::syntax::ast::{Ast, Definition, DefinitionKind, ParamType};
 
 /// Which C++ files go with a program, and how they are built.
 #[derive(Clone, Debug, Default)]
@@ -102,7 +104,7 @@ impl Selection {
 
 /// Fails only if a file or folder that the user named does not exist.
 pub fn read(
-    ast: &Ast,
+    (ast, wanted): (&Ast, &Wanted),
     blocks: &[ForeignBlock],
     selection: &Selection,
     main: &Path,
@@ -139,7 +141,7 @@ pub fn read(
     cpp.has_files = !paths.is_empty();
     cpp.has_gaps = selection.links_libraries || symbols.units.iter().any(|unit| unit.has_gaps);
     cpp.obscured = symbols.obscured.iter().map(|name| name.to_string()).collect();
-    cpp.add_functions(ast, &symbols, sources);
+    cpp.add_functions(ast, wanted, &symbols, sources);
     let mut seen = FxHashSet::default();
     cpp.skipped.retain(|skipped| seen.insert(skipped.path.clone()));
     Ok(cpp)
@@ -147,26 +149,6 @@ pub fn read(
 
 /// With its position among the definitions, the name of an inline sub's function.
 const INLINE: &str = "luna_inline_sub_";
-
-/// The names that the structured subs call.
-pub fn callees<'a>(ast: &Ast<'a>) -> FxHashSet<&'a str> {
-    let mut callees = FxHashSet::default();
-    for definition in &ast.definitions {
-        if let DefinitionKind::Structured(body) = &definition.kind {
-            add_callees(body, &mut callees);
-        }
-    }
-    callees
-}
-
-fn add_callees<'a>(body: &Body<'a>, callees: &mut FxHashSet<&'a str>) {
-    for statement in &body.statements {
-        if let StatementKind::Call(call) = &statement.kind {
-            callees.insert(call.callee.text);
-        }
-        statement.body().into_iter().for_each(|inner| add_callees(inner, callees));
-    }
-}
 
 fn inline_parameters(definition: &Definition) -> String {
     let parameters = definition
@@ -176,10 +158,17 @@ fn inline_parameters(definition: &Definition) -> String {
     parameters.collect::<Vec<_>>().join(", ")
 }
 
+impl Function {
+    fn plainly_fits(&self, definition: &Definition) -> bool {
+        let theirs = self.params.iter().map(|param| param.ty.fitting(param.says_output));
+        theirs.eq(definition.params.iter().map(|param| Some(param.ty)))
+    }
+}
+
 impl Cpp {
-    /// Lists the functions, and runs those that the program imports or has inline.
-    fn add_functions(&mut self, ast: &Ast, symbols: &Symbols, sources: &Sources) {
-        let (mut wanted, callees) = (FxHashMap::<String, Vec<usize>>::default(), callees(ast));
+    /// Lists the functions, and runs those behind the wanted subs.
+    fn add_functions(&mut self, ast: &Ast, subs: &Wanted, symbols: &Symbols, sources: &Sources) {
+        let mut wanted = FxHashMap::<String, Vec<usize>>::default();
         for (position, definition) in ast.definitions.iter().enumerate() {
             match &definition.kind {
                 DefinitionKind::Import { symbol } => wanted.entry(symbol.text.into()).or_default().push(position),
@@ -196,10 +185,12 @@ impl Cpp {
             let positions = wanted.get(&function.name).map_or(&[][..], Vec::as_slice);
             let mut definitions = positions.iter().map(|&position| &ast.definitions[position]);
             let has_dfs = function.params.iter().any(|param| param.ty.base == Base::Df);
-            if let Some(definition) = definitions.clone().next().filter(|_| has_dfs || has_globals) {
+            // To mend an import takes knowing which parameters are outputs.
+            let is_wanted = definitions.clone().any(|it| subs.includes(it.name.text) || !function.plainly_fits(it));
+            if let Some(definition) = definitions.clone().next().filter(|_| is_wanted && (has_dfs || has_globals)) {
                 let types: Vec<ParamType> = definition.params.iter().map(|param| param.ty).collect();
                 let summary = interpret::summarize(symbols, symbol, &types);
-                if let Some(called) = definitions.find(|definition| callees.contains(definition.name.text)) {
+                if let Some(called) = definitions.find(|definition| subs.may_run(definition.name.text)) {
                     globals.add(Fragment { name: called.name.text, span: called.name.span }, &summary);
                 }
                 if summary.is_past_budget {

@@ -6,7 +6,7 @@ use super::code::*;
 use super::cpp;
 use super::scope::{Lowered, Meaning, Scope, type_of};
 use crate::base::source::{Disk, Files, Nothing, Overlay, Sources};
-use crate::front::cpp::{Cpp, Lookup, Selection};
+use crate::front::cpp::{Cpp, Lookup, Selection, Wanted};
 use crate::front::syntax::ast::{self, DefinitionKind, ParamType, RuleForm, StatementKind};
 use crate::front::{preprocess, syntax};
 
@@ -30,7 +30,14 @@ impl Script {
             return Err("it does not parse".into());
         }
         let cpp = reads_cpp.then(|| {
-            crate::front::cpp::read(&ast, &expansion.blocks, &Selection::default(), path, files, &mut sources)
+            crate::front::cpp::read(
+                (&ast, &Wanted::new(&ast, "main", true)),
+                &expansion.blocks,
+                &Selection::default(),
+                path,
+                files,
+                &mut sources,
+            )
         });
         let cpp = cpp.transpose().map_err(|_| "its C++ cannot be read")?;
         let (definitions, mut traits) = (&ast.definitions[..], Traits::default());

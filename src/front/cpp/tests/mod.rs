@@ -16,7 +16,15 @@ fn read_program(luna: &str, cpp_files: &[(&str, &str)]) -> Cpp {
         let expansion =
             crate::front::preprocess::expand(main, &Default::default(), &files, &mut sources, &mut findings).unwrap();
         let ast = crate::front::syntax::parse(&expansion, &sources, &mut findings).unwrap();
-        read(&ast, &expansion.blocks, &Selection::default(), main, &files, &mut sources).unwrap()
+        read(
+            (&ast, &Wanted::new(&ast, "main", true)),
+            &expansion.blocks,
+            &Selection::default(),
+            main,
+            &files,
+            &mut sources,
+        )
+        .unwrap()
     })
     .unwrap()
 }
