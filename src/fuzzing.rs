@@ -51,8 +51,8 @@ pub fn pipeline(input: &[u8]) {
     let formats = [Format::Text, Format::Report, Format::Sarif, Format::Html];
     let format = formats[input.len() % formats.len()];
     let is = |wanted: Format| format == wanted;
-    let (pictures, drawing, outline) = (is(Format::Html), is(Format::Sarif), is(Format::Report));
-    let extras = Extras { pictures, drawing, outline, ..Extras::default() };
+    let (surroundings, drawing, outline) = (is(Format::Html), is(Format::Sarif), is(Format::Report));
+    let extras = Extras { surroundings, drawing, outline, ..Extras::default() };
     let options = Options { extras: if is(Format::Text) { extras.with_fixes() } else { extras }, ..Options::default() };
     on_large_stack(|| {
         let Ok(analysis) = analyze(Path::new(NAMES[0]), &options, &files(input)) else { return };

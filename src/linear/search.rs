@@ -103,7 +103,7 @@ impl Terms {
         self.all(parts.iter().filter(|(_, vars)| vars.iter().all(|var| core.contains(var))).map(|part| part.0))
     }
 
-    fn with_steps(&self, formula: Formula) -> Formula {
+    pub fn with_steps(&self, formula: Formula) -> Formula {
         const MOST_STEPS: usize = 24;
         if !self.has_steps.get() {
             return formula;

@@ -47,7 +47,10 @@ fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
         return None;
     }
     // The order of a read and a delete, and the value of a divisor, are judged as if each element had one writer.
-    if matches!(fault.kind, Kind::ReadAfterDelete | Kind::DivisionByZero) && claims.doubts_one_writer_at(fault.line) {
+    let mut lines = fault.other_lines.iter().chain([&fault.line]);
+    if matches!(fault.kind, Kind::ReadAfterDelete | Kind::DivisionByZero)
+        && lines.any(|&line| claims.doubts_one_writer_at(line))
+    {
         return None;
     }
     let mut checks = (claims.checks.iter())

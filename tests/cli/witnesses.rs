@@ -139,3 +139,20 @@ fn a_witness_does_not_read_past_the_end_of_an_endless_loop() {
     let text = "sub main(int n) { df x, end; while i % 3 < 3, i = 0..out end put(x[i], i); for j = 0..n show(x[j]); }";
     assert_eq!(program(text).findings("--ignore 10,23 main.fa"), ["error LUNA58 2"]);
 }
+
+#[test]
+fn a_witness_has_the_arguments_that_only_a_seed_or_a_writer_names() {
+    let argument = |text: &str, code: &str| {
+        let report = Folder::with_main(format!("C++ sub set(name x, int v) ${{{{ x = v; $}}}} {IMPORTS}{text}"))
+            .report("main.fa");
+        let finding = list(&report["findings"]).iter().find(|finding| finding["error_code"] == code).unwrap();
+        ["n", "m"].map(|name| finding["witness"]["arguments"][name].as_i64().unwrap())
+    };
+    let seeded = "sub main(int n, int m) { df s, levels; set(s[0], m - 1);
+        while s[l] < n, l = 0..out levels { set(s[l + 1], 2 * s[l]); show(n / s[l]); } }";
+    assert_eq!(argument(seeded, "LUNA55"), [1, 1]);
+    let guarded = "sub main(int n, int m) if n > 1 { df a;
+        for i = 1..n { if i % 2 == 0 && n <= m for j = 0..n put(a[j], 0); show(a[i]); } }";
+    let [n, m] = argument(guarded, "LUNA37");
+    assert!(m < n, "{n} {m}");
+}

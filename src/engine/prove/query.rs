@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use indexmap::IndexSet;
+
 use crate::base::finding::Reason;
 use crate::engine::ddg::{AccessId, BaseId, Ddg, LoopBounds, Meaning, NodeId, OTHERS, REAL_UNIT};
 use crate::front::cpp::Content;
@@ -105,6 +107,11 @@ impl<'a> Query<'a> {
         self.fault.get()
     }
 
+    /// With the equations of the recurrences in it, whose seeds may be inputs.
+    pub fn fault_with_steps(&self) -> Formula {
+        self.ddg.terms.with_steps(self.fault())
+    }
+
     /// A point at which the fault happens and `extra` holds.
     pub fn find(&self, extra: Formula) -> Outcome {
         const MOST_ROUNDS: usize = 24;
@@ -167,8 +174,11 @@ impl<'a> Query<'a> {
             Meaning::Content(base, _) => Some((true, self.ddg[base].var, term)),
             _ => None,
         };
-        let mut unknowns: Vec<_> =
-            self.ddg.unknowns_in(self.fault(), &self.key).into_iter().filter_map(input).take(most).collect();
+        // An inexact write must stay away from the element, which may rest on inputs that the fault does not name.
+        let writers = self.inexact.iter().flat_map(|&write| self.ddg.unknowns_in(self.ddg.domain(write), &[]));
+        let writers = writers.filter(|unknown| matches!(unknown.1, Meaning::Input(..)));
+        let all = self.ddg.unknowns_in(self.fault_with_steps(), &self.key).into_iter().chain(writers);
+        let mut unknowns: Vec<_> = all.filter_map(input).collect::<IndexSet<_>>().into_iter().take(most).collect();
         unknowns.sort_by_key(|&(is_df, var, _)| (is_df, var));
         unknowns.into_iter().map(|unknown| unknown.2).collect()
     }

@@ -25,7 +25,7 @@ impl Inquiry<'_, '_> {
 
         let element = access.and_then(|access| Some(ddg.element_at(access, model.values(terms, &ddg.index(access))?)));
         // What an inexact write rests on is not all in the formula, so nothing can be left out then.
-        let relevant = model.relevant(terms, query.fault(), &[&query.key[..], &query.shown].concat());
+        let relevant = model.relevant(terms, query.fault_with_steps(), &[&query.key[..], &query.shown].concat());
         let (mut inputs, mut others): (Vec<(Expr, Input)>, Vec<Input>) = Default::default();
         for (term, input) in
             query.unknowns(usize::MAX).into_iter().filter_map(|term| Some((term, self.input(term, model)?)))
