@@ -12,12 +12,11 @@ fn names(folder: &str) -> Vec<String> {
 fn assert_proved(arguments: &str) {
     let report = in_project(&format!("--format report {arguments}")).json();
     assert_eq!(report["findings"], serde_json::json!([]));
-    let ranges =
-        list(&report["checks"]).iter().filter(|check| check["checker"] == "written" || check["checker"] == "once");
-    assert!(ranges.clone().count() > 0);
-    for check in ranges {
-        assert_eq!(check["status"], "safe", "{check}");
-    }
+    let checks = list(&report["checks"]);
+    assert!(checks.iter().any(|check| check["status"] == "safe"));
+    let unproved: Vec<_> =
+        checks.iter().filter(|check| check["status"] != "safe" && check["status"] != "unreachable").collect();
+    assert!(unproved.is_empty(), "{unproved:#?}");
 }
 
 #[test]
@@ -44,4 +43,23 @@ fn each_faulty_example_is_caught_and_its_twin_proved() {
         assert_proved(&format!("examples/{}", name.replace("-faulty", "")));
     }
     assert_proved("examples/jacobi");
+}
+
+/// Every tenth program is recorded in Russian too. `INSTA_UPDATE=always cargo test` records the output anew.
+#[test]
+fn text_output_is_as_recorded() {
+    let folder = std::path::Path::new(ROOT).join("tests/programs");
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path("../snapshots");
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    let _guard = settings.bind_to_scope();
+    for name in names("tests/programs") {
+        // By the name and not by the position, so that a new program does not change the sample.
+        let is_sampled = name.bytes().map(usize::from).sum::<usize>() % 10 == 0;
+        for language in ["en"].into_iter().chain(is_sampled.then_some("ru")) {
+            let outcome = finish(&mut command(&folder, &format!("--lang {language} --undecided {name}")));
+            insta::assert_snapshot!(name.replace(".fa", &format!("-{language}")), outcome.out + &outcome.err);
+        }
+    }
 }
