@@ -4,39 +4,51 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::base::finding::{Check, Checker, Reason, Severity, Verdict};
-use crate::engine::{Answer, Assumption, Doubt, Engine, Failure, Witness};
-use crate::program::{Question, RefId};
+use crate::base::finding::{Case, Check, Checker, Code, Reason, Severity, Verdict};
+use crate::engine::{Answer, Assumption, Doubt, Engine, Witness};
+use crate::program::{Question, RefId, VarId};
 use crate::rules::{Identity, Impact, Mask, Path, Subject, Violation, severity};
 
 /// What the violations that are reported say cannot be judged.
-pub(super) struct Masks(FxHashSet<Mask>);
+pub(super) struct Masks {
+    stated: FxHashSet<Mask>,
+    /// The DFs whose elements may be freed and written again. It is not known which value a reader gets.
+    reused: FxHashSet<VarId>,
+}
+
+fn faulty_df(violation: &Violation) -> Option<VarId> {
+    Some(violation.evidence.as_ref()?.trace.element.as_ref()?.var)
+}
 
 impl Masks {
     pub fn new(violations: &[Violation]) -> Self {
         // A fault at degenerate sizes only says nothing about the others.
         let loud = violations.iter().filter(|violation| violation.severity() > Severity::Note);
-        Masks(loud.flat_map(|violation| violation.masks.iter().copied()).collect())
+        let is_reuse =
+            |violation: &&Violation| matches!(violation.case, Some(Case::WrittenAgainIfFreed | Case::OverlapsIfFreed));
+        Masks {
+            reused: loud.clone().filter(is_reuse).filter_map(faulty_df).collect(),
+            stated: loud.flat_map(|violation| violation.masks.iter().copied()).collect(),
+        }
     }
 
-    fn hides(&self, question: Question, df: Option<crate::program::VarId>) -> bool {
-        let is_about_writes = matches!(question, Question::Written(_) | Question::Once(_));
-        self.0.contains(&Mask::Question(question))
-            || (is_about_writes && df.is_some_and(|df| self.0.contains(&Mask::Df(df))))
+    fn hides(&self, question: Question, df: Option<VarId>) -> bool {
+        let hides_df = |df: VarId| match question {
+            Question::Written(_) | Question::Once(_) => self.stated.contains(&Mask::Df(df)),
+            Question::Avoided(_) | Question::Ends(_) | Question::SameNode(_) => false,
+            _ => self.reused.contains(&df),
+        };
+        self.stated.contains(&Mask::Question(question)) || df.is_some_and(hides_df)
     }
 
     fn hides_witness(&self, question: Question, witness: &Witness) -> bool {
-        let df = match &witness.failure {
-            Failure::Unwritten(unwritten) => Some(unwritten.read.df),
-            Failure::Twice { later, .. } => Some(later.df),
-            _ => None,
-        };
-        self.hides(question, df)
+        self.hides(question, witness.trace.element.as_ref().map(|element| element.var))
     }
 
+    /// A misread name has the witness of the fault that it stands for.
     fn hides_violation(&self, violation: &Violation) -> bool {
-        let Some(evidence) = &violation.evidence else { return false };
-        self.hides(evidence.question, evidence.trace.element.as_ref().map(|element| element.var))
+        let evidence = violation.evidence.as_ref().filter(|_| violation.code != Code::COMPILER_DEFECT);
+        evidence.is_some_and(|evidence| self.hides(evidence.question, faulty_df(violation)))
     }
 }
 
@@ -119,6 +131,9 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
             Answer::Open(doubt) => (&[], Some(doubt), Verdict::Safe),
             Answer::Refuted(refutation) => (&refutation.witnesses, refutation.doubt.as_ref(), Verdict::Safe),
         };
+        if let Answer::Refuted(refutation) = answer {
+            share(Verdict::Faulty(Severity::Note), &refutation.conditional);
+        }
         let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason), &doubt.parties));
         let faults = witnesses.iter().map(|witness| match masks.hides_witness(question, witness) {
             true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.parties()),

@@ -43,6 +43,8 @@ pub struct Refutation {
     pub witnesses: Vec<Witness>,
     /// What is still open besides.
     pub doubt: Option<Doubt>,
+    /// Other references that are safe only under the same precondition.
+    pub conditional: Vec<RefId>,
     /// The number of call paths on which the statement may run.
     pub contexts: usize,
 }
@@ -50,7 +52,7 @@ pub struct Refutation {
 /// For which values of the unknowns a fault happens.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reach {
-    /// Only where one of these preconditions fails: a loop over the DF is empty, or an unknown divisor is zero.
+    /// Only where one of these preconditions fails: the question is proved where they all hold.
     Degenerate(Vec<Symbolic>),
     /// For some values or on some schedules, or "for all" could not be settled.
     Sometimes,
@@ -200,6 +202,8 @@ pub enum Failure {
         later: Site,
         elements: ElementSet,
         picture: Option<Picture>,
+        /// The first value may be gone by then, and the run goes on.
+        may_be_freed: bool,
     },
     /// The first links of a cycle, its last one, and all the references that read on it.
     Cycle {
@@ -266,6 +270,10 @@ impl Failure {
             Failure::Hazard { site, .. } => site.iter().collect(),
             Failure::Endless => Vec::new(),
         }
+    }
+
+    pub fn may_be_freed(&self) -> bool {
+        matches!(self, Failure::Twice { may_be_freed: true, .. })
     }
 
     /// The other references that share the fault with the one that was asked about.

@@ -4,11 +4,17 @@ use std::rc::Rc;
 
 use super::ddg::{AccessId, BaseId, Ddg};
 use super::prove::{LoopSizes, Suspect};
-use super::{Answer, Assumption, Doubt, Engine, Failure, Reach, Refutation, Trace, Value, Witness};
+use super::{Answer, Assumption, Doubt, Engine, Failure, Reach, Refutation, Symbolic, Trace, Value, Witness};
 use crate::base::finding::Reason;
 use crate::base::memo::Memo;
 use crate::linear::Terms;
 use crate::program::{Program, Question, RefId, StmtId, VarId};
+
+/// A part of the question is proved where these conditions hold. Elsewhere it is in doubt until a replay fails.
+pub(super) struct Proviso {
+    pub conditions: Vec<Symbolic>,
+    pub reason: Reason,
+}
 
 pub(super) struct Inquiry<'e, 'a> {
     pub engine: &'e Engine<'a>,
@@ -19,6 +25,9 @@ pub(super) struct Inquiry<'e, 'a> {
     pub stmt: StmtId,
     pub witnesses: Vec<Witness>,
     pub doubt: Option<Doubt>,
+    pub provisos: Vec<Proviso>,
+    /// Other references that are safe only under the same precondition.
+    pub conditional: Vec<RefId>,
     pub assumption: Option<Assumption>,
     /// Arguments for which the solver saw a fault that only a replay can confirm.
     pub hints: Vec<Vec<(VarId, Value)>>,
@@ -38,6 +47,8 @@ impl<'e, 'a> Inquiry<'e, 'a> {
             stmt,
             witnesses: Vec::new(),
             doubt: None,
+            provisos: Vec::new(),
+            conditional: Vec::new(),
             assumption: None,
             hints: Vec::new(),
             suspect: None,
@@ -75,18 +86,45 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     }
 
     fn needs_replay(&self) -> bool {
-        self.doubt.is_some() && !self.is_refuted()
+        (self.doubt.is_some() || !self.provisos.is_empty()) && !self.is_refuted()
     }
 
-    fn conclude(self) -> Answer {
+    /// "Harmless if" is a claim, so a precondition stands only if the whole question is proved under it.
+    fn settle_preconditions(&mut self) {
+        let provisos = std::mem::take(&mut self.provisos);
+        let mut stated = self.witnesses.iter_mut().filter_map(|witness| match &mut witness.reach {
+            Reach::Degenerate(conditions) => Some(conditions),
+            _ => None,
+        });
+        match stated.next() {
+            Some(conditions) => {
+                for condition in provisos.into_iter().flat_map(|proviso| proviso.conditions) {
+                    conditions.extend((!conditions.contains(&condition)).then_some(condition));
+                }
+            }
+            None => self.leave_open(provisos.iter().map(|proviso| proviso.reason).max()),
+        }
+        if let Some(doubt) = &mut self.doubt {
+            doubt.parties.append(&mut self.conditional);
+            self.witnesses.retain(|witness| !matches!(witness.reach, Reach::Degenerate(_)));
+        }
+    }
+
+    fn conclude(mut self) -> Answer {
         let engine = self.engine;
+        self.settle_preconditions();
         match (self.witnesses.is_empty(), self.doubt) {
             (true, None) => Answer::Proved(self.assumption),
             (true, Some(doubt)) => Answer::Open(doubt),
             (false, doubt) => {
                 let real =
                     engine.nodes_of(self.stmt).iter().filter(|&&node| engine.ddg.structure.turn_of(node).is_none());
-                Answer::Refuted(Refutation { witnesses: self.witnesses, doubt, contexts: real.count() })
+                Answer::Refuted(Refutation {
+                    witnesses: self.witnesses,
+                    doubt,
+                    conditional: self.conditional,
+                    contexts: real.count(),
+                })
             }
         }
     }
@@ -126,6 +164,7 @@ impl<'e, 'a> Inquiry<'e, 'a> {
     }
 
     pub fn refute(&mut self, reach: Reach, trace: Trace, failure: Failure) {
+        let reach = if trace.is_race && reach == Reach::Always { Reach::Sometimes } else { reach };
         self.witnesses.push(Witness { reach, trace, failure });
     }
 
@@ -141,6 +180,12 @@ impl<'e, 'a> Inquiry<'e, 'a> {
         self.leave_open(reason);
         let parties: Vec<RefId> = others.iter().flat_map(|&other| self.references_behind(other).to_vec()).collect();
         self.doubt.iter_mut().for_each(|doubt| doubt.parties.extend(&parties));
+    }
+
+    /// These accesses are safe only under the precondition of this question.
+    pub fn share_precondition(&mut self, others: &[AccessId]) {
+        let references: Vec<RefId> = others.iter().flat_map(|&other| self.references_behind(other).to_vec()).collect();
+        self.conditional.extend(references);
     }
 
     /// The text that an access stands for.

@@ -75,6 +75,7 @@ pub struct Engine<'a> {
     /// Per sub: why it may have calls that the graph lacks.
     unseen: Vec<Option<Reason>>,
     features: Features,
+    sizes: prove::Sizes,
     endings: FxHashMap<NodeId, prove::Ending>,
     components: OnceCell<prove::Components>,
     samples: Samples<'a>,
@@ -119,7 +120,7 @@ impl<'a> Engine<'a> {
     fn new(shape: &'a Shape, terms: &'a Terms, wants_surroundings: bool) -> Self {
         let Shape { program, usage, entry, ref structure, ref types } = *shape;
         let ddg = Ddg::new(program, structure, types, terms, View::Settled(entry.arguments.as_slice().into()));
-        let (facts, contradictions) = consistency::Sieve { program, structure, types, entry }.sift();
+        let (facts, contradictions) = consistency::Sieve { program, usage, structure, types, entry }.sift();
         let hazards = program::hazards(program);
         let features = Features {
             has_deletes: program.refs.iter().any(program::Ref::is_delete),
@@ -141,6 +142,7 @@ impl<'a> Engine<'a> {
             accesses: vec![SmallVec::new(); program.refs.len()],
             unseen: vec![None; program.subs.len()],
             features,
+            sizes: prove::Sizes::default(),
             dead_conditions: FxHashMap::default(),
             endings: FxHashMap::default(),
             components: OnceCell::new(),
@@ -161,6 +163,7 @@ impl<'a> Engine<'a> {
         self.evaluate_divisors();
         ddg.define_recurrences();
         self.endings = prove::settle_loops(ddg);
+        self.sizes = prove::Sizes::new(ddg, self.usage);
         for node in structure.node_ids() {
             let is_inside_dead = ddg[node].parent.is_some_and(|parent| self.is_dead[parent.0 as usize]);
             let is_dead = is_inside_dead || ddg.terms.solve(ddg.runs(node)).is_empty();

@@ -14,6 +14,7 @@ fn within(program: &Program, expr: &Symbolic, least_level: u8) -> String {
     let inner = |expr: &Symbolic, level: u8| within(program, expr, level);
     let (level, text) = match expr {
         Symbolic::Int(value) => (Op::OPERAND, value.to_string()),
+        Symbolic::Real(bits) => (Op::OPERAND, format!("{:?}", f64::from_bits(*bits))),
         Symbolic::Name(var, indices) => (
             Op::OPERAND,
             indices.iter().fold(program[*var].name.clone(), |text, index| format!("{text}[{}]", inner(index, 0))),

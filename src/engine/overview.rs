@@ -57,9 +57,7 @@ impl Engine<'_> {
         ddg.job(budget::steps_for_graph(self.program.refs.len()), || {
             let mut vertices = ddg.vertices();
             vertices.retain(|vertex| ddg.structure.turn_of(vertex.node).is_none());
-            let may_meet = |read, write| {
-                !ddg.structure.share_a_call(read, write) && !ddg.terms.solve(ddg.meet(read, write)).is_empty()
-            };
+            let may_meet = |read, write| !ddg.terms.solve(ddg.meet_across_calls(read, write)).is_empty();
             let graph = ddg.graph(&vertices, may_meet).unwrap_or_default();
             let data = |dependency: &Dependency| match *dependency {
                 Dependency::Control => None,

@@ -1,13 +1,16 @@
 //! The solver's terms as trees over the program's own names, which outlive the job that made them.
 
-use super::ddg::{AccessId, BaseId, Ddg, FrameId, LoopBounds, Meaning, NodeId};
+use super::ddg::{AccessId, BaseId, Ddg, FrameId, LoopBounds, Meaning, NodeId, REAL_UNIT};
 use super::{Element, Range, Site};
+use crate::front::cpp::Content;
 use crate::linear::{Expr, Formula, Rounding, Shape, Sum, Term, Var};
 use crate::program::{Op, ParamType, RefId, Source, StmtId, StmtKind, VarId, VarKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Symbolic {
     Int(i64),
+    /// By its bits.
+    Real(u64),
     /// A parameter, or an element of a DF.
     Name(VarId, Vec<Symbolic>),
     /// With the number of outer counters that have the same name.
@@ -29,7 +32,11 @@ impl Symbolic {
     pub fn is_whole(&self) -> bool {
         match self {
             Symbolic::Omitted => false,
-            Symbolic::Int(_) | Symbolic::Counter(..) | Symbolic::Reference(_) | Symbolic::Macro(_) => true,
+            Symbolic::Int(_)
+            | Symbolic::Real(_)
+            | Symbolic::Counter(..)
+            | Symbolic::Reference(_)
+            | Symbolic::Macro(_) => true,
             Symbolic::Negate(inner) | Symbolic::Truncate(inner) | Symbolic::PowerOfTwo(inner) => inner.is_whole(),
             Symbolic::Name(_, indices) => indices.iter().all(Symbolic::is_whole),
             Symbolic::Binary(_, parts) => parts.iter().all(Symbolic::is_whole),
@@ -248,6 +255,9 @@ impl<'d> Exporter<'d> {
     /// `expr` against zero, with the positive terms on the left.
     fn comparison(self, expr: Expr, op: Op, flipped: Op) -> Symbolic {
         let terms = self.ddg.terms;
+        if terms.sum(expr).parts.iter().any(|part| self.is_real(part.0)) {
+            return self.real_comparison(expr, op).unwrap_or(Symbolic::Omitted);
+        }
         if let Some(((sign, remainder), rest)) = self.remainder(expr) {
             return self.compared(remainder, if sign > 0 { op } else { flipped }, terms.scale(rest, -sign));
         }
@@ -258,6 +268,36 @@ impl<'d> Exporter<'d> {
         }
         let left = terms.intern_sum(Sum { parts, constant: 0 });
         self.compared(self.expr(left), op, terms.sub(left, expr))
+    }
+
+    fn is_real(self, var: Var) -> bool {
+        self.ddg.content_of(self.ddg.terms.var(var)) == Content::Real
+    }
+
+    /// `expr` against zero in the user's numbers: `h < 0.1`, and not the last place before 0.1.
+    fn real_comparison(self, expr: Expr, op: Op) -> Option<Symbolic> {
+        let (ddg, terms) = (self.ddg, self.ddg.terms);
+        let Sum { parts, constant } = terms.sum(expr);
+        let is_strict = op == Op::Ge && ddg.real_constant_at(constant).is_none();
+        let constant = constant + i64::from(is_strict);
+        let (reals, ints): (Vec<_>, Vec<_>) = parts.into_iter().partition(|part| self.is_real(part.0));
+        let (&(first, sign), others) = reals.split_first().filter(|(first, _)| first.1.abs() == 1)?;
+        let right = match (others, &ints[..]) {
+            ([], []) => Symbolic::Real((ddg.real_constant_at(-constant * sign)? + 0.0).to_bits()),
+            (&[(other, factor)], []) if factor == -sign && constant == 0 => self.term(other),
+            ([], _) if constant % REAL_UNIT == 0 && ints.iter().all(|part| part.1 % REAL_UNIT == 0) => {
+                let parts = ints.iter().map(|&(var, factor)| (var, -sign * factor / REAL_UNIT)).collect();
+                self.expr(terms.intern_sum(Sum { parts, constant: -sign * constant / REAL_UNIT }))
+            }
+            _ => return None,
+        };
+        let op = match (op, sign > 0, is_strict) {
+            (Op::Ge, true, true) => Op::Gt,
+            (Op::Ge, false, true) => Op::Lt,
+            (Op::Ge, false, false) => Op::Le,
+            _ => op,
+        };
+        Some(binary(op, self.term(first), right))
     }
 
     /// `n > m` rather than `n >= m + 1`.

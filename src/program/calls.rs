@@ -23,7 +23,7 @@ impl<'a> Resolver<'a> {
             }
         }
         if !self.lets.is_empty() && call.signals.is_none() && call.deletes.is_none() && !call.rules.is_empty() {
-            self.report_defect(Case::RulesUnderLet, call.callee.text, call.rules[0].span);
+            self.reject(Case::RulesUnderLet, call.callee.text, call.rules[0].span);
         }
         let nfargs = call.rules.iter().filter_map(|rule| self.nfarg(rule)).collect();
         self.apply_rules(&call.rules, Some(call));
@@ -106,7 +106,7 @@ impl<'a> Resolver<'a> {
     fn nfarg(&mut self, rule: &'a ast::Rule<'a>) -> Option<NfArg> {
         let (target, value) = match &rule.form {
             _ if rule.word.text != "nfparam" => return None,
-            RuleForm::Map(target, value) => (target, Some(self.rule_value(value))),
+            RuleForm::Map(target, value) => (target, Some(self.rule_value(value, Fetch::No))),
             RuleForm::Assign(target, _) => (target, None),
             RuleForm::List(targets) => (&targets[0], None),
             _ => return None,

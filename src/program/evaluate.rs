@@ -176,6 +176,11 @@ pub trait Interpreter<'p>: Sized {
                 let value = self.argument(expr, ParamType::Int)?;
                 self.is(value, false)?
             }
+            Test::IsBadStep(expr) => self.logical(Op::And, |interpreter, side| {
+                let (op, bound) = [(Op::Lt, 1), (Op::Ne, -1)][side];
+                let (step, bound) = (interpreter.argument(expr, ParamType::Int)?, interpreter.int_literal(bound));
+                interpreter.apply(op, step, bound)
+            })?,
             Test::Cpp(condition, call) => self.stored(condition, call)?,
             Test::SameIndices(one, other, wanted) => {
                 let same = self.are_equal(&self.program()[one].indices, &self.program()[other].indices)?;

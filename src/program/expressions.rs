@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::ir::*;
 use super::resolver::Resolver;
 use crate::base::finding::{Case, Code, Details, Field, Finding, Phrase};
+use crate::base::source::Span;
 use crate::front::preprocess::MacroId;
 use crate::front::syntax::ast::{self, Name};
 
@@ -82,12 +83,8 @@ impl<'a> Resolver<'a> {
     }
 
     fn named_value(&mut self, expr: &ast::Expr<'a>, name: Name<'a>, indices: &[ast::Expr<'a>], fetch: Fetch) -> Expr {
-        if let Some((_, bound)) =
-            self.pattern.iter().rev().find(|(variable, _)| *variable == name.text && indices.is_empty())
-        {
-            let (bound, mut size) = (bound.clone(), 0);
-            bound.visit(&mut |_| size += 1);
-            return if self.may_substitute(size, expr.span) { bound } else { self.stand_in(expr) };
+        if let Some(position) = self.pattern_variable(name.text, self.pattern.len()).filter(|_| indices.is_empty()) {
+            return self.pattern_value(position).unwrap_or_else(|| self.stand_in(expr));
         }
         let Some(var) = self.lookup(name) else { return self.unresolved(expr) };
         let ty = match self.program[var].kind {
@@ -112,9 +109,6 @@ impl<'a> Resolver<'a> {
             }
             _ => Type::Int,
         };
-        if name.text == "all" && indices.is_empty() {
-            return self.invalid(self.defect(Case::DeclaredAll, name.text, name.span), expr);
-        }
         let kind = match (ty, fetch) {
             (Type::Dynamic, Fetch::Yes) => {
                 ExprKind::Df(self.add_ref(var, expr, Role::Read { is_repeat: false }, fetch))
@@ -164,11 +158,15 @@ impl<'a> Resolver<'a> {
     pub fn add_ref(&mut self, var: VarId, expr: &ast::Expr<'a>, role: Role, fetch: Fetch) -> RefId {
         let indices: Vec<Expr> =
             expr.children().iter().map(|index| self.plain_value(index, ParamType::Int, fetch)).collect();
+        self.push_ref(var, indices, expr.span, role)
+    }
+
+    pub fn push_ref(&mut self, var: VarId, indices: Vec<Expr>, span: Span, role: Role) -> RefId {
         let mut hasher = DefaultHasher::new();
         (var, indices.len()).hash(&mut hasher);
         indices.iter().for_each(|index| self.hash_spelling(index, &mut hasher));
-        let alias = if self.aliases.is_empty() { None } else { self.aliases.get(&expr.span).cloned() };
-        let (span, stmt, spelling) = (expr.span, self.current(), hasher.finish());
+        let alias = if self.aliases.is_empty() { None } else { self.aliases.get(&span).cloned() };
+        let (stmt, spelling) = (self.current(), hasher.finish());
         let inner = indices.iter().flat_map(Expr::dfs).map(|id| self.program[id].phase);
         let wave = inner.filter_map(|phase| if let Phase::Wave(wave) = phase { Some(wave + 1) } else { None }).max();
         let phase = match role {

@@ -37,6 +37,6 @@ impl Resolver<'_> {
     fn rejected_by_cpp(&self, case: Case, name: &str, span: Span) -> Finding {
         let details =
             ExpressionDetails { expression: name.into(), callstack: vec![Entry::new(self.sources, span, name)] };
-        Finding::warning(Code::COMPILER_DEFECT.with(Details::Expression(details)), span).case(case)
+        Finding::error(Code::COMPILER_DEFECT.with(Details::Expression(details)), span).case(case)
     }
 }

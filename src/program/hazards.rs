@@ -15,6 +15,8 @@ pub enum Test<'p> {
     /// An operand has this truth, which makes a lazy operator compute another one.
     Truth(&'p Expr, bool),
     IsZero(&'p Expr),
+    /// A replication step is neither positive nor `all`.
+    IsBadStep(&'p Expr),
     Cpp(&'p Stored, &'p Call),
     /// Whether two references are one element.
     SameIndices(RefId, RefId, bool),
@@ -23,7 +25,7 @@ pub enum Test<'p> {
 #[derive(Clone)]
 pub enum HazardKind<'p> {
     ZeroDivisor(&'p Expr),
-    /// `locator_replicating x => 0`, on which a post never ends.
+    /// `locator_replicating x => 0`, on which a post, a request or a delete never ends.
     ZeroStep,
     /// The C++ returns without setting an output.
     UnsetOutput,
@@ -33,7 +35,7 @@ pub enum HazardKind<'p> {
     Unfetched {
         is_race: bool,
     },
-    /// One DF is both this output and another one of the call.
+    /// One DF is both this output and another output, or an input, of the call.
     SameOutput(RefId),
     /// None of the DFs holds what is demanded.
     WrongContent(Vec<RefId>, Demanded),
@@ -157,9 +159,10 @@ impl<'p> Lister<'p> {
                 if let Source::Output(position) = write.source {
                     self.output(id, position);
                 }
-                // Two posts of one element are a question of their own.
-                let is_unposted_pair = |&other: &RefId| {
-                    other < id && program[other].is_output() && !(write.is_posted && program[other].is_posted())
+                // Two posts of one element are a question of their own, and so is a post of an input.
+                let is_unposted_pair = |&other: &RefId| match program[other].is_output() {
+                    true => other < id && !(write.is_posted && program[other].is_posted()),
+                    false => program[other].is_request() && !write.is_posted,
                 };
                 for other in program.cached_like(id).filter(is_unposted_pair).take(64) {
                     self.add_at(HazardKind::SameOutput(other), id, vec![Test::SameIndices(id, other, true)]);
@@ -167,9 +170,10 @@ impl<'p> Lister<'p> {
             }
             _ => {}
         }
-        let step = reference.locator.as_ref().filter(|locator| locator.is_replicating && reference.is_posted());
-        if let Some(locator) = step.filter(|locator| !is_plainly_not_zero(&locator.node)) {
-            self.add(HazardKind::ZeroStep, Some(id), locator.span, vec![Test::IsZero(&locator.node)]);
+        let is_plainly_good = |step: &Expr| matches!(step.kind, ExprKind::Int(-1 | 1.., _));
+        let replication = reference.locator.as_ref().filter(|locator| locator.is_replicating);
+        if let Some(locator) = replication.filter(|locator| !is_plainly_good(&locator.node)) {
+            self.add(HazardKind::ZeroStep, Some(id), locator.span, vec![Test::IsBadStep(&locator.node)]);
         }
     }
 
@@ -177,8 +181,9 @@ impl<'p> Lister<'p> {
         let (program, phase) = (self.program, self.program[id].phase);
         let earlier = program.cached_like(id).filter(|&other| program[other].phase < phase);
         let Some(tests) = self.is_none_of(id, earlier) else { return };
+        let may_be_there = |other: &Ref| other.phase == phase || matches!(other.role, Role::Wait { .. });
         let is_race =
-            matches!(phase, Phase::Wave(_)) && program.cached_like(id).any(|other| program[other].phase == phase);
+            matches!(phase, Phase::Wave(_)) && program.cached_like(id).any(|other| may_be_there(&program[other]));
         self.add_at(HazardKind::Unfetched { is_race }, id, [self.guards_of(id), tests].concat());
     }
 

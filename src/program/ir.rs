@@ -41,6 +41,7 @@ pub struct Program {
     pub let_uses: FxHashMap<Span, VarId>,
     /// The names of the macros that are just an int.
     pub settings: FxHashMap<MacroId, Box<str>>,
+    pub misreadings: Vec<Misreading>,
     /// Some text did not parse, so there may be calls that we do not see.
     pub damaged: bool,
 }
@@ -53,6 +54,28 @@ pub struct Fact {
     pub condition: Expr,
     pub span: Span,
     pub typed: String,
+}
+
+/// A name that the compiler accepts, and takes for something else than the author meant.
+#[derive(Clone)]
+pub struct Misreading {
+    pub kind: MisreadingKind,
+    pub name: Box<str>,
+    pub span: Span,
+    /// The statement whose header or block holds it; `None` at the top of a sub.
+    pub stmt: Option<StmtId>,
+}
+
+#[derive(Clone, Copy)]
+pub enum MisreadingKind {
+    /// Throughout the block of the label, the name means a new DF.
+    Label { label: VarId, hidden: VarId },
+    /// A `df` that is ignored, so that the name still means this one.
+    InnerDf { outer: VarId },
+    /// A counter in its own bounds. It `fails` if it is read before it is set, or if the loop chases it for ever.
+    Counter { fails: bool },
+    /// A declared `all`, which is read as -1.
+    All,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -217,8 +240,10 @@ pub struct Ref {
 pub enum Phase {
     /// Before anything is fetched: the start of a `while`.
     Start,
-    /// The DFs of `locator_cyclic: e`.
-    Placement,
+    /// The `request_preliminary` rule at this position.
+    Preliminary(u32),
+    /// The DFs of `locator_cyclic: e`, in waves. After them the task moves to its node.
+    Placement(u32),
     /// The `request` rule at this position.
     Request(u32),
     /// All other reads, in waves by how deep DFs are nested in their indices.
@@ -226,6 +251,13 @@ pub enum Phase {
     Act,
     /// Posts, pushes and deletes.
     Finish,
+}
+
+impl Phase {
+    /// Whether the task is still on the node where it was created.
+    pub fn is_before_move(self) -> bool {
+        self < Phase::Request(0)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::expressions::Fetch;
 use super::ir::*;
 use super::resolver::Resolver;
 use crate::base::finding::{Case, Field, Phrase};
@@ -25,48 +26,52 @@ impl<'a> Resolver<'a> {
         levels.find_map(|(level, rules)| Some((level, *rules.get(name)?)))
     }
 
+    /// Only a message needs a node, so an output that is not posted has none.
     pub fn locate(&mut self, id: RefId) {
         let reference = &self.program[id];
         let is_receiver = |other: RefId| matches!(self.program[other].role, Role::Push { label } if label == id);
         let is_placed = reference.is_fetched()
-            || matches!(reference.role, Role::Write(_) | Role::Delete { .. })
+            || reference.is_posted()
+            || reference.is_delete()
             || (matches!(reference.role, Role::Named) && self.own_refs().any(is_receiver));
         let Some((_, rule)) = self.nearest_locator(&self.program[reference.var].name).filter(|_| is_placed) else {
             return;
         };
-        if let Some(node) = self.apply_locator(rule, id) {
+        if let Some(node) = self.apply_locator(rule, id, Fetch::No) {
             let is_replicating = rule.word.text == "locator_replicating";
             self.ref_mut(id).locator = Some(Box::new(Locator { is_replicating, node, span: rule.span }));
         }
     }
 
-    /// The node of a call whose label has a locator.
+    /// The node of a call whose label has a locator. The DFs in a cyclic one on the sub are fetched, and no others.
     pub fn label_locator(&mut self, label: &ast::Expr<'a>) -> Option<Expr> {
         let (name, indices) = label.as_reference()?;
         let (level, rule) = self.nearest_locator(name.text)?;
-        let is_only_label = self.find(name.text).is_some_and(|var| self.program[var].kind == VarKind::Label);
-        if !is_only_label && as_locator(rule)?.0.children().len() != indices.len() {
-            return None;
-        }
-        if level == 0 && is_only_label && !indices.is_empty() {
-            self.report_defect(Case::IndexedLabelOnSub, name.text, rule.span);
+        let is_cyclic_on_sub = level == 0 && rule.word.text == "locator_cyclic";
+        if is_cyclic_on_sub && !indices.is_empty() {
+            self.reject(Case::IndexedLabelOnSub, name.text, rule.span);
         }
         let id = self.own_label(label, Role::Named)?;
-        self.apply_locator(rule, id)
+        let first_new = self.program.refs.len() as u32;
+        let node = self.apply_locator(rule, id, if is_cyclic_on_sub { Fetch::Yes } else { Fetch::No });
+        if is_cyclic_on_sub {
+            self.fetch_for_placement(first_new);
+        } else {
+            self.set_phase(id.0, Phase::Placement(0));
+        }
+        node
     }
 
-    fn apply_locator(&mut self, rule: &'a ast::Rule<'a>, id: RefId) -> Option<Expr> {
+    fn apply_locator(&mut self, rule: &'a ast::Rule<'a>, id: RefId, fetch: Fetch) -> Option<Expr> {
         let (pattern, node) = as_locator(rule)?;
-        let variables: Vec<&str> = pattern.children().iter().filter_map(|index| Some(index.as_name()?.text)).collect();
+        let variables = variables_of(pattern);
         let case = match () {
-            () if variables.iter().collect::<FxHashSet<_>>().len() != pattern.children().len() => {
-                Some(Case::LocatorPattern)
-            }
+            () if variables.len() != pattern.children().len() => Some(Case::LocatorPattern),
             () if variables.len() != self.program[id].indices.len() => Some(Case::LocatorArity),
             () => None,
         };
         if let Some(case) = case {
-            let finding = self.defect(case, pattern, rule.span).with(Field::Reference, self.program.typed_text(id));
+            let finding = self.rejection(case, pattern, rule.span).with(Field::Reference, self.program.typed_text(id));
             self.report(finding.note(self.program[id].span, Phrase::UsedHere));
             return Some(Expr { kind: ExprKind::Invalid(node.to_string().into()), ty: Type::Invalid, span: node.span });
         }
@@ -75,41 +80,67 @@ impl<'a> Resolver<'a> {
         if !self.may_substitute(size, rule.span) {
             return None;
         }
-        for (variable, mut index) in variables.into_iter().zip(self.program[id].indices.clone()) {
-            self.capture(&mut index);
-            self.pattern.push((variable, index));
-        }
+        self.pattern = variables.into_iter().zip(self.program[id].indices.clone()).collect();
         // A fault in the rule is not one of the statement that it happens to reach.
         let was_bad = self.is_bad;
-        let node = self.rule_value(node);
+        let node = self.rule_value(node, fetch);
         self.is_bad = was_bad;
         self.pattern.clear();
         Some(node)
     }
 
-    /// Pattern variables are bound left to right, and capture their names in later indices.
-    fn capture(&mut self, index: &mut Expr) {
-        let ExprKind::Scalar(var) = index.kind else {
-            return index.operands_mut().iter_mut().for_each(|operand| self.capture(operand));
-        };
-        if let Some((_, bound)) = self.pattern.iter().find(|(variable, _)| *variable == self.program[var].name) {
-            let (bound, mut size) = (bound.clone(), 0);
-            bound.visit(&mut |_| size += 1);
-            if self.may_substitute(size, index.span) {
-                *index = bound;
-            }
-        }
+    /// The last pattern variable of this name among the first `count`.
+    pub fn pattern_variable(&self, name: &str, count: usize) -> Option<usize> {
+        self.pattern[..count].iter().rposition(|(variable, _)| *variable == name)
     }
 
+    /// The index that a pattern variable stands for; `None` past the limit on copied text.
+    pub fn pattern_value(&mut self, position: usize) -> Option<Expr> {
+        let mut index = self.pattern[position].1.clone();
+        self.capture(&mut index, position)?;
+        Some(index)
+    }
+
+    /// Pattern variables are bound left to right, and the first `count` capture their names in this index, even
+    /// inside the indices of a DF. That makes another element, which nothing has fetched. Says whether any did.
+    fn capture(&mut self, index: &mut Expr, count: usize) -> Option<bool> {
+        self.may_substitute(1, index.span).then_some(())?;
+        let (var, mut inner) = match index.kind {
+            ExprKind::Scalar(var) => (var, Vec::new()),
+            ExprKind::Df(id) => (self.program[id].var, self.program[id].indices.clone()),
+            _ => return self.capture_in(index.operands_mut(), count),
+        };
+        if let Some(position) = self.pattern_variable(&self.program[var].name, count).filter(|_| inner.is_empty()) {
+            *index = self.pattern_value(position)?;
+            return Some(true);
+        }
+        let is_captured = self.capture_in(&mut inner, count)?;
+        if is_captured {
+            index.kind = ExprKind::Df(self.push_ref(var, inner, index.span, Role::Unfetched));
+        }
+        Some(is_captured)
+    }
+
+    fn capture_in(&mut self, parts: &mut [Expr], count: usize) -> Option<bool> {
+        parts.iter_mut().try_fold(false, |is_captured, part| Some(is_captured | self.capture(part, count)?))
+    }
+
+    /// The compiler looks at the cyclic locators of a sub even if they match nothing.
     pub fn check_sub_locators(&mut self, rules: &'a [ast::Rule<'a>]) {
         let mut seen = FxHashSet::default();
         for rule in rules.iter().filter(|rule| rule.word.text == "locator_cyclic") {
-            if let RuleForm::Map(pattern, _) = &rule.form
-                && let Some((name, _)) = pattern.as_reference()
-                && !seen.insert(name.text)
-            {
-                self.report_defect(Case::PlacedTwice, name.text, rule.span);
+            let RuleForm::Map(pattern, _) = &rule.form else { continue };
+            let Some((name, indices)) = pattern.as_reference() else { continue };
+            if !seen.insert(name.text) {
+                self.reject(Case::PlacedTwice, name.text, rule.span);
+            } else if variables_of(pattern).len() != indices.len() {
+                self.reject(Case::LocatorPattern, pattern, rule.span);
             }
         }
     }
+}
+
+/// The indices of a pattern that are plain names.
+fn variables_of<'a>(pattern: &ast::Expr<'a>) -> Vec<&'a str> {
+    pattern.children().iter().filter_map(|index| Some(index.as_name()?.text)).collect()
 }

@@ -20,6 +20,8 @@ mod scopes;
 mod statements;
 mod subs;
 mod task;
+#[cfg(test)]
+mod tests;
 mod typing;
 mod usage;
 
@@ -29,5 +31,5 @@ pub use hazards::{Hazard, HazardId, HazardKind, Test, hazards};
 pub use ir::*;
 pub use questions::{Question, questions};
 pub use subs::resolve;
-pub use task::{Agreement, Operand, Placement};
+pub use task::{Agreement, Holding, Operand, Placement};
 pub use usage::{Usage, Uses};

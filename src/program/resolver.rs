@@ -7,7 +7,7 @@ use super::facts::PendingFact;
 use super::ir::*;
 use super::lets::LetBinding;
 use super::scopes::Scope;
-use crate::base::finding::{Case, Code, Details, Entry, Finding, Refusal};
+use crate::base::finding::{Case, Code, Details, Entry, Finding, Refusal, Severity};
 use crate::base::limits::Limit;
 use crate::base::source::{Sources, Span};
 use crate::front::preprocess::Expansion;
@@ -93,7 +93,7 @@ impl<'a> Resolver<'a> {
         Expr { kind: ExprKind::Invalid(expr.to_string().into()), ty: Type::Invalid, span: expr.span }
     }
 
-    /// LUNA56.
+    /// LUNA56, for text that the compiler accepts.
     pub fn defect(&self, case: Case, text: impl ToString, span: Span) -> Finding {
         let mut details = self.describer().expression(text, self.stmt);
         if details.callstack.is_empty() {
@@ -104,6 +104,20 @@ impl<'a> Resolver<'a> {
 
     pub fn report_defect(&mut self, case: Case, text: impl ToString, span: Span) {
         self.report(self.defect(case, text, span));
+    }
+
+    /// LUNA56, for text that does not compile.
+    pub fn rejection(&self, case: Case, text: impl ToString, span: Span) -> Finding {
+        Finding { severity: Severity::Error, ..self.defect(case, text, span) }
+    }
+
+    pub fn reject(&mut self, case: Case, text: impl ToString, span: Span) {
+        self.report(self.rejection(case, text, span));
+    }
+
+    /// How grave it is depends on what the run then does, so a rule reports it.
+    pub fn misread(&mut self, kind: MisreadingKind, name: &str, span: Span) {
+        self.program.misreadings.push(Misreading { kind, name: name.into(), span, stmt: self.stmt });
     }
 
     pub fn refuse(&mut self, limit: Limit, span: Span) {

@@ -17,6 +17,7 @@ struct Gathered {
     posts: Vec<(RefId, Option<Expr>, Span)>,
     /// The number of `request` rules so far.
     requests: u32,
+    preliminary_requests: u32,
     own_label: Option<RefId>,
 }
 
@@ -30,13 +31,13 @@ impl<'a> Resolver<'a> {
             self.stmt_mut().node = self.label_locator(label);
         }
         self.apply_posts(&mut gathered);
+        self.mark_repeats();
         for id in self.own_refs() {
             let first_new = self.program.refs.len() as u32;
             self.locate(id);
             let is_fetched = self.program[id].is_fetched();
             self.set_phase(first_new, if is_fetched { self.program[id].phase } else { Phase::Finish });
         }
-        self.mark_repeats();
         self.stmt_mut().refs.end = self.program.refs.len() as u32;
     }
 
@@ -51,10 +52,10 @@ impl<'a> Resolver<'a> {
         match (rule.word.text, &rule.form) {
             ("locator_cyclic", RuleForm::Value(node)) => {
                 if self.program[self.current()].node.is_some() {
-                    self.report_defect(Case::PlacedTwice, "locator_cyclic", rule.span);
+                    self.reject(Case::PlacedTwice, "locator_cyclic", rule.span);
                 }
                 self.stmt_mut().node = Some(self.plain_value(node, ParamType::Int, Fetch::Yes));
-                self.set_phase(first_new, Phase::Placement);
+                self.fetch_for_placement(first_new);
             }
             ("request", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Request, Fetch::No));
@@ -62,12 +63,14 @@ impl<'a> Resolver<'a> {
                 gathered.requests += 1;
             }
             ("request_preliminary", RuleForm::List(targets)) => {
-                targets.iter().for_each(|target| _ = self.target(target, Role::Named, Fetch::Yes));
+                targets.iter().for_each(|target| _ = self.target(target, Role::Request, Fetch::No));
+                self.set_phase(first_new, Phase::Preliminary(gathered.preliminary_requests));
+                gathered.preliminary_requests += 1;
             }
             ("delete", RuleForm::List(targets)) => {
                 targets.iter().for_each(|target| _ = self.target(target, Role::Delete { is_arrow: false }, Fetch::Yes));
             }
-            ("wait", RuleForm::List(_)) if !is_call => self.report_defect(Case::WaitOnBlock, "wait", rule.span),
+            ("wait", RuleForm::List(_)) if !is_call => self.reject(Case::WaitOnBlock, "wait", rule.span),
             ("wait", RuleForm::List(targets)) => {
                 if gathered.own_label.is_none() {
                     gathered.own_label = label.and_then(|label| self.own_label(label, Role::Waiter));
@@ -77,7 +80,7 @@ impl<'a> Resolver<'a> {
                     .for_each(|target| _ = self.target(target, Role::Wait { label: gathered.own_label }, Fetch::No));
             }
             ("req_count", RuleForm::Assign(target, count)) => {
-                let count = self.rule_value(count);
+                let count = self.rule_value(count, Fetch::No);
                 gathered
                     .posts
                     .extend(self.target(target, Role::Named, Fetch::No).map(|id| (id, Some(count), rule.span)));
@@ -109,13 +112,13 @@ impl<'a> Resolver<'a> {
         Some(self.add_ref(var, &label, role, Fetch::No))
     }
 
-    /// The right side of a rule: it sees nfparams and `all`, and nothing in it is fetched.
-    pub fn rule_value(&mut self, value: &ast::Expr<'a>) -> Expr {
+    /// The right side of a rule: it sees nfparams and `all`.
+    pub fn rule_value(&mut self, value: &ast::Expr<'a>, fetch: Fetch) -> Expr {
         if value.as_name().is_some_and(|name| name.text == "all") {
             return Expr { kind: ExprKind::Int(-1, None), ty: Type::Int, span: value.span };
         }
         self.sees_nfparams = true;
-        let result = self.plain_value(value, ParamType::Int, Fetch::No);
+        let result = self.plain_value(value, ParamType::Int, fetch);
         self.sees_nfparams = false;
         result
     }
@@ -138,25 +141,41 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// A task asks once per spelling, except that every `request` and the placement ask for themselves.
+    /// Before its move a task asks once per mention. After it, it asks once per spelling, except that every `request`
+    /// asks for itself, and that it does not ask for what it gets by a push.
     fn mark_repeats(&mut self) {
-        let mut asked = FxHashSet::default();
-        let mut awaited = FxHashSet::default();
-        for id in self.own_refs() {
-            match self.program[id].role {
-                Role::Request => drop(asked.insert(self.program[id].spelling)),
-                Role::Wait { .. } => drop(awaited.insert(self.program[id].spelling)),
+        let after_move: Vec<RefId> = self.own_refs().filter(|&id| !self.program[id].phase.is_before_move()).collect();
+        let (mut asked, mut pushed) = (FxHashSet::default(), FxHashSet::default());
+        for reference in after_move.iter().map(|&id| &self.program[id]) {
+            match reference.role {
+                Role::Request => drop(asked.insert(reference.spelling)),
+                Role::Wait { .. } => drop(pushed.insert(reference.spelling)),
                 _ => {}
             }
         }
-        let mut asked_for_placement = FxHashSet::default();
-        for id in self.own_refs() {
-            let asked = if self.program[id].phase == Phase::Placement { &mut asked_for_placement } else { &mut asked };
-            let Ref { spelling, role, phase, .. } = self.ref_mut(id);
-            match role {
-                Role::Read { .. } if awaited.contains(spelling) => (*role, *phase) = (Role::Unfetched, Phase::Finish),
-                Role::Read { is_repeat } => *is_repeat = !asked.insert(*spelling),
-                _ => {}
+        // Outer references come last. The index of one that is requested is needed before any push is waited for.
+        let mut in_requests = FxHashSet::default();
+        for &id in after_move.iter().rev().filter(|_| !pushed.is_empty()) {
+            let reference = self.ref_mut(id);
+            if matches!(reference.role, Role::Read { .. }) && pushed.contains(&reference.spelling) {
+                reference.role = Role::Unfetched;
+                reference.phase = if in_requests.contains(&id) { reference.phase } else { Phase::Finish };
+            } else if reference.is_fetched() {
+                in_requests.extend(reference.indices.iter().flat_map(Expr::dfs));
+            }
+        }
+        for id in after_move {
+            if let Ref { role: Role::Read { is_repeat }, spelling, .. } = self.ref_mut(id) {
+                *is_repeat = !asked.insert(*spelling);
+            }
+        }
+    }
+
+    /// Moves the reads from `first` on to before the move of the task.
+    pub fn fetch_for_placement(&mut self, first: u32) {
+        for reference in &mut self.program.refs[first as usize..] {
+            if let Phase::Wave(wave) = reference.phase {
+                reference.phase = Phase::Placement(wave);
             }
         }
     }

@@ -83,17 +83,11 @@ impl<'a> Resolver<'a> {
         self.declare_dfs(body, header);
         self.declare_labels(&body.statements);
         let vars = self.scope().first_var..self.program.vars.len() as u32;
-        let first_ref = self.program.refs.len();
         let stmts = body.statements.iter().map(|statement| self.statement(statement)).collect();
         for (label, hidden) in std::mem::take(&mut self.scope().hiding_labels) {
             if self.program[label].is_mentioned {
-                let finding = self.defect(Case::LabelHidesName, &self.program[label].name, self.program[label].span);
-                self.report(finding.note(self.program[hidden].span, Phrase::FirstDeclaredHere));
-                // If the block writes the new DF, the program may work as it stands, and is judged so.
-                let mut uses = self.program.refs[first_ref..].iter().filter(|reference| reference.var == label);
-                let is_written = uses.any(|used| used.write().is_some() || matches!(used.role, Role::Pass(_)));
-                self.var_mut(label).is_invalid = !is_written;
-                self.var_mut(hidden).is_invalid = true;
+                let Var { name, span, .. } = self.program[label].clone();
+                self.misread(MisreadingKind::Label { label, hidden }, &name, span);
             }
         }
         self.scopes.pop();
@@ -108,12 +102,11 @@ impl<'a> Resolver<'a> {
                     self.declare(name, VarKind::Df);
                     continue;
                 };
-                let is_df = self.program[outer].kind.is_df();
-                let case = if is_df { Case::InnerDfIsOuter } else { Case::DfHidesHeaderScalar };
-                self.report(
-                    self.defect(case, name.text, name.span).note(self.program[outer].span, Phrase::FirstDeclaredHere),
-                );
-                if !is_df {
+                if self.program[outer].kind.is_df() {
+                    self.misread(MisreadingKind::InnerDf { outer }, name.text, name.span);
+                } else {
+                    let finding = self.rejection(Case::DfHidesHeaderScalar, name.text, name.span);
+                    self.report(finding.note(self.program[outer].span, Phrase::FirstDeclaredHere));
                     self.declare(name, VarKind::Df);
                 }
             }

@@ -6,6 +6,24 @@ use super::resolver::Resolver;
 use crate::base::finding::Case;
 use crate::front::syntax::ast::{self, Name, StatementKind};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Bound {
+    First,
+    Last,
+    WhileStart,
+}
+
+/// Whether the expression is the name itself, or the name plus a number.
+fn is_never_below(expr: &ast::Expr, name: &str) -> bool {
+    let is_number = |side: &ast::Expr| matches!(side.kind, ast::ExprKind::Number(..));
+    match &expr.kind {
+        ast::ExprKind::Binary(Op::Add, sides) => {
+            sides.iter().any(is_number) && sides.iter().any(|side| is_never_below(side, name))
+        }
+        _ => expr.as_name().is_some_and(|own| own.text == name),
+    }
+}
+
 impl<'a> Resolver<'a> {
     pub fn statement(&mut self, statement: &'a ast::Statement<'a>) -> StmtId {
         let id = StmtId(self.program.stmts.len() as u32);
@@ -26,7 +44,7 @@ impl<'a> Resolver<'a> {
         let first_ref = self.program.refs.len() as u32;
         self.stmt_mut().refs = first_ref..first_ref;
         if !self.lets.is_empty() && statement.pragma.is_some_and(|expressions| expressions < 2) {
-            self.report_defect(Case::PragmaUnderLet, name, span);
+            self.reject(Case::PragmaUnderLet, name, span);
         }
         self.locators.push(super::locators::by_name(rules));
         let kind = match &statement.kind {
@@ -51,7 +69,8 @@ impl<'a> Resolver<'a> {
 
     fn for_loop(&mut self, counter: Name<'a>, bounds: [&ast::Expr<'a>; 2], body: &'a ast::Body<'a>) -> StmtKind {
         self.open_scope(body);
-        let [first, last] = bounds.map(|bound| self.bound(bound, counter, Fetch::Yes));
+        let first = self.bound(bounds[0], counter, Bound::First);
+        let last = self.bound(bounds[1], counter, Bound::Last);
         let header = self.finish_header(&body.rules, &[&first, &last]);
         let counter = self.declare_counter(counter);
         StmtKind::For { counter, first, last, body: self.block(body, &header) }
@@ -66,7 +85,7 @@ impl<'a> Resolver<'a> {
         body: &'a ast::Body<'a>,
     ) -> StmtKind {
         self.open_scope(body);
-        let start = self.bound(start, counter, Fetch::No);
+        let start = self.bound(start, counter, Bound::WhileStart);
         self.set_phase(self.program[self.current()].refs.start, Phase::Start);
         let counter = self.declare_counter(counter);
         let condition = self.value(condition, ParamType::Int, Fetch::Yes);
@@ -78,7 +97,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// A counter captures its name in its own bounds.
-    fn bound(&mut self, bound: &ast::Expr<'a>, counter: Name<'a>, fetch: Fetch) -> Expr {
+    fn bound(&mut self, bound: &ast::Expr<'a>, counter: Name<'a>, which: Bound) -> Expr {
         let bound = self.substituted(bound);
         let mut captured = None;
         bound.visit(&mut |part| captured = captured.or(part.as_name().filter(|name| name.text == counter.text)));
@@ -89,23 +108,29 @@ impl<'a> Resolver<'a> {
                 if let Some(outer) = outer {
                     self.mention(name, outer);
                 }
-                self.invalid(self.defect(Case::CounterInOwnBounds, name.text, name.span), &bound)
+                let fails = which != Bound::Last || is_never_below(&bound, name.text);
+                self.misread(MisreadingKind::Counter { fails }, name.text, name.span);
+                self.stand_in(&bound)
             }
-            _ => self.plain_value(&bound, ParamType::Int, fetch),
+            _ => self.plain_value(
+                &bound,
+                ParamType::Int,
+                if which == Bound::WhileStart { Fetch::No } else { Fetch::Yes },
+            ),
         }
     }
 
     /// Applies the rules of a loop or an `if`; returns the names that its header reads.
     fn finish_header(&mut self, rules: &'a [ast::Rule<'a>], exprs: &[&Expr]) -> Vec<VarId> {
+        self.apply_rules(rules, None);
         let mut header = Vec::new();
-        for expr in exprs {
+        for expr in exprs.iter().copied().chain(&self.program[self.current()].node) {
             self.program.visit_deep(expr, &mut |part| match part.kind {
                 ExprKind::Scalar(var) => header.push(var),
                 ExprKind::Df(id) => header.push(self.program[id].var),
                 _ => {}
             });
         }
-        self.apply_rules(rules, None);
         // What a `request` or a placement rule fetches counts as read by the header.
         header.extend(self.own_refs().filter(|&id| self.program[id].is_fetched()).map(|id| self.program[id].var));
         header
@@ -115,7 +140,7 @@ impl<'a> Resolver<'a> {
         let outer = self.lets.len();
         self.bind(bindings);
         if let Some(list) = body.dfs.first() {
-            self.report_defect(Case::DfInLet, format!("df {}", list.names[0].text), list.span);
+            self.reject(Case::DfInLet, format!("df {}", list.names[0].text), list.span);
         }
         let stmts = body.statements.iter().map(|statement| self.statement(statement)).collect();
         self.lets.truncate(outer);

@@ -162,7 +162,7 @@ impl<'a> Resolver<'a> {
                 ("nfparam", RuleForm::List(names)) => {
                     nfparams.extend(names[0].as_name().map(|name| self.declare_nfparam(name)));
                 }
-                (word, RuleForm::Flags) => self.report_defect(Case::FlagOnSub, word, rule.span),
+                (word, RuleForm::Flags) => self.reject(Case::FlagOnSub, word, rule.span),
                 _ => {}
             }
         }

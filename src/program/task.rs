@@ -11,6 +11,22 @@ pub enum Operand {
     Unknown,
 }
 
+/// Where a task has the value of a DF from. One element may have several values: the one that is posted, one for
+/// each label that it is pushed to, and one in each task that writes it without posting it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holding {
+    Posted,
+    /// It comes by this `wait`, to this label.
+    Pushed {
+        wait: RefId,
+        label: RefId,
+    },
+    /// It is this output of the task itself.
+    Own(RefId),
+    /// It depends on the values of the indices.
+    Unknown,
+}
+
 impl Expr {
     pub fn as_operand(&self) -> Operand {
         match (&self.kind, self.ty) {
@@ -71,6 +87,36 @@ impl Program {
         })
     }
 
+    /// Whether its task may have the element already when it asks for it: from an earlier phase, or an earlier check.
+    pub fn may_be_unawaited(&self, id: RefId) -> bool {
+        let is_earlier = |other: RefId| self[other].is_fetched() && self[other].phase < self[id].phase;
+        let is_while = matches!(self[self[id].stmt].kind, StmtKind::While { .. });
+        self[id].is_request() && (is_while || self.cached_like(id).any(is_earlier))
+    }
+
+    pub fn holding(&self, id: RefId) -> Holding {
+        let of_cached = |cached: RefId| match &self[cached].role {
+            Role::Wait { label: Some(label) } => Holding::Pushed { wait: cached, label: *label },
+            Role::Wait { label: None } => Holding::Unknown,
+            Role::Write(write) if !write.is_posted => Holding::Own(cached),
+            _ => Holding::Posted,
+        };
+        if self[id].is_fetched() {
+            return Holding::Posted;
+        }
+        match self.cached_like(id).find(|&cached| self[cached].spelling == self[id].spelling) {
+            Some(cached) => of_cached(cached),
+            None if self.cached_like(id).all(|cached| of_cached(cached) == Holding::Posted) => Holding::Posted,
+            None => Holding::Unknown,
+        }
+    }
+
+    /// For a push, the output that it sends; for anything else, itself.
+    pub fn stored_by(&self, id: RefId) -> RefId {
+        let is_source = |&other: &RefId| self[other].is_output() && self[other].spelling == self[id].spelling;
+        self.cached_like(id).find(is_source).filter(|_| !self[id].is_output()).unwrap_or(id)
+    }
+
     /// The types that a write may store, each with the calls for which it does.
     pub fn outcomes(&self, write: RefId) -> &[(When, Holds)] {
         match self[write].write().map(|write| write.source) {
@@ -101,16 +147,16 @@ pub enum Agreement<T> {
 }
 
 impl<T: Copy + PartialEq> Placement<T> {
-    /// `all` is how `evaluate` gives -1.
+    /// `all` is how `evaluate` gives -1. `task_node` is where the task is when it makes the access.
     pub fn of<'p>(
         program: &'p Program,
         reference: &'p Ref,
         [zero, all]: [T; 2],
-        mut evaluate: impl FnMut(&'p Expr) -> Option<T>,
+        task_node: Option<T>,
+        evaluate: impl FnOnce(&'p Expr) -> Option<T>,
     ) -> Option<Self> {
-        let own_node = program[reference.stmt].node.as_ref();
         let locator = match reference.role {
-            Role::Wait { .. } => return own_node.map_or(Some(zero), evaluate).map(Placement::On),
+            Role::Wait { .. } => return task_node.map(Placement::On),
             Role::Push { label } => &program[label].locator,
             _ => &reference.locator,
         };
@@ -123,8 +169,16 @@ impl<T: Copy + PartialEq> Placement<T> {
             return Some(if value == all { Placement::Everywhere } else { Placement::Every(value) });
         }
         // A reader asks the copy that is nearest to its own node.
-        let own = own_node.map_or(Some(zero), evaluate)?;
+        let own = task_node?;
         Some(if value == all || own == zero { Placement::On(own) } else { Placement::Every(value) })
+    }
+
+    pub fn map(self, mut change: impl FnMut(T) -> T) -> Self {
+        match self {
+            Placement::On(node) => Placement::On(change(node)),
+            Placement::Everywhere => Placement::Everywhere,
+            Placement::Every(step) => Placement::Every(change(step)),
+        }
     }
 
     pub fn agreement(self, writer: Self, zero: T) -> Agreement<T> {

@@ -116,7 +116,14 @@ impl Translation {
             () if op == Some(Op::Rem) && has(Type::Real) => return misfit(Case::RealRemainder),
             () if has(Type::Real) => Type::Real,
             () if has(Type::Int) || op == Some(Op::Rem) => Type::Int,
-            () if op.is_none_or(|op| op == Op::Or) => return misfit(Case::DfsOnlyOperator),
+            () if op.is_none_or(|op| op == Op::Or) => {
+                let wanted = match partner {
+                    Type::Int => ParamType::Int,
+                    Type::Real => ParamType::Real,
+                    _ => ParamType::Value,
+                };
+                return Err(Misfit { part: expr, case: Case::DfsOnlyOperator, wanted });
+            }
             // Arithmetic over DFs is an int only if all of them are, and a real if any is.
             () if expr.ty == Type::Dynamic && partner == Type::Int => Type::Int,
             () => {
@@ -132,12 +139,24 @@ impl Translation {
 
 impl Resolver<'_> {
     /// Casts do not convert, but arithmetic does.
-    fn conversion(&self, part: &Expr, case: Case) -> Option<Fix> {
+    fn conversion(&self, part: &Expr, case: Case, wanted: ParamType) -> Option<Fix> {
         let typed = |expr: &Expr| self.sources.text(expr.span);
         let text = match (case, &part.kind) {
             (Case::IntNameForReal, _) => format!("{} * 1.0", typed(part)),
             (Case::RealNameForInt, _) => format!("{} + 0", typed(part)),
-            (Case::DfsOnlyOperator, ExprKind::Negate(inner)) => format!("(0 - {})", typed(inner)),
+            (Case::DfsOnlyOperator, ExprKind::Negate(inner)) => {
+                let operand = if inner.as_df().is_some() {
+                    typed(inner).into()
+                } else {
+                    format!("({})", self.program.text(inner))
+                };
+                // The DF is read as the type of the zero. Where that is not known, its own difference is the zero.
+                match wanted {
+                    ParamType::Int => format!("(0 - {operand})"),
+                    ParamType::Real => format!("(0.0 - {operand})"),
+                    _ => format!("({operand} - {operand} - {operand})"),
+                }
+            }
             (Case::BareDfInRealChoice, ExprKind::Choice(parts)) => {
                 let branch = |expr: &Expr| {
                     if expr.as_df().is_some() { format!("{} + 0.0", typed(expr)) } else { typed(expr).into() }
@@ -149,15 +168,37 @@ impl Resolver<'_> {
         Fix::change(self.sources, part.span, part.span, text)
     }
 
+    /// Where an int is wanted, the compiler writes -1 for the name `all`, whatever it is declared as.
+    fn misread_all(&mut self, expr: &mut Expr, wanted: ParamType, demands: &mut Vec<Demand>) {
+        let is_misread = match expr.kind {
+            ExprKind::Scalar(var) => {
+                self.program[var].name == "all" && expr.ty == Type::Int && wanted != ParamType::String
+            }
+            ExprKind::Df(id) if self.program[self.program[id].var].name == "all" => {
+                let is_as_int =
+                    |demand: &mut Demand| demand.refs == [id] && demand.content == Demanded::Exactly(Content::Int);
+                demands.extract_if(.., is_as_int).count() > 0
+            }
+            _ => false,
+        };
+        if is_misread {
+            self.misread(MisreadingKind::All, "all", expr.span);
+            (expr.kind, expr.ty) = (ExprKind::Int(-1, None), Type::Int);
+        }
+        let wanted = if let ExprKind::Cast(ty, _) = expr.kind { ty } else { wanted };
+        expr.operands_mut().iter_mut().for_each(|operand| self.misread_all(operand, wanted, demands));
+    }
+
     pub fn fit(&mut self, expr: &mut Expr, wanted: ParamType) {
         let mut translation = Translation::default();
         let Err(Misfit { part, case, wanted }) = translation.to(expr, wanted) else {
+            self.misread_all(expr, wanted, &mut translation.demands);
             return self.stmt_mut().demands.append(&mut translation.demands);
         };
         let finding =
             Finding::error(Code::WRONG_TYPE.with(Details::Call(self.describer().call(self.current()))), part.span)
                 .case(case);
-        let finding = finding.fix(self.conversion(part, case));
+        let finding = finding.fix(self.conversion(part, case, wanted));
         self.report(finding.with(Field::Expression, self.program.text(part)).with(Field::Expected, wanted));
         self.is_bad = true;
         // `x || y` over DFs does not compile, but what it means is plain, so the code under it is still checked.

@@ -11,7 +11,9 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         let (whole, zero, case, last_step) = match (&hazard.kind, locator) {
             (HazardKind::ZeroDivisor(division), _) => (*division, &division.operands()[1], None, Phrase::StepDivision),
             (HazardKind::ZeroStep, Some(rule)) => {
-                (&rule.node, &rule.node, Some(Case::ReplicationStep), Phrase::StepPublished)
+                let is_read = hazard.reference.is_some_and(|id| context.program[id].is_fetched());
+                let step = if is_read { Phrase::StepRead } else { Phrase::StepPublished };
+                (&rule.node, &rule.node, Some(Case::ReplicationStep), step)
             }
             _ => continue,
         };

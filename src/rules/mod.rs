@@ -12,6 +12,7 @@ mod facts;
 mod imports;
 mod lifetime;
 mod memory;
+mod misread;
 mod names;
 mod nodes;
 mod numbers;
@@ -67,10 +68,11 @@ impl<'c, 'a> Context<'c, 'a> {
     }
 }
 
-const RULES: [fn(&Context) -> Vec<Violation>; 17] = [
+const RULES: [fn(&Context) -> Vec<Violation>; 18] = [
     entry::check,
     imports::check,
     names::check,
+    misread::check,
     facts::check,
     calls::check,
     numbers::check,

@@ -8,7 +8,7 @@ use crate::program::{HazardKind, Program, Role};
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let program = context.program;
     let twice = context.witnesses().filter_map(|(question, witness)| {
-        let Failure::Twice { earlier, later, elements, picture } = &witness.failure else { return None };
+        let Failure::Twice { earlier, later, elements, picture, may_be_freed } = &witness.failure else { return None };
         let is_one_write = (earlier.reference, &earlier.path) == (later.reference, &later.path);
         let (span, written) = (program[later.reference].span, (Field::Written, Datum::Elements(elements.clone())));
         let (code, case, subject) = classify(program, earlier, later, is_one_write);
@@ -21,7 +21,11 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         let fork = fork.filter(|_| program[earlier.reference].span == span).map(|(&stmt, _)| program[stmt].span);
         let other = (!is_one_write).then(|| fork.unwrap_or(program[earlier.reference].span));
         let violation = Violation::witnessed(code, span, subject, (question, witness), Phrase::StepWrittenAgain)
-            .case(case)
+            .case(if *may_be_freed {
+                Some(if code == Code::WRITTEN_TWICE { Case::WrittenAgainIfFreed } else { Case::OverlapsIfFreed })
+            } else {
+                case
+            })
             .identity(identity)
             .picture(picture)
             .at_sites([later, earlier])
@@ -58,6 +62,7 @@ fn classify(program: &Program, earlier: &Site, later: &Site, is_one_write: bool)
     };
     match program[later.reference].role {
         Role::Waiter => undelivered(Case::TwoWaiters),
+        Role::Push { .. } if program[earlier.reference].is_output() => undelivered(Case::PushMeetsOutput),
         Role::Push { .. } => undelivered(Case::PushedTwice),
         _ if earlier.range.is_some() && later.range.is_some() => (
             Code::RANGES_OVERLAP,
@@ -90,8 +95,11 @@ fn same_outputs(context: &Context) -> Vec<Violation> {
                 Phrase::StepWrittenAgain,
             )
             .at_sites([site, site]);
-            let written = [(Field::Written, Datum::Reference(other))];
-            violations.push(violation.label_with(context.program[other].span, Phrase::AlsoWrites, written));
+            let (written, place) = ([(Field::Written, Datum::Reference(other))], context.program[other].span);
+            violations.push(match context.program[other].is_output() {
+                true => violation.label_with(place, Phrase::AlsoWrites, written),
+                false => violation.case(Case::OutputIsAnInput).label(place, Phrase::RequestedHere),
+            });
         }
     }
     violations

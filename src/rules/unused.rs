@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Context, Datum, Declared, Impact, Path, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Phrase};
-use crate::program::{ParamType, RefId, SubKind, VarId, VarKind};
+use crate::program::{Misreading, MisreadingKind, ParamType, RefId, SubKind, VarId, VarKind};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     never_read(context).into_iter().chain(never_used(context)).collect()
@@ -77,8 +77,10 @@ fn never_used(context: &Context) -> Vec<Violation> {
 
 fn is_unread(context: &Context, id: VarId) -> bool {
     let var = &context.program[id];
+    let is_hidden =
+        |misreading: &Misreading| matches!(misreading.kind, MisreadingKind::Label { hidden, .. } if hidden == id);
     match var.kind {
-        _ if var.is_invalid => false,
+        _ if var.is_invalid || context.program.misreadings.iter().any(is_hidden) => false,
         VarKind::Df => !context.engine.usage.of(id).read,
         // A `name` that is passed on is in use here; if the callee ignores it, the finding is there.
         VarKind::Param(ty, _) => !var.is_mentioned && ty != ParamType::Value,

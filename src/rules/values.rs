@@ -91,9 +91,14 @@ fn violation(program: &Program, hazard: &Hazard, shown: (Question, &Witness)) ->
 }
 
 fn unfetched_case(program: &Program, id: RefId) -> Option<Case> {
+    // A captured reference is a changed copy of one that is fetched.
+    let is_original = |other: RefId| {
+        program[other].is_awaited() && (program[other].span, program[other].var) == (program[id].span, program[id].var)
+    };
     match program[id].phase {
         Phase::Start => Some(Case::DfAsWhileStart),
-        Phase::Request(_) => Some(Case::IndexOfRequest),
+        _ if program[program[id].stmt].ref_ids().any(is_original) => Some(Case::CapturedByLocator),
+        Phase::Request(_) | Phase::Preliminary(_) => Some(Case::IndexOfRequest),
         _ => None,
     }
 }

@@ -22,7 +22,7 @@ impl<'a> Inquiry<'_, 'a> {
             is_reached |= sample.reaches(self.stmt);
             is_cut_short |= sample.is_cut;
             if sample.is_the_only_one && is_clean && !engine.features.has_errors {
-                self.doubt = None;
+                (self.doubt, self.provisos) = (None, Vec::new());
                 return is_reached || !self.witnesses.is_empty();
             }
             if self.is_refuted() {
@@ -58,7 +58,9 @@ impl<'a> Inquiry<'_, 'a> {
         match self.question {
             _ if !sample.is_admissible => false,
             Question::Avoided(id) => self.probe_hazard(sample, id),
-            Question::Ends(stmt) if self.program[stmt].call().is_some() => self.confirm_recursion(sample).is_none(),
+            Question::Ends(stmt) if self.program[stmt].call().is_some() => {
+                self.confirm_recursion(sample).is_none() && sample.replay.borrow().run.runaway.is_none()
+            }
             Question::Ends(_) => true,
             question => {
                 let faults = sample.observed.faults.get(&question).map_or(&[][..], Vec::as_slice);

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::samples::Sample;
-use crate::engine::ddg::AccessId;
+use crate::engine::ddg::{AccessId, Meaning};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::prove::{MOST_VALUES, Replayed, Waiting};
 use crate::engine::replay::{CellId, DeleteFault, Link, Observation, Probe, Run, TaskId, TouchId};
@@ -101,17 +101,35 @@ impl<'a> Inquiry<'_, 'a> {
         run.names_behind(&tasks)
     }
 
-    /// For which inputs the fault happens, as far as one run and the solver's suspicion show it.
-    fn reach_in(&self, run: &Run, access: Option<AccessId>, is_certain: bool) -> Reach {
+    /// For which inputs the fault happens, as far as one run and the solver's suspicion show it. `None` if the run has
+    /// tiny sizes and nothing is proved of larger ones: then it says neither "faulty" nor "harmless".
+    fn reach_in(&self, run: &Run, access: Option<AccessId>, is_certain: bool) -> Option<Reach> {
         if is_certain || run.chosen.is_empty() || self.is_suspect_always() {
-            return Reach::Always;
+            return Some(Reach::Always);
         }
-        let empty = access.and_then(|access| {
-            let sizes = self.loop_sizes(self.ddg[access].base);
-            let &(_, size) = sizes.iter().find(|(stmt, _)| run.was_always_empty(*stmt))?;
-            Some(vec![self.requirement(self.terms.not_negative(size), &self.ddg.loops(access))])
+        if self.doubt.is_none() {
+            return Some(Reach::Degenerate(Vec::new()));
+        }
+        (!self.is_tiny(run, access)).then_some(Reach::Sometimes)
+    }
+
+    /// Whether a size in the run is empty or negative, or so small that a loop over the DF is empty.
+    fn is_tiny(&self, run: &Run, access: Option<AccessId>) -> bool {
+        const SMALL: i64 = 2;
+        let ints = run.chosen.iter().filter_map(|&cell| match run.value(cell)? {
+            Value::Int(value) => Some((run.element(cell).var, *value)),
+            _ => None,
         });
-        empty.map_or(Reach::Sometimes, Reach::Degenerate)
+        let is_empty =
+            |(var, value)| self.engine.sizes.least(Meaning::Input(var, 0)).is_some_and(|least| value < least);
+        let has_empty_loop = |access: AccessId| {
+            let may_be_required = |size| self.may_be_required(self.terms.not_negative(size), self.ddg[access].node);
+            self.loop_sizes(self.ddg[access].base)
+                .iter()
+                .any(|&(stmt, size)| run.was_always_empty(stmt) && may_be_required(size))
+        };
+        ints.clone().any(is_empty)
+            || (ints.clone().any(|(_, value)| value <= SMALL) && access.is_some_and(has_empty_loop))
     }
 
     fn snapshot(&self, run: &Run, faulty: TouchId) -> Replayed {
@@ -137,7 +155,7 @@ impl<'a> Inquiry<'_, 'a> {
         let (ddg, touch) = (self.ddg, fault.touch());
         let place = self.place_of(run, touch).filter(|place| !ddg.base(place.access).is_invalid)?;
         let (is_certain, is_sure) = (fault.is_certain(run), fault.is_sure());
-        let mut reach = self.reach_in(run, Some(place.access), is_certain);
+        let mut reach = self.reach_in(run, Some(place.access), is_certain)?;
         let mut trace = self.trace_in(run, run[touch].task, Some(run[touch].cell), is_certain);
         let site = |touch: TouchId| Some(ddg.site(&self.place_of(run, touch)?));
         let failure = match fault {
@@ -212,8 +230,8 @@ impl<'a> Inquiry<'_, 'a> {
                 Failure::Nodes { read: ddg.site(&place), write: site(*write)?, nodes: *nodes }
             }
         };
-        trace.is_race = !is_sure;
-        self.take(if !is_sure && reach == Reach::Always { Reach::Sometimes } else { reach }, trace, failure);
+        trace.is_race = !is_sure || failure.may_be_freed();
+        self.take(reach, trace, failure);
         Some(())
     }
 
@@ -234,7 +252,7 @@ impl<'a> Inquiry<'_, 'a> {
         let key: Vec<_> = element.iter().map(|&index| terms.constant(index)).collect();
         let arguments = run.chosen.iter().filter_map(|&cell| {
             let var = Some(run.element(cell).var).filter(|&var| !self.program[var].kind.is_df())?;
-            Some(terms.eq(ddg.unknown(crate::engine::ddg::Meaning::Input(var, 0), &[]), ddg.constant(run.value(cell)?)))
+            Some(terms.eq(ddg.unknown(Meaning::Input(var, 0), &[]), ddg.constant(run.value(cell)?)))
         });
         let lineage = run.lineage(run[touch].task);
         let counters =
@@ -261,7 +279,7 @@ impl<'a> Inquiry<'_, 'a> {
             let is_unconditional = hazard.is_unconditional() && !matches!(hazard.kind, HazardKind::WrongContent(..));
             let is_certain = (run[task].is_certain && !found.rests_on_unknown) || run.chosen.is_empty();
             let reach = if is_unconditional {
-                Reach::Always
+                Some(Reach::Always)
             } else {
                 self.reach_in(run, place.as_ref().map(|place| place.access), is_certain)
             };
@@ -271,14 +289,16 @@ impl<'a> Inquiry<'_, 'a> {
                 self.engine.nodes_of(hazard.stmt).iter().flat_map(|&node| self.disturbed(hazard, node)).collect();
             let failure =
                 Failure::Hazard { site: place.map(|place| self.ddg.site(&place)), stored: found.stored, disturbed };
-            (if is_race && reach == Reach::Always { Reach::Sometimes } else { reach }, trace, failure)
+            (reach, trace, failure)
         };
         let probe = sample.replay.borrow_mut().probe(hazard, |task| sample.observed.gets_to_act(task), witness);
         match probe {
             Probe::Clean => true,
             Probe::Unknown => false,
             Probe::Struck((reach, trace, failure)) => {
-                self.take(reach, trace, failure);
+                if let Some(reach) = reach {
+                    self.take(reach, trace, failure);
+                }
                 false
             }
         }
@@ -296,7 +316,7 @@ impl<'a> Inquiry<'_, 'a> {
         let first = run.repeated.or_else(by_induction).filter(|&first| run[first].stmt == self.stmt)?;
         let is_certain = run[*deepest].is_certain;
         let trace = self.trace_in(run, first, None, is_certain);
-        self.refute(if is_certain { Reach::Always } else { Reach::Sometimes }, trace, Failure::Endless);
+        self.take(if is_certain { Reach::Always } else { self.reach_in(run, None, false)? }, trace, Failure::Endless);
         Some(())
     }
 }

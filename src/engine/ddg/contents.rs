@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use super::{AccessId, BaseId, COUNTERS, Ddg, ELEMENT, Group, Meaning, Origin};
+use super::{AccessId, BaseId, COUNTERS, Channel, Ddg, ELEMENT, FrameId, Group, Meaning, Origin};
 use crate::front::cpp::Stored;
 use crate::linear::{Expr, Term};
-use crate::program::Source;
+use crate::program::{Holding, RefId, Source};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Definition {
@@ -32,17 +32,12 @@ impl<'a> Ddg<'a> {
             let args: Vec<Expr> = self.counters(self[base].depth).into_iter().chain(index.iter().copied()).collect();
             let free = || self.unknown(Meaning::Content(base, index.len()), &args);
             let is_hidden = !self.are_all_writes_seen(base) && self[base].origin != Origin::Outside;
-            let group = self.structure.value_group(base, index.len());
+            let group = (base, index.len(), Channel::Posted);
             let value = match self.writers(group) {
-                _ if is_hidden || self.unfolding.get() > DEEPEST => None,
+                _ if is_hidden => None,
                 Writers::NoneKnown => Some(free()),
                 Writers::OnlySignals if self[base].origin == Origin::Declared => Some(self.terms.constant(1)),
-                _ => {
-                    self.unfolding.set(self.unfolding.get() + 1);
-                    let value = self.defined_value(group, &index, free);
-                    self.unfolding.set(self.unfolding.get() - 1);
-                    value
-                }
+                _ => self.nested(|| self.defined_value(group, self.meeting_element(group, &index)?, &index, free)),
             };
             // LuNA has no notation for a shift, so it goes by the name of the DF that holds it.
             if let Some(power) = value.filter(|&value| self.is_power_of_two(value)) {
@@ -50,6 +45,47 @@ impl<'a> Ddg<'a> {
             }
             value.unwrap_or_else(|| self.unknown(Meaning::Computed(base, index.len()), &args))
         })
+    }
+
+    /// Unfolds the definition of a value inside that of another.
+    fn nested(&self, define: impl FnOnce() -> Option<Expr>) -> Option<Expr> {
+        let depth = self.unfolding.replace(self.unfolding.get() + 1);
+        let value = (depth <= DEEPEST).then(define).flatten();
+        self.unfolding.set(depth);
+        value
+    }
+
+    /// The value that the task of a reference has for it.
+    pub(super) fn held_value(&self, frame: FrameId, reference: RefId) -> Expr {
+        let program = self.program;
+        let base_of = |id: RefId| self.structure.base_of(program, frame, program[id].var);
+        let (base, index) = (base_of(reference), self.full_index(frame, reference));
+        let (value, named) = match program.holding(reference) {
+            Holding::Posted => return self.element_value(base, index.into()),
+            Holding::Pushed { wait, label } => {
+                let address = self.full_index(frame, label);
+                let group = (base, index.len(), Channel::Pushed(base_of(label), address.len()));
+                let key: Rc<[Expr]> = [index, self.counters(self[base_of(label)].depth), address].concat().into();
+                let pushes = self.structure.members(group).to_vec();
+                let is_known = self.are_all_writes_seen(base) && !pushes.is_empty();
+                let unknown = || self.terms.vague(&key);
+                (is_known.then(|| self.nested(|| self.defined_value(group, pushes, &key, unknown))).flatten(), wait)
+            }
+            Holding::Own(output) => (self.nested(|| self.own_output(frame, output)), output),
+            Holding::Unknown => (None, reference),
+        };
+        let around = program.local_path(program[reference].stmt);
+        let loops = around.into_iter().filter(|&stmt| program[stmt].counter().is_some()).count();
+        value
+            .unwrap_or_else(|| self.unknown(Meaning::Unposted(frame, named), &self.counters(self[frame].depth + loops)))
+    }
+
+    fn own_output(&self, frame: FrameId, output: RefId) -> Option<Expr> {
+        let call = self.program[self.program[output].stmt].call().filter(|_| self.view.is_settled())?;
+        match self.program[output].write()?.source {
+            Source::Signal => Some(self.terms.constant(1)),
+            _ => Some(self.stored_value(self.program.effect(output)?.value.as_ref()?, call, frame)),
+        }
     }
 
     pub fn is_power_of_two(&self, value: Expr) -> bool {
@@ -70,12 +106,14 @@ impl<'a> Ddg<'a> {
         self.choices.get(&value)
     }
 
-    /// What a write stores, over its own counters.
+    /// What a write stores, or a push sends, over its own counters.
     pub(super) fn written_value(&self, write: AccessId) -> Option<Expr> {
-        match self.source(write).filter(|_| self.has_known_value(write))? {
-            Source::LoopEnd => Some(self.loop_end(self[write].node)),
-            Source::Signal => Some(self.terms.constant(1)),
-            _ => self.stored_value(self.stored(write)?, self[write].node),
+        let (node, reference) = (self[write].node, self[write].reference);
+        match self.source(write) {
+            _ if !self.has_known_value(write) => None,
+            Some(Source::LoopEnd) => Some(self.loop_end(node)),
+            Some(Source::Signal | Source::Output(_)) => self.own_output(self[node].frame, reference),
+            Some(Source::Rule) | None => Some(self.as_seen_by(write, self.held_value(self[node].frame, reference))),
         }
     }
 
@@ -102,18 +140,23 @@ impl<'a> Ddg<'a> {
     pub fn has_known_value(&self, write: AccessId) -> bool {
         let is_settled = self.view.is_settled();
         match self.source(write) {
-            Some(Source::LoopEnd) => true,
+            Some(Source::LoopEnd | Source::Rule) | None => true,
             Some(Source::Signal) => is_settled,
-            _ => is_settled && self.stored(write).is_some(),
+            Some(Source::Output(_)) => is_settled && self.stored(write).is_some(),
         }
     }
 
     /// A choice among the writers that may have written the element.
-    fn defined_value(&self, group: Group, index: &Rc<[Expr]>, free: impl Fn() -> Expr) -> Option<Expr> {
-        let candidates = self.meeting_element(group, index)?;
+    fn defined_value(
+        &self,
+        group: Group,
+        candidates: Vec<AccessId>,
+        index: &Rc<[Expr]>,
+        free: impl Fn() -> Expr,
+    ) -> Option<Expr> {
         let known: Vec<AccessId> = candidates.iter().copied().filter(|&write| self.has_known_value(write)).collect();
         // Beside a write that always happens, any other would be a second one, which is a fault of its own.
-        if let Some(&only) = known.iter().find(|&&write| self.is_unconditional(write) && self.index(write) == *index) {
+        if let Some(&only) = known.iter().find(|&&write| self.is_unconditional(write) && self.key(write) == *index) {
             return Some(self.terms.assign(ELEMENT, index).expr(self.definition(only)?));
         }
         // Whoever uses the value has waited for it, so with no other writer left the last one needs no test.
@@ -129,7 +172,7 @@ impl<'a> Ddg<'a> {
         result
             .filter(is_choice)
             .into_iter()
-            .for_each(|value| _ = self.choices.or_compute(value, || (group.0, index.clone())));
+            .for_each(|value| _ = self.choices.or_compute(value, || (group.0, index[..group.1].into())));
         result
     }
 

@@ -343,6 +343,20 @@ impl Ddg<'_> {
         self.terms.all([self.domain(access), self.reaches(other, &self.key(access))])
     }
 
+    /// That both stand for one parameter in one call, so that the turn of its sub answers for how they relate.
+    /// A call is its statement and its counters; those of `other` are in [`OTHERS`].
+    pub fn in_one_call(&self, access: AccessId, other: AccessId) -> Formula {
+        if !self.structure.share_a_parameter(access, other) {
+            return Formula::FALSE;
+        }
+        self.terms.all_equal(&self.instance(access, COUNTERS).counters, &self.instance(other, OTHERS).counters)
+    }
+
+    /// That they meet, other than within one call.
+    pub fn meet_across_calls(&self, access: AccessId, other: AccessId) -> Formula {
+        self.terms.all([self.meet(access, other), self.terms.not(self.in_one_call(access, other))])
+    }
+
     /// That the counters in `range` of [`OTHERS`] come before those of [`COUNTERS`].
     pub fn other_is_earlier(&self, range: std::ops::Range<usize>) -> Formula {
         let terms = self.terms;

@@ -43,7 +43,7 @@ impl Ddg<'_> {
         }
     }
 
-    pub(super) fn stated_around(&self, node: NodeId) -> Option<Formula> {
+    pub fn stated_around(&self, node: NodeId) -> Option<Formula> {
         let blocks = self.stated.borrow();
         if blocks.is_empty() { None } else { blocks.get(&(self[node].frame, self[node].parent)).copied() }
     }

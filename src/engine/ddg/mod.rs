@@ -17,6 +17,8 @@ mod guards;
 mod invert;
 mod order;
 mod partition;
+mod placement;
+mod reals;
 mod recurrences;
 mod slice;
 mod strides;
@@ -38,12 +40,13 @@ pub use facts::Stated;
 pub use footprints::Use;
 pub use graph::{Dependency, Graph, Vertex};
 pub use order::Instance;
+pub use reals::REAL_UNIT;
 pub use slice::Slice;
 pub use structure::*;
 pub use summaries::Summaries;
 pub use types::{Contents, Types};
 pub use unfold::Unfolding;
-pub use values::{Meaning, REAL_UNIT};
+pub use values::Meaning;
 
 use super::Value;
 use crate::base::finding::Reason;
@@ -94,6 +97,8 @@ pub struct Ddg<'a> {
     functions: Memo<Meaning, Function>,
     meanings: Memo<Function, Meaning>,
     texts: Memo<Box<str>, ()>,
+    /// The places of the real constants that lie between two with six decimals, by their bits.
+    reals: Memo<u64, i64>,
     scalars: Memo<(FrameId, VarId), Expr>,
     indices: Memo<AccessId, Rc<[Expr]>>,
     levels: Memo<NodeId, domains::Level>,
@@ -139,6 +144,7 @@ impl<'a> Ddg<'a> {
             functions: Memo::default(),
             meanings: Memo::default(),
             texts: Memo::default(),
+            reals: Memo::default(),
             scalars: Memo::default(),
             indices: Memo::default(),
             levels: Memo::default(),
@@ -169,12 +175,13 @@ impl<'a> Ddg<'a> {
         Ddg { summaries, ..Ddg::new(self.program, self.structure, self.types, self.terms, self.view) }
     }
 
-    fn memories(&self) -> [&dyn Rewind; 19] {
+    fn memories(&self) -> [&dyn Rewind; 20] {
         [
             self.terms,
             &self.functions,
             &self.meanings,
             &self.texts,
+            &self.reals,
             &self.scalars,
             &self.indices,
             &self.levels,

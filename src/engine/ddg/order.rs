@@ -93,6 +93,11 @@ impl Ddg<'_> {
         self.connect(start, self.vertex(read).into(), Walk::from(later.clone()), None, known)
     }
 
+    /// The same for a post, over its own counters.
+    pub fn posted_before(&self, write: AccessId, later: &Instance, known: Formula) -> Formula {
+        self.connect(self.walk_from(Start::Element(write)), None, Walk::from(later.clone()), None, known)
+    }
+
     /// The same up to a post, whose counters are in `family`.
     pub(super) fn precedes_post(&self, start: Start, write: AccessId, family: u8, known: Formula) -> Formula {
         let writer = self.instance(write, family);

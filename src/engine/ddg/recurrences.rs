@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use super::summaries::weaken;
-use super::{AccessId, BaseId, COUNTERS, Ddg, ELEMENT, Meaning};
+use super::{AccessId, BaseId, COUNTERS, Channel, Ddg, ELEMENT, Meaning};
 use crate::linear::{Expr, Formula, Shape, Slot};
 
 struct Recurrence {
@@ -58,7 +58,7 @@ impl Ddg<'_> {
 
     fn recurrence(&self, base: BaseId, arity: usize) -> Option<Recurrence> {
         let (terms, depth) = (self.terms, self[base].depth);
-        let writes = Some(self.structure.members(self.structure.value_group(base, arity)))
+        let writes = Some(self.structure.members((base, arity, Channel::Posted)))
             .filter(|writes| writes.len() <= MOST_WRITERS && self.are_all_writes_seen(base))?;
         let arguments = self.counters(depth + arity);
         let element: Rc<[Expr]> = arguments[depth..].into();

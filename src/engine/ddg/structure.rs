@@ -191,14 +191,14 @@ impl Structure {
         Some(self.access(program, node, program[self[node].stmt].call()?.args[position].as_df()?))
     }
 
-    /// Whether both stand for one parameter of one call, so that its turn answers for how they relate.
-    pub fn share_a_call(&self, one: AccessId, other: AccessId) -> bool {
+    /// Whether both stand for one parameter of one recursive call statement.
+    pub fn share_a_parameter(&self, one: AccessId, other: AccessId) -> bool {
         let parameter = |access: AccessId| Some((self[access].node, self[self[access].footprint?].param));
         parameter(one).is_some() && parameter(one) == parameter(other)
     }
 
-    /// The writes that give the elements of a DF their values.
-    pub fn value_group(&self, base: BaseId, arity: usize) -> Group {
+    /// All the writes of a DF, whether they are posted or not.
+    pub fn stored_group(&self, base: BaseId, arity: usize) -> Group {
         let stored = (base, arity, Channel::Stored);
         if self.groups.contains_key(&stored) { stored } else { (base, arity, Channel::Posted) }
     }

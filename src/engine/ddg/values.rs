@@ -1,20 +1,17 @@
 //! LuNA expressions as terms over counters and unknowns.
 //!
-//! A real is an integer count of [`REAL_UNIT`]s. Literals have six decimals, so there is room between any two, and
-//! comparisons keep their order without being tightened. Real arithmetic is not modelled. A string is a number too,
+//! A real is an integer that has its place in the order; see [`super::reals`]. A string is a number too,
 //! good only for equality: the text of the int `n` is `2n`, and any other text is odd.
 
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use super::{AccessId, BaseId, COUNTERS, Ddg, FrameId, NodeId, PARAMETERS, View};
+use super::{AccessId, BaseId, COUNTERS, Ddg, FrameId, NodeId, PARAMETERS, REAL_UNIT, View};
 use crate::engine::Value;
 use crate::front::cpp::{Content, Stored};
 use crate::front::preprocess::MacroId;
 use crate::linear::{Expr, Formula, Function, Rounding, Term};
 use crate::program::{self, ExprKind, Interpreter, Literal, Op, ParamType, Program, RefId, Test, Type, VarId, VarKind};
-
-pub const REAL_UNIT: i64 = 100_000_000;
 
 /// What an unknown function stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,6 +24,8 @@ pub enum Meaning {
     Content(BaseId, usize),
     /// The same where it is determined, but by a recurrence or by code that we do not see.
     Computed(BaseId, usize),
+    /// What a task has for this reference, where that is not the posted value. Its arguments are the task's counters.
+    Unposted(FrameId, RefId),
     /// The first counter value at which a `while` condition fails. Its arguments are the counters around the loop.
     LoopEnd(NodeId),
     /// A literal in a macro, by the bits of its value.
@@ -112,7 +111,7 @@ impl Evaluator<'_, '_> {
         }
         let operands = [self.rank(left), self.rank(right)];
         let is_whole = [left, right].into_iter().all(|side| is_int(side) || matches!(side, Symbol::Untyped(_)));
-        let value = match operands.map(|units| terms.as_constant(units).map(|units| units as f64 / REAL_UNIT as f64)) {
+        let value = match operands.map(|units| terms.as_constant(units).map(|units| ddg.real_at(units))) {
             [Some(left), Some(right)] => ddg.real_constant(op.on_reals(left, right)),
             [Some(0.0), _] if op == Op::Sub => terms.scale(operands[1], -1),
             // Nothing shows a real here, and sums of ints are exact.
@@ -160,7 +159,7 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
             (ddg.unknown(Meaning::Input(var, args.len()), &args), ddg.program.demanded(reference))
         } else {
             let base = ddg.structure.base_of(ddg.program, frame, var);
-            let value = ddg.element_value(base, ddg.full_index(frame, reference).into());
+            let value = ddg.held_value(frame, reference);
             let Some(content) = ddg.types.evident(base) else { return Ok(Symbol::Mixed(value, base)) };
             (value, content)
         };
@@ -300,7 +299,7 @@ impl<'a> Ddg<'a> {
         })
     }
 
-    fn full_index(&self, frame: FrameId, reference: RefId) -> Vec<Expr> {
+    pub(super) fn full_index(&self, frame: FrameId, reference: RefId) -> Vec<Expr> {
         let reference = &self.program[reference];
         let prefix = self.structure.argument(self.program, frame, reference.var).map(|argument| self.index(argument));
         let own = reference.indices.iter().map(|index| self.int(index, frame));
@@ -347,11 +346,31 @@ impl<'a> Ddg<'a> {
         }
     }
 
+    /// The type of an unknown. One whose type nothing shows is only ever compared, and as a real.
+    pub fn content_of(&self, unknown: Expr) -> Content {
+        let Some(Term::Apply(function, _)) = self.terms.sum(unknown).parts.first().map(|part| self.terms.term(part.0))
+        else {
+            return Content::Int;
+        };
+        match self.meaning(function) {
+            Some(Meaning::Content(base, _) | Meaning::Computed(base, _)) => {
+                self.types.evident(base).map_or(Content::Int, |content| content.unwrap_or(Content::Real))
+            }
+            Some(Meaning::Input(var, _) | Meaning::Parameter(var)) => match self.program[var].kind {
+                VarKind::Param(ParamType::Real, _) => Content::Real,
+                VarKind::Param(ParamType::String, _) => Content::String,
+                _ => Content::Int,
+            },
+            Some(Meaning::RealOperation(_) | Meaning::RealLiteral(_) | Meaning::Rank(_)) => Content::Real,
+            _ => Content::Int,
+        }
+    }
+
     /// What a number in a solution stands for.
     pub fn decoded(&self, number: i64, content: Content) -> Value {
         match content {
             Content::Int | Content::Blob => Value::Int(number),
-            Content::Real => Value::Real(number as f64 / REAL_UNIT as f64),
+            Content::Real => Value::Real(self.real_at(number)),
             Content::String if number % 2 == 0 => Value::Text((number / 2).to_string().into()),
             Content::String => {
                 let known = usize::try_from(number).ok().and_then(|number| self.texts.key(number / 2));
@@ -389,17 +408,8 @@ impl<'a> Ddg<'a> {
         self.decided(frame, |evaluator| evaluator.passes(tests))
     }
 
-    pub(super) fn stored_value(&self, stored: &'a Stored, node: NodeId) -> Option<Expr> {
-        let call = self.stmt(node).call()?;
-        Some(self.evaluated(self[node].frame, |evaluator| evaluator.stored(stored, call)))
-    }
-
-    fn real_constant(&self, value: f64) -> Expr {
-        let units = (value * REAL_UNIT as f64).round();
-        match units / REAL_UNIT as f64 == value && units.abs() < 1e18 {
-            true => self.terms.constant(units as i64),
-            false => self.unknown(Meaning::RealLiteral(value.to_bits()), &[]),
-        }
+    pub(super) fn stored_value(&self, stored: &'a Stored, call: &'a program::Call, frame: FrameId) -> Expr {
+        self.evaluated(frame, |evaluator| evaluator.stored(stored, call))
     }
 
     fn text_constant(&self, text: &str) -> Expr {

@@ -42,7 +42,7 @@ impl Components {
             vertices.retain(|vertex| engine.is_live(vertex.node));
             vertices.sort_by_key(|vertex| (vertex.node, vertex.is_loop_end));
             ddg.job(budget::steps_for_question(engine.questions.len(), 10 * vertices.len()), || {
-                match ddg.graph(&vertices, |read, write| !ddg.structure.share_a_call(read, write)) {
+                match ddg.graph(&vertices, |read, write| ddg.in_one_call(read, write) != Formula::TRUE) {
                     Some(graph) => components.schedule_by_counters(ddg, &graph, 0),
                     None => {
                         let reads = vertices.iter().flat_map(|&vertex| ddg.awaited(vertex));
@@ -150,7 +150,7 @@ fn meet_within(ddg: &Ddg, read: AccessId, write: AccessId, equal: usize) -> Form
     let terms = ddg.terms;
     let shared =
         (ddg.base(write).depth..equal).map(|outer| terms.eq(terms.slot(OTHERS, outer), terms.slot(COUNTERS, outer)));
-    terms.all(shared.chain([ddg.meet(read, write)]))
+    terms.all(shared.chain([ddg.meet_across_calls(read, write)]))
 }
 
 /// What the time of a statement may be made of: its counters, the indices that it writes, and the bounds of its loops.

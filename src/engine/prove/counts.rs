@@ -86,7 +86,8 @@ impl Inquiry<'_, '_> {
         }
         let solution = match self.search(&query, Formula::TRUE) {
             Ok(Some(solution)) => solution,
-            Ok(None) => return,
+            Ok(None) if self.provisos.is_empty() => return,
+            Ok(None) => return self.share_precondition(&readers),
             Err(reason) => return self.leave_open_with(reason, &readers),
         };
         let Some(&[count, total]) = solution.model.values(terms, &query.shown).as_deref() else {
@@ -104,6 +105,10 @@ impl Inquiry<'_, '_> {
             Failure::TooManyRequests { write: ddg.site(&ddg.place(write)), count, total, requests },
         );
         // The other readers may be among too many at other sizes.
-        self.leave_open_with(Reason::OtherFault, &readers);
+        if self.is_refuted() {
+            self.leave_open_with(Reason::OtherFault, &readers)
+        } else {
+            self.share_precondition(&readers)
+        }
     }
 }

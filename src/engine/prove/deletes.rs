@@ -5,7 +5,8 @@ use crate::base::finding::Reason;
 use crate::engine::Failure;
 use crate::engine::ddg::{AccessId, COUNTERS, Channel, OTHERS, Origin, Slice};
 use crate::engine::inquiry::Inquiry;
-use crate::linear::{Formula, Model};
+use crate::linear::{Expr, Formula, Model};
+use crate::program::RefId;
 
 impl Inquiry<'_, '_> {
     pub(super) fn prove_in_time(&mut self, read: AccessId) {
@@ -27,10 +28,9 @@ impl Inquiry<'_, '_> {
     fn order_read_before(&mut self, read: AccessId, delete: AccessId) {
         let (ddg, terms, meet) = (self.ddg, self.terms, self.ddg.meet(read, delete));
         let (reader, deleter) = (ddg.instance(read, COUNTERS), ddg.instance(delete, OTHERS));
-        let ordered = match ddg.structure.share_a_call(read, delete) {
-            true => self.in_one_task(read, delete),
-            false => ddg.read_before(read, &deleter, meet),
-        };
+        let ordered = terms
+            .any([ddg.in_one_call(read, delete), ddg.read_before(read, &deleter, ddg.meet_across_calls(read, delete))]);
+        self.prove_not_overtaken(read, delete);
         if terms.implies(meet, ordered) || terms.implies(terms.all([meet, ddg.index_facts(read)]), ordered) {
             return;
         }
@@ -55,6 +55,52 @@ impl Inquiry<'_, '_> {
             if self.is_refuted() {
                 return;
             }
+        }
+    }
+
+    /// A task that does not wait for the answer to a request may act before the request has arrived. Messages between
+    /// two nodes keep their order, so it is in time if it is local, or if the delete follows a later message its way.
+    fn prove_not_overtaken(&mut self, read: AccessId, delete: AccessId) {
+        let (ddg, terms) = (self.ddg, self.terms);
+        if ddg[read].footprint.is_some() {
+            let may_be_remote = |&id: &RefId| {
+                self.program.is_placed(&self.program[id]) || self.program[self.program[id].stmt].node.is_some()
+            };
+            let may_be_unawaited = |&&id: &&RefId| self.program.may_be_unawaited(id);
+            let is_in_doubt = self.references_behind(read).iter().filter(may_be_unawaited).any(may_be_remote);
+            return self.leave_open(is_in_doubt.then_some(Reason::CallCutOff));
+        }
+        let unawaited = if ddg.reference(read).is_request() { ddg.is_unawaited(read) } else { Formula::FALSE };
+        if unawaited == Formula::FALSE {
+            return;
+        }
+        let same =
+            |one: Option<Expr>, other: Option<Expr>| one.zip(other).map_or(Formula::FALSE, |(a, b)| terms.eq(a, b));
+        let (sender, home) = (ddg.task_node(read), ddg.home(read));
+        let mut as_deleter = terms.substitution(ddg.renamed(ddg.base(delete).depth, OTHERS));
+        let deleter =
+            ddg.task_node(delete).filter(|_| ddg[delete].footprint.is_none()).map(|node| as_deleter.expr(node));
+        let at_risk = terms.all([
+            ddg.meet(read, delete),
+            unawaited,
+            terms.not(same(sender, home)),
+            terms.not(same(sender, deleter)),
+        ]);
+        let Some(model) = terms.solve(at_risk).point() else {
+            return self.leave_open((!terms.is_impossible([at_risk])).then_some(Reason::TooHard));
+        };
+        let posts = ddg.structure.accesses_of(ddg[read].node).filter(|&write| ddg.reference(write).is_posted());
+        let follows_a_post = terms.any(posts.map(|write| {
+            let is_on_the_way = [same(ddg.task_node(write), sender), same(ddg.home(write), home)];
+            terms.all(is_on_the_way.into_iter().chain([ddg.posted_before(
+                write,
+                &ddg.instance(delete, OTHERS),
+                at_risk,
+            )]))
+        }));
+        if !terms.implies(at_risk, follows_a_post) {
+            self.hint(at_risk, &model);
+            self.leave_open(Reason::SampledOnly);
         }
     }
 

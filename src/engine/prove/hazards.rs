@@ -2,12 +2,12 @@
 
 use super::query::Query;
 use crate::base::finding::Reason;
-use crate::engine::ddg::{AccessId, Contents, NodeId, Origin};
+use crate::engine::ddg::{AccessId, Channel, Contents, NodeId, Origin};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::{Failure, Reach};
 use crate::front::cpp::{Content, Demanded, Holds, When};
 use crate::linear::{Formula, Term};
-use crate::program::{self, Hazard, HazardId, HazardKind, Operand, RefId, Test, Type, VarId};
+use crate::program::{self, Hazard, HazardId, HazardKind, Holding, Operand, RefId, Test, Type, VarId};
 
 impl<'e, 'a> Inquiry<'e, 'a> {
     pub(super) fn prove_avoided(&mut self, id: HazardId) {
@@ -19,6 +19,7 @@ impl<'e, 'a> Inquiry<'e, 'a> {
             match &hazard.kind {
                 HazardKind::WrongContent(reads, demanded) => self.prove_content(hazard, node, reads, *demanded),
                 HazardKind::ZeroDivisor(division) => self.prove_divisor(hazard, node, division),
+                HazardKind::ZeroStep => self.prove_step(hazard, node),
                 _ => self.refute_hazard(hazard, node, self.hazard_query(hazard, node, Formula::TRUE), None),
             }
         }
@@ -48,7 +49,7 @@ impl<'e, 'a> Inquiry<'e, 'a> {
 
     fn held(&self, node: NodeId, read: RefId) -> Contents {
         let (ddg, read) = (self.ddg, self.ddg.sibling(node, read));
-        ddg.types.held(ddg.structure.value_group(ddg[read].base, ddg[read].arity))
+        ddg.types.held(ddg.structure.stored_group(ddg[read].base, ddg[read].arity))
     }
 
     fn prove_divisor(&mut self, hazard: &Hazard<'a>, node: NodeId, division: &'a program::Expr) {
@@ -75,6 +76,14 @@ impl<'e, 'a> Inquiry<'e, 'a> {
         self.refute_hazard(hazard, node, query, None);
     }
 
+    fn prove_step(&mut self, hazard: &Hazard<'a>, node: NodeId) {
+        let mut query = self.hazard_query(hazard, node, Formula::TRUE);
+        let locator = hazard.reference.and_then(|id| self.program[id].locator.as_ref());
+        let step = locator.map(|locator| self.ddg.int(&locator.node, self.ddg[node].frame));
+        query.usual.extend(step.map(|step| self.terms.lt(self.terms.constant(0), step)));
+        self.refute_hazard(hazard, node, query, None);
+    }
+
     fn prove_content(&mut self, hazard: &Hazard<'a>, node: NodeId, reads: &[RefId], demanded: Demanded) {
         let (ddg, terms) = (self.ddg, self.terms);
         let read = ddg.sibling(node, reads[0]);
@@ -86,18 +95,24 @@ impl<'e, 'a> Inquiry<'e, 'a> {
             return self.leave_open(Reason::SampledOnly);
         }
         let first_witness = self.witnesses.len();
-        for write in self.live(ddg.meeting(read, ddg.structure.value_group(ddg[read].base, ddg[read].arity).2)) {
+        let (source, writes) = match self.program.holding(reads[0]) {
+            Holding::Posted => (read, ddg.meeting(read, Channel::Posted)),
+            Holding::Pushed { wait, .. } => (ddg.sibling(node, wait), ddg.providers(ddg.sibling(node, wait))),
+            Holding::Own(output) => (read, vec![ddg.sibling(node, output)]),
+            Holding::Unknown => return self.leave_open(Reason::SampledOnly),
+        };
+        for write in self.live(writes) {
             let Some(content) = ddg.types.written(write).misfit(demanded) else { continue };
             let mut query = self.hazard_query(hazard, node, Formula::TRUE);
             // Where every write of the DF stores the same type, it does not matter which element the read meets.
             let is_uniform = self.held(node, reads[0]).only().is_some();
             let stores = self.stores(write, content);
-            let meets = ddg.reaches_where(write, &ddg.index(read), stores.unwrap_or(Formula::TRUE));
+            let meets = ddg.reaches_where(write, &ddg.key(source), stores.unwrap_or(Formula::TRUE));
             query = query.and(meets).with_other(write);
             if stores.is_none() {
                 (query.doubt, query.is_exact) = (query.doubt.or(Some(Reason::SampledOnly)), false);
             }
-            self.refute_hazard(hazard, node, query, Some((ddg[write].reference, content)));
+            self.refute_hazard(hazard, node, query, Some((self.program.stored_by(ddg[write].reference), content)));
             let is_unguarded =
                 ddg.passes(hazard.tests.as_deref().unwrap_or_default(), ddg[node].frame) == Formula::TRUE;
             if let Some(witness) = self.witnesses[first_witness..].last_mut() {

@@ -14,6 +14,7 @@ mod query;
 mod recursion;
 mod schedule;
 mod search;
+mod sizes;
 mod snapshot;
 mod trace;
 mod written;
@@ -21,7 +22,8 @@ mod written;
 pub(super) use acyclic::{Components, Waiting};
 pub use conditions::Constant;
 pub(super) use loops::{Ending, settle_loops};
-pub(super) use search::{LoopSizes, Suspect};
+pub(super) use search::Suspect;
+pub(super) use sizes::{LoopSizes, Sizes};
 pub(super) use snapshot::Replayed;
 pub(super) use trace::MOST_VALUES;
 

@@ -5,7 +5,7 @@ use crate::base::finding::Reason;
 use crate::engine::Failure;
 use crate::engine::ddg::{AccessId, COUNTERS, OTHERS};
 use crate::engine::inquiry::Inquiry;
-use crate::linear::{Expr, Slot};
+use crate::linear::{Expr, Formula, Slot};
 use crate::program::{Agreement, Placement};
 
 impl Inquiry<'_, '_> {
@@ -14,7 +14,9 @@ impl Inquiry<'_, '_> {
         self.leave_open(ddg.hidden(read, |uses| uses.written));
         for write in self.live(ddg.providers(read)) {
             let mut behind = [read, write].into_iter().flat_map(|access| self.references_behind(access));
-            if ddg.structure.share_a_call(read, write) || !behind.any(|&id| self.program.is_placed(&self.program[id])) {
+            if ddg.in_one_call(read, write) == Formula::TRUE
+                || !behind.any(|&id| self.program.is_placed(&self.program[id]))
+            {
                 continue;
             }
             match () {
@@ -28,10 +30,8 @@ impl Inquiry<'_, '_> {
     }
 
     fn placement(&self, access: AccessId, rename: &dyn Fn(Slot) -> Option<Expr>) -> Option<Placement<Expr>> {
-        let (ddg, terms) = (self.ddg, self.terms);
-        let mut renaming = terms.substitution(rename);
-        let evaluate = |expr| Some(renaming.expr(ddg.as_seen_by(access, ddg.int(expr, ddg[ddg[access].node].frame))));
-        Placement::of(ddg.program, ddg.reference(access), [0, -1].map(|value| terms.constant(value)), evaluate)
+        let mut renaming = self.terms.substitution(rename);
+        Some(self.ddg.placement(access)?.map(|node| renaming.expr(node)))
     }
 
     fn compare_nodes(&mut self, read: AccessId, write: AccessId) {
@@ -101,7 +101,7 @@ impl Inquiry<'_, '_> {
         };
         let differ =
             reader.zip(self.node_of_element(write, &key)).map(|(reader, writer)| terms.not(terms.eq(reader, writer)));
-        if !terms.is_impossible(differ.into_iter().chain([ddg.meet(read, write)])) {
+        if !terms.is_impossible(differ.into_iter().chain([ddg.meet_across_calls(read, write)])) {
             self.leave_open(Reason::CallCutOff);
         }
     }

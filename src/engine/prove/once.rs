@@ -3,7 +3,7 @@
 use super::query::Query;
 use super::snapshot::{Snapshot, Solved, picture};
 use crate::base::finding::Reason;
-use crate::engine::ddg::{AccessId, Channel};
+use crate::engine::ddg::{AccessId, COUNTERS, Channel, OTHERS};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::symbolic::Place;
 use crate::engine::{Failure, Trace};
@@ -49,18 +49,60 @@ impl Inquiry<'_, '_> {
                 if earlier == later { ddg.other_is_earlier(own) } else { Formula::TRUE },
             );
             match self.search(&query, Formula::TRUE) {
-                Ok(None) => {}
+                Ok(None) if self.provisos.is_empty() => {}
+                Ok(None) => self.share_precondition(&[earlier]),
                 Err(reason) => self.leave_open_with(reason, &[earlier]),
                 Ok(Some(solution)) => {
-                    let trace = self.trace_of(&query, &solution, ddg[later].node, Some(later));
+                    let mut trace = self.trace_of(&query, &solution, ddg[later].node, Some(later));
                     let snapshot = self.engine.wants_surroundings.then(|| Solved::new(&query, &solution.model, later));
                     let places = [ddg.place(earlier), ddg.place(later)];
                     let failure = self.twice(places, &trace, snapshot.as_ref().map(|snapshot| snapshot as _));
+                    trace.is_race = failure.may_be_freed();
                     self.refute(solution.reach, trace, failure);
                 }
             }
         }
         self.leave_open(ddg.hidden(later, |uses| uses.written));
+        if let Channel::Pushed(label, arity) = channel {
+            for waiter in self.live(ddg.structure.members((label, arity, Channel::Waiter)).to_vec()) {
+                self.prove_push_has_room(later, waiter);
+            }
+        }
+    }
+
+    /// A call that waits for any push takes all that are sent to it, and aborts on an element that it has too.
+    fn prove_push_has_room(&mut self, push: AccessId, waiter: AccessId) {
+        let (ddg, terms, key) = (self.ddg, self.terms, self.ddg.key(push));
+        let (index, address) = key.split_at(ddg[push].arity);
+        let own_address = [ddg.counters(ddg.base(waiter).depth), ddg.index(waiter).to_vec()].concat();
+        let is_alike = |&own: &AccessId| (ddg[own].base, ddg[own].arity) == (ddg[push].base, ddg[push].arity);
+        let is_cached = |&own: &AccessId| ddg.reference(own).is_output() || ddg.reference(own).is_request();
+        for own in ddg.structure.accesses_of(ddg[waiter].node).filter(is_alike).filter(is_cached) {
+            let own_address = terms.substitution(ddg.renamed(ddg.base(own).depth, OTHERS)).exprs(&own_address);
+            let collides = terms.all([ddg.reaches(own, index), terms.all_equal(&own_address, address)]);
+            let mut query = Query::about(ddg, push, collides).with_other(own);
+            if !ddg.reference(own).is_output() {
+                // It aborts only if the answer to the request comes first.
+                (query.doubt, query.is_exact) = (Some(Reason::SampledOnly), false);
+            }
+            let (pusher, receiver) = (ddg.instance(push, COUNTERS), ddg.instance(own, OTHERS));
+            query.is_race = !terms.implies(query.fault(), ddg.happens_before(&pusher, &receiver, None, query.fault()));
+            if let Some(solution) = self.solution(&query) {
+                let trace = self.trace_of(&query, &solution, ddg[push].node, Some(push));
+                let failure = self.twice([ddg.place(own), ddg.place(push)], &trace, None);
+                self.refute(solution.reach, trace, failure);
+            }
+        }
+    }
+
+    /// Whether a count or a delete may take its value away, after which the element can be posted again.
+    fn may_be_freed(&self, write: AccessId) -> bool {
+        let (ddg, terms) = (self.ddg, self.terms);
+        let is_limited = |limit| !terms.is_impossible([ddg.domain(write), terms.lt(terms.constant(0), limit)]);
+        let is_deleted = |delete: AccessId| !terms.is_impossible([ddg.meet(write, delete)]);
+        ddg.reference(write).is_posted()
+            && (self.count_of(write).is_some_and(is_limited)
+                || self.live(ddg.meeting(write, Channel::Deleted)).into_iter().any(is_deleted))
     }
 
     pub(in crate::engine) fn twice(
@@ -72,6 +114,8 @@ impl Inquiry<'_, '_> {
         let ddg = self.ddg;
         let position = ddg.index(later.access).iter().rposition(|&index| !self.terms.is_slot_free(index)).unwrap_or(0);
         Failure::Twice {
+            may_be_freed: ddg.reference(later.access).is_posted()
+                && [&earlier, &later].iter().any(|write| self.may_be_freed(write.access)),
             elements: earlier.element.as_ref().map_or_else(|| ddg.element_set(earlier.access), Into::into),
             earlier: ddg.ranged_site(&earlier, position),
             later: ddg.ranged_site(&later, position),

@@ -8,12 +8,12 @@ use indexmap::IndexSet;
 use crate::base::finding::Reason;
 use crate::engine::ddg::{AccessId, BaseId, Ddg, LoopBounds, Meaning, NodeId, OTHERS, REAL_UNIT};
 use crate::front::cpp::Content;
-use crate::linear::{Expr, Formula, Model, Outcome, Slot, Term, Terms};
-use crate::program::{ParamType, VarKind};
+use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Slot, Term, Terms};
 
 #[derive(Clone)]
 pub(in crate::engine) struct Query<'a> {
     pub ddg: &'a Ddg<'a>,
+    pub node: NodeId,
     /// The faulty statement runs.
     pub runs: Formula,
     /// It may hold in more cases than the fault happens while `inexact` is not empty.
@@ -41,6 +41,7 @@ impl<'a> Query<'a> {
         let is_real = ddg.structure.turn_of(node).is_none();
         Query {
             ddg,
+            node,
             runs,
             fault: Cell::new(fault),
             loops,
@@ -198,10 +199,9 @@ impl<'a> Query<'a> {
             .take(MOST_COUNTERS);
         for expr in self.unknowns(MOST_UNKNOWNS).into_iter().chain(counters) {
             let find = |more: Formula| self.find(terms.all([extra, more])).point();
-            let round = [0, 2, 1, -2, 4].into_iter().filter(|_| content_of(self.ddg, expr) == Content::Real);
-            model = match round.into_iter().find_map(|halves| find(terms.equals(expr, halves * REAL_UNIT / 2))) {
-                Some(found) => found,
-                None => nearest_zero(terms, expr, model, find),
+            model = match self.ddg.content_of(expr) {
+                Content::Real => roundest(terms, expr, find).unwrap_or(model),
+                _ => nearest_zero(terms, expr, model, find),
             };
             extra =
                 terms.all(model.value(terms, expr).map(|value| terms.equals(expr, value)).into_iter().chain([extra]));
@@ -210,19 +210,14 @@ impl<'a> Query<'a> {
     }
 }
 
-/// The type of an unknown. One whose type nothing shows is only ever compared, and as a real.
-pub(super) fn content_of(ddg: &Ddg, unknown: Expr) -> Content {
-    match ddg.unknowns_in(Formula::TRUE, &[unknown]).pop().filter(|found| found.0 == unknown).map(|found| found.1) {
-        Some(Meaning::Content(base, _)) => {
-            ddg.types.evident(base).map_or(Content::Int, |content| content.unwrap_or(Content::Real))
-        }
-        Some(Meaning::Input(var, _)) => match ddg.program[var].kind {
-            VarKind::Param(ParamType::Real, _) => Content::Real,
-            VarKind::Param(ParamType::String, _) => Content::String,
-            _ => Content::Int,
-        },
-        _ => Content::Int,
-    }
+/// Among the points that `find` gives, one where a real has as few decimals as can be.
+fn roundest(terms: &Terms, real: Expr, find: impl Fn(Formula) -> Option<Rc<Model>>) -> Option<Rc<Model>> {
+    let mut steps = std::iter::successors(Some(REAL_UNIT), |step| Some(step / 10).filter(|&step| step > 0));
+    steps.find_map(|step| {
+        let count = terms.divide(real, terms.constant(step), Rounding::Down);
+        let is_round = terms.eq(real, terms.scale(count, step));
+        Some(nearest_zero(terms, count, find(is_round)?, |more| find(terms.all([is_round, more]))))
+    })
 }
 
 /// Among the points that `find` gives, one where `expr` is as small as can be, and not negative if it need not be.

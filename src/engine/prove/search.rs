@@ -2,15 +2,14 @@
 
 use std::rc::Rc;
 
-use super::query::{Query, at, content_of, near_bounds, nearest_zero};
+use super::query::{Query, at, near_bounds};
 use crate::base::finding::Reason;
-use crate::engine::ddg::{AccessId, BaseId, COUNTERS, LoopBounds, Meaning};
-use crate::engine::inquiry::Inquiry;
-use crate::engine::symbolic::Exporter;
-use crate::engine::{Reach, Symbolic, Value};
+use crate::engine::ddg::{COUNTERS, Meaning};
+use crate::engine::inquiry::{Inquiry, Proviso};
+use crate::engine::{Reach, Value};
 use crate::front::cpp::Content;
-use crate::linear::{Expr, Formula, Model, Outcome, Rounding, Shape, Term, Terms};
-use crate::program::{ParamType, Role, StmtId, VarKind};
+use crate::linear::{Expr, Formula, Model, Outcome, Term};
+use crate::program::{ParamType, VarKind};
 
 pub(in crate::engine) struct Solution {
     pub model: Rc<Model>,
@@ -20,60 +19,13 @@ pub(in crate::engine) struct Solution {
 /// A solution that may not be real, with its query and the region that was searched.
 pub(in crate::engine) struct Suspect<'d>(Query<'d>, Formula, Rc<Model>);
 
-/// The loops over one DF, each with the most by which its last value exceeds its first.
-pub(in crate::engine) type LoopSizes = Rc<[(StmtId, Expr)]>;
-
-/// A loop over a remainder is short at large sizes too, so its length says nothing about the size.
-fn is_remainder(terms: &Terms, size: Expr) -> bool {
-    const LARGE: i64 = 1 << 20;
-    let divisor = |var| if let Term::Divide(_, divisor, _) = terms.term(var) { Some(divisor) } else { None };
-    let mut monomials = terms.sum(size).parts.into_iter().map(|part| terms.factors(part.0));
-    monomials.any(|factors| {
-        factors.iter().filter_map(|&factor| divisor(factor)).any(|divisor| match terms.as_constant(divisor) {
-            Some(_) => factors.len() == 1 && terms.is_impossible([terms.le(terms.constant(LARGE), size)]),
-            None => factors.len() > 1 || terms.is_impossible([terms.le(terms.constant(LARGE), size)]),
-        })
-    })
-}
-
 impl<'e> Inquiry<'e, '_> {
-    pub(in crate::engine) fn loop_sizes(&self, base: BaseId) -> LoopSizes {
-        const MOST: usize = 24;
-        let (ddg, terms) = (self.ddg, self.terms);
-        self.sizes.or_compute(base, || {
-            let mut sizes = Vec::new();
-            let is_own =
-                |&&access: &&AccessId| !matches!(ddg.reference(access).role, Role::Pass(_)) && !ddg.is_abstract(access);
-            for &access in ddg[base].accesses.iter().filter(is_own) {
-                let used = terms.slots_in(Formula::TRUE, &ddg.index(access));
-                let repeats_write =
-                    |bounds: &LoopBounds| ddg.reference(access).is_posted() && bounds.counter.index >= ddg[base].depth;
-                for bounds in ddg
-                    .loops(access)
-                    .into_iter()
-                    .filter(|bounds| used.contains(&bounds.counter) || repeats_write(bounds))
-                {
-                    let length = terms.sub(bounds.last, bounds.first);
-                    let size = ddg
-                        .extreme(access, length, 0, true)
-                        .or_else(|| ddg.extreme(access, length, ddg[base].depth, true));
-                    let size = size.filter(|&size| terms.as_constant(size).is_none() && !is_remainder(terms, size));
-                    sizes.extend(size.map(|size| (ddg[bounds.node].stmt, size)).filter(|size| !sizes.contains(size)));
-                }
-                if sizes.len() >= MOST {
-                    break;
-                }
-            }
-            sizes.into()
-        })
-    }
-
     /// Like `search` in all of space, but it records why it failed.
     pub(super) fn solution(&mut self, query: &Query<'e>) -> Option<Solution> {
         self.search(query, Formula::TRUE).map_err(|reason| self.leave_open(reason)).ok()?
     }
 
-    /// The smallest solution within `region`; `Ok(None)` if there is none.
+    /// The smallest solution within `region`; `Ok(None)` if there is none, or none under a [`Proviso`].
     pub(super) fn search(&mut self, query: &Query<'e>, region: Formula) -> Result<Option<Solution>, Reason> {
         let terms = self.terms;
         let any = match query.find(region) {
@@ -82,13 +34,21 @@ impl<'e> Inquiry<'e, '_> {
             Outcome::Point(model) => model,
         };
         let regular = self.regular(query, 0);
-        let usual = terms.all(regular.iter().copied().chain([region]));
-        let (within, model) = match query.find(usual) {
-            Outcome::Point(model) => (usual, model),
-            Outcome::Empty => (region, any),
-            Outcome::Undecided => return Err(Reason::TooHard),
-        };
-        let (is_degenerate, is_vague) = (within != usual, terms.rests_on_vague(query.fault(), &query.key));
+        let required: Vec<Formula> =
+            regular.iter().copied().filter(|&one| self.may_be_required(one, query.node)).collect();
+        let (mut within, mut model, mut is_degenerate) = (region, any, true);
+        for conditions in [&regular, &required] {
+            let usual = terms.all(conditions.iter().copied().chain([region]));
+            match query.find(usual) {
+                Outcome::Point(found) => {
+                    (within, model, is_degenerate) = (usual, found, false);
+                    break;
+                }
+                Outcome::Empty => {}
+                Outcome::Undecided => return Err(Reason::TooHard),
+            }
+        }
+        let is_vague = terms.rests_on_vague(query.fault(), &query.key);
         // Later iterations rest on what earlier ones have computed.
         let whiles = query.loops.iter().filter(|bounds| is_vague && self.ddg.is_while(bounds.node));
         let early = terms.all(whiles.map(|bounds| terms.eq(bounds.value(terms), bounds.first)).chain([within]));
@@ -98,14 +58,19 @@ impl<'e> Inquiry<'e, '_> {
         };
         if query.doubt.is_some() || (is_vague && !self.is_forced(query, region, &model)) {
             self.hint(query.fault(), &model);
+            let reason = query.doubt.unwrap_or(Reason::Unconfirmed);
+            if is_degenerate {
+                self.provisos.push(Proviso { conditions: self.precondition(query, region, required), reason });
+                return Ok(None);
+            }
             if query.is_exact {
                 self.suspect.get_or_insert_with(|| Suspect(query.clone(), region, model));
             }
-            return Err(query.doubt.unwrap_or(Reason::Unconfirmed));
+            return Err(reason);
         }
         let greatest = self.ddg.greatest_value(&model, query.fault());
         let fits = |values: Vec<i64>| values.iter().all(|value| (-greatest - 1..=greatest).contains(value));
-        let ints = query.unknowns(usize::MAX).into_iter().filter(|&it| content_of(self.ddg, it) == Content::Int);
+        let ints = query.unknowns(usize::MAX).into_iter().filter(|&it| self.ddg.content_of(it) == Content::Int);
         if !model.values(terms, &ints.chain(query.coordinates()).collect::<Vec<_>>()).is_some_and(fits)
             || !self.ddg.respects_loops(&model, query.fault())
         {
@@ -113,8 +78,8 @@ impl<'e> Inquiry<'e, '_> {
             return Err(Reason::TooHard);
         }
         let reach = match () {
+            () if is_degenerate => Reach::Degenerate(self.precondition(query, region, required)),
             () if !query.is_race && self.is_always(query, region, model.clone()) => Reach::Always,
-            () if is_degenerate => Reach::Degenerate(self.precondition(query, region, regular)),
             () => Reach::Sometimes,
         };
         Ok(Some(Solution { model, reach }))
@@ -161,38 +126,6 @@ impl<'e> Inquiry<'e, '_> {
         }
     }
 
-    /// That each loop over the DF has more than `extra` iterations and no divisor is zero, as far as that can be.
-    pub(super) fn regular(&self, query: &Query, extra: i64) -> Vec<Formula> {
-        let terms = self.terms;
-        let sizes = query.base.map(|base| self.loop_sizes(base)).unwrap_or_default();
-        let divisors = terms.occurring(query.fault(), &query.key).into_iter().filter_map(|var| match terms.term(var) {
-            Term::Divide(_, divisor, Rounding::TowardZero) if terms.is_slot_free(divisor) => {
-                Some(terms.not(terms.is_zero(divisor)))
-            }
-            _ => None,
-        });
-        let long_enough =
-            |extra: i64| sizes.iter().map(move |&(_, size)| terms.not_negative(terms.offset(size, -extra)));
-        let mut kept = Vec::new();
-        for condition in query.usual.iter().copied().chain(divisors).chain(long_enough(0)).chain(long_enough(extra)) {
-            let is_new = condition != Formula::TRUE && !kept.contains(&condition) && !self.is_opaque(condition);
-            if is_new && terms.solve(terms.all(kept.iter().copied().chain([query.runs, condition]))).point().is_some() {
-                kept.push(condition);
-            }
-        }
-        kept
-    }
-
-    /// Whether it names a vague value itself, and not only through what is known of the end of a loop.
-    fn is_opaque(&self, condition: Formula) -> bool {
-        let terms = self.terms;
-        let parts = terms.atoms(condition).into_iter().flat_map(|atom| terms.sum(atom).parts);
-        parts.into_iter().any(|(var, _)| {
-            let is_loop_end = matches!(terms.term(var), Term::Apply(end, _) if matches!(self.ddg.meaning(end), Some(Meaning::LoopEnd(_))));
-            !is_loop_end && terms.rests_on_vague(Formula::TRUE, &[terms.var(var)])
-        })
-    }
-
     /// Guesses the faulty iteration as a function of the unknowns, and looks for inputs that escape all guesses.
     fn is_always(&self, query: &Query, region: Formula, mut model: Rc<Model>) -> bool {
         const MOST_ROUNDS: usize = 6;
@@ -224,48 +157,5 @@ impl<'e> Inquiry<'e, '_> {
             model = next;
         }
         false
-    }
-
-    /// As few and as weak conditions as still remove the fault.
-    fn precondition(&self, query: &Query, region: Formula, mut needed: Vec<Formula>) -> Vec<Symbolic> {
-        const MOST_SLACK: i64 = 8;
-        let terms = self.terms;
-        let suffice =
-            |conditions: &[Formula]| query.find(terms.all(conditions.iter().copied().chain([region]))).is_empty();
-        for position in (0..needed.len()).rev() {
-            let condition = needed.remove(position);
-            if !suffice(&needed) {
-                needed.insert(position, condition);
-            }
-        }
-        for position in 0..needed.len() {
-            for _ in 0..MOST_SLACK {
-                let Shape::NotNegative(expr) = terms.shape(needed[position]) else { break };
-                let stricter = std::mem::replace(&mut needed[position], terms.not_negative(terms.offset(expr, 1)));
-                if !suffice(&needed) {
-                    needed[position] = stricter;
-                    break;
-                }
-            }
-        }
-        needed.into_iter().map(|condition| self.requirement(condition, &query.loops)).collect()
-    }
-
-    /// As a bound on one unknown, if it comes to that: `n >= 1` for `(n + 99) / 100 >= 1`.
-    pub(in crate::engine) fn requirement(&self, condition: Formula, loops: &[LoopBounds]) -> Symbolic {
-        let terms = self.terms;
-        let bound = || {
-            let [(unknown, ..)] = self.ddg.unknowns_in(condition, &[])[..] else { return None };
-            let find = |more: Formula| terms.solve(terms.all([condition, more])).point();
-            let least = nearest_zero(terms, unknown, find(Formula::TRUE)?, find).value(terms, unknown)?;
-            // Where division rounds towards zero, a few negative sizes pass too, which is of no use to anyone.
-            let (bound, is_size) = (terms.le(terms.constant(least), unknown), terms.not_negative(unknown));
-            (terms.implies(bound, condition) && terms.implies(terms.all([condition, is_size]), bound)).then_some(bound)
-        };
-        let is_plain = terms
-            .atoms(condition)
-            .into_iter()
-            .all(|atom| matches!(terms.sum(atom).parts[..], [(var, _)] if matches!(terms.term(var), Term::Apply(..))));
-        Exporter::new(self.ddg, loops).formula((!is_plain).then(bound).flatten().unwrap_or(condition))
     }
 }

@@ -1,8 +1,8 @@
 //! From a solution to its trace: the values that matter, and the way from the entry sub to the fault.
 
-use super::query::{Query, content_of};
+use super::query::Query;
 use super::search::Solution;
-use crate::engine::ddg::{AccessId, BaseId, Meaning, NodeId};
+use crate::engine::ddg::{AccessId, BaseId, Channel, Meaning, NodeId};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::{Element, Input, Reach, Step, Trace, Value};
 use crate::front::cpp::Content;
@@ -118,7 +118,7 @@ impl Inquiry<'_, '_> {
     fn input(&self, term: Expr, model: &Model) -> Option<Input> {
         let (ddg, terms) = (self.ddg, self.terms);
         let (_, meaning, args) = ddg.unknowns_in(Formula::TRUE, &[term]).pop()?;
-        let value = ddg.decoded(model.value(terms, term)?, content_of(ddg, term));
+        let value = ddg.decoded(model.value(terms, term)?, ddg.content_of(term));
         match meaning {
             Meaning::Input(var, _) => {
                 Some(Input::new(Element { var, indices: Vec::new() }, value, self.program[var].span))
@@ -141,7 +141,7 @@ impl Inquiry<'_, '_> {
     fn origin_of(&self, base: BaseId, args: &[Expr], model: &Model) -> Option<Option<AccessId>> {
         const MOST_TRIED: usize = 200;
         let (ddg, (hidden, index)) = (self.ddg, args.split_at(self.ddg[base].depth));
-        let writes = ddg.structure.members(ddg.structure.value_group(base, index.len()));
+        let writes = ddg.structure.members((base, index.len(), Channel::Posted));
         let mut tried = writes.iter().take(MOST_TRIED).filter(|&&write| !ddg.has_known_value(write));
         let writer =
             tried.find(|&&write| !ddg.is_exact(write) || !model.refutes(self.terms, ddg.hit_in(write, hidden, index)));

@@ -76,7 +76,7 @@ impl<'e> Inquiry<'e, '_> {
             if !seen.contains(&location.gap) {
                 seen.push(location.gap);
                 let mut outputs =
-                    ddg.meeting(read, ddg.structure.value_group(ddg[read].base, ddg[read].arity).2).into_iter();
+                    ddg.meeting(read, ddg.structure.stored_group(ddg[read].base, ddg[read].arity).2).into_iter();
                 let undelivered =
                     outputs.find(|&write| solution.model.satisfies(terms, ddg.hit(write, &ddg.index(read))));
                 let trace = self.trace_of(query, &solution, ddg[read].node, Some(read));

@@ -4,12 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::run::{TaskId, TouchId};
 use crate::engine::Value;
-use crate::program::{Block, Expr, ParamType, VarId};
+use crate::program::{Block, Expr, ParamType, StmtId, VarId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CellId(pub(super) u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct EnvId(u32);
 
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub(super) enum State<'p> {
     Empty,
     /// A `name` parameter.
     Alias(CellId),
+    /// What a push has brought.
+    Copy(CellId),
     Argument(&'p Expr, ParamType, EnvId),
     Output(TouchId),
     Evaluating,
@@ -33,11 +35,20 @@ pub(super) struct Cell<'p> {
     pub var: VarId,
     /// The cell that it is an element of, and its index there.
     within: Option<(CellId, i64)>,
+    /// For a value that is not the posted one: the cell of its element.
+    original: Option<CellId>,
     pub state: State<'p>,
     /// Its value was made up to get past a wait that never ends.
     pub is_assumed: bool,
     /// The first output that is this element.
     pub writer: Option<TouchId>,
+}
+
+/// Who has a value that is not posted.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Holder {
+    Label(CellId),
+    Task(EnvId, StmtId),
 }
 
 /// The variables of one block instance, whose cells lie side by side.
@@ -54,6 +65,13 @@ pub(super) struct Memory<'p> {
     pub cells: Vec<Cell<'p>>,
     envs: Vec<Env>,
     elements: FxHashMap<(CellId, i64), CellId>,
+    unposted: FxHashMap<(CellId, Holder), CellId>,
+}
+
+impl<'p> Cell<'p> {
+    fn new(var: VarId, state: State<'p>) -> Self {
+        Cell { var, within: None, original: None, state, is_assumed: false, writer: None }
+    }
 }
 
 impl<'p> Memory<'p> {
@@ -73,13 +91,7 @@ impl<'p> Memory<'p> {
         mut state: impl FnMut(VarId) -> State<'p>,
     ) -> EnvId {
         self.envs.push(Env { parent, owner, vars: block.vars.clone(), first_cell: self.cells.len() as u32 });
-        self.cells.extend(block.var_ids().map(|var| Cell {
-            var,
-            within: None,
-            state: state(var),
-            is_assumed: false,
-            writer: None,
-        }));
+        self.cells.extend(block.var_ids().map(|var| Cell::new(var, state(var))));
         EnvId(self.envs.len() as u32 - 1)
     }
 
@@ -98,19 +110,27 @@ impl<'p> Memory<'p> {
     pub fn element(&mut self, of: CellId, index: i64) -> CellId {
         *self.elements.entry((of, index)).or_insert_with(|| {
             let var = self.cells[of.0 as usize].var;
-            self.cells.push(Cell {
-                var,
-                within: Some((of, index)),
-                state: State::Empty,
-                is_assumed: false,
-                writer: None,
-            });
+            self.cells.push(Cell { within: Some((of, index)), ..Cell::new(var, State::Empty) });
             CellId(self.cells.len() as u32 - 1)
         })
     }
 
+    /// The value of an element that only this holder has.
+    pub fn unposted(&mut self, element: CellId, holder: Holder) -> CellId {
+        *self.unposted.entry((element, holder)).or_insert_with(|| {
+            let var = self.cells[element.0 as usize].var;
+            self.cells.push(Cell { original: Some(element), ..Cell::new(var, State::Empty) });
+            CellId(self.cells.len() as u32 - 1)
+        })
+    }
+
+    pub fn original(&self, cell: CellId) -> CellId {
+        self.get(cell).original.unwrap_or(cell)
+    }
+
     /// The DF instance that a cell belongs to.
-    pub fn root(&self, mut cell: CellId) -> CellId {
+    pub fn root(&self, cell: CellId) -> CellId {
+        let mut cell = self.original(cell);
         while let Some((outer, _)) = self.get(cell).within {
             cell = outer;
         }
@@ -132,7 +152,7 @@ impl<'p> Memory<'p> {
     }
 
     pub fn indices(&self, cell: CellId) -> Vec<i64> {
-        let steps = std::iter::successors(self.get(cell).within, |&(outer, _)| self.get(outer).within);
+        let steps = std::iter::successors(self.get(self.original(cell)).within, |&(outer, _)| self.get(outer).within);
         let mut indices: Vec<i64> = steps.map(|step| step.1).collect();
         indices.reverse();
         indices

@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use super::cells::{CellId, EnvId, State};
+use super::cells::{CellId, EnvId, Holder, State};
 use super::unfold::Replay;
 use crate::engine::Value;
 use crate::front::preprocess::MacroId;
-use crate::program::{Expr, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
+use crate::program::{Expr, Holding, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
 
 /// Why there is no value yet.
 #[derive(Clone, Copy, Debug)]
@@ -96,7 +96,7 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         if matches!(self.replay.program[reference].role, Role::Invalid) {
             return Err(Need::GiveUp);
         }
-        let cell = self.replay.locate(reference, self.env)?;
+        let cell = self.replay.held_cell(reference, self.env)?;
         self.replay.read(cell)
     }
 
@@ -166,6 +166,25 @@ impl<'p> Replay<'p> {
         })
     }
 
+    /// The cell with the value that the task of a reference has for it.
+    pub(super) fn held_cell(&mut self, reference: RefId, env: EnvId) -> Outcome<CellId> {
+        let (program, element) = (self.program, self.locate(reference, env)?);
+        let mut holding = program.holding(reference);
+        if holding == Holding::Unknown {
+            for cached in program.cached_like(reference) {
+                if self.locate(cached, env)? == element {
+                    holding = program.holding(cached);
+                }
+            }
+        }
+        let holder = match holding {
+            Holding::Posted | Holding::Unknown => return Ok(element),
+            Holding::Pushed { label, .. } => Holder::Label(self.locate(label, env)?),
+            Holding::Own(_) => Holder::Task(env, program[reference].stmt),
+        };
+        Ok(self.run.memory.unposted(element, holder))
+    }
+
     fn read(&mut self, cell: CellId) -> Outcome<Value> {
         let state = self.run.memory.get(cell).state.clone();
         match state {
@@ -175,12 +194,17 @@ impl<'p> Replay<'p> {
             }
             State::Free => return Err(Need::Choice(cell)),
             State::Empty | State::Evaluating | State::Alias(_) => return Err(Need::Writer(cell)),
-            State::Argument(..) | State::Output(_) => {}
+            State::Argument(..) | State::Output(_) | State::Copy(_) => {}
         }
         let saw_before = std::mem::take(&mut self.saw_unknown);
         self.run.memory.get_mut(cell).state = State::Evaluating;
         let result = match state {
             State::Argument(expr, ty, env) => self.within(env).argument(expr, ty),
+            State::Copy(sent) => {
+                self.saw_unknown =
+                    self.run.memory.get(cell).writer.is_some_and(|touch| !self.run[self.run[touch].task].is_certain);
+                self.read(sent)
+            }
             State::Output(touch) => {
                 self.saw_unknown = !self.run[self.run[touch].task].is_certain;
                 let stored = self.program.effect(self.run[touch].reference).and_then(|effect| effect.value.as_ref());

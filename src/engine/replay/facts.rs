@@ -5,17 +5,24 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{CellId, EnvId};
 use super::evaluate::Need;
+use super::run::TaskId;
 use super::unfold::Replay;
 use crate::program::{FactId, Program, StmtId};
 
-/// A fact in one instance of its block, and whether that instance exists whatever the unknowns are.
-type Due = (FactId, EnvId, bool);
+/// An instance of the block of a fact.
+#[derive(Clone, Copy)]
+pub(super) struct Due {
+    pub env: EnvId,
+    pub owner: Option<TaskId>,
+    /// It exists whatever the unknowns are.
+    pub is_certain: bool,
+}
 
 #[derive(Default)]
 pub(super) struct Facts {
     by_stmt: FxHashMap<StmtId, Vec<FactId>>,
-    due: Vec<Due>,
-    waiting: FxHashMap<CellId, Vec<Due>>,
+    due: Vec<(FactId, Due)>,
+    waiting: FxHashMap<CellId, Vec<(FactId, Due)>>,
 }
 
 impl Facts {
@@ -25,8 +32,8 @@ impl Facts {
         Facts { by_stmt, ..Facts::default() }
     }
 
-    pub fn fall_due(&mut self, stmt: StmtId, env: EnvId, is_certain: bool) {
-        self.due.extend(self.by_stmt.get(&stmt).into_iter().flatten().map(|&fact| (fact, env, is_certain)));
+    pub fn fall_due(&mut self, stmt: StmtId, due: Due) {
+        self.due.extend(self.by_stmt.get(&stmt).into_iter().flatten().map(|&fact| (fact, due)));
     }
 
     pub fn wake(&mut self, written: CellId) {
@@ -36,14 +43,14 @@ impl Facts {
 
 impl Replay<'_> {
     pub(super) fn test_facts(&mut self) {
-        for due @ (fact, env, is_certain) in std::mem::take(&mut self.facts.due) {
+        for due @ (fact, Due { env, owner, is_certain }) in std::mem::take(&mut self.facts.due) {
             self.saw_unknown = false;
             match self.decide(&self.program[fact].condition, env, Some(true)) {
                 Ok(false) => {
-                    _ = self
-                        .run
+                    self.run
                         .broken_facts
-                        .insert((fact, is_certain && !self.saw_unknown && self.run.assumed.is_empty()))
+                        .insert((fact, is_certain && !self.saw_unknown && self.run.assumed.is_empty()));
+                    self.run.first_breaches.entry(fact).or_insert(owner);
                 }
                 Err(Need::Writer(cell)) => self.facts.waiting.entry(cell).or_default().push(due),
                 Ok(true) | Err(_) => {}

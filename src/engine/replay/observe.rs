@@ -154,7 +154,7 @@ pub fn observe(run: &Run) -> Observations {
     let first_wait = run
         .assumed
         .iter()
-        .copied()
+        .map(|&cell| run.memory.original(cell))
         .find(|&cell| !run.open.contains(&run.instance(cell)) && !observer.order.is_posted(cell));
     let is_guess = run.assumed.iter().any(|&cell| !run.open.contains(&run.instance(cell)));
     let mut touches: Vec<TouchId> = run.touch_ids().collect();
@@ -209,6 +209,7 @@ impl Observer<'_, '_> {
         let run = self.run;
         let is_real = |touch: TouchId| run.assumed.is_empty() || self.order.acts(run[touch].task);
         let real: Vec<TouchId> = element.iter().copied().filter(|&touch| element.len() > 1 && is_real(touch)).collect();
+        self.leave_colliding_pushes_open(&real);
         let mut first = FxHashMap::default();
         for other in real {
             let channel = match run.reference(other).role {
@@ -225,6 +226,24 @@ impl Observer<'_, '_> {
                 self.add(Observation::Twice { earlier: pair[0], later: pair[1] });
             }
         }
+    }
+
+    /// A push may meet an element that its receiver writes or fetches itself. The graph finds witnesses for that.
+    fn leave_colliding_pushes_open(&mut self, element: &[TouchId]) {
+        let run = self.run;
+        let is_push = |&&touch: &&TouchId| matches!(run.reference(touch).role, Role::Push { .. });
+        if !element.iter().any(|touch| is_push(&touch)) {
+            return;
+        }
+        let cached =
+            element.iter().filter(|&&touch| run.reference(touch).is_output() || run.reference(touch).is_request());
+        let siblings = cached.flat_map(|&touch| run.touches_of(run[touch].task));
+        let labels: FxHashSet<_> = siblings
+            .filter(|&own| matches!(run.reference(own).role, Role::Waiter))
+            .map(|own| Some(run[own].cell))
+            .collect();
+        let colliding = element.iter().filter(is_push).filter(|&&push| labels.contains(&run[push].label));
+        self.result.open.extend(colliding.map(|&push| Question::Once(run[push].reference)));
     }
 
     fn nodes(&mut self, element: &[TouchId]) {
@@ -304,6 +323,22 @@ impl Observer<'_, '_> {
             if self.is_new(Checker::Lifetime, read, delete) {
                 let is_sure = self.order.precedes_request(run, deleter, read);
                 self.add(Observation::Race { read, delete, is_sure });
+            }
+        }
+        for &read in requests.iter().rev().filter(|&&read| !unordered.contains(&run[read].task)) {
+            match run
+                .unawaited
+                .get(&read)
+                .map_or(Some(true), |&sender| self.order.arrives_before(run, (read, sender), deleter))
+            {
+                Some(true) => {}
+                Some(false) => {
+                    if self.is_new(Checker::Lifetime, read, delete) {
+                        self.add(Observation::Race { read, delete, is_sure: false });
+                    }
+                    return true;
+                }
+                None => drop(self.result.open.insert(Question::InTime(run[read].reference))),
             }
         }
         !unordered.is_empty()

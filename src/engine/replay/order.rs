@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use petgraph::Direction::{Incoming, Outgoing};
+use petgraph::Direction::{self, Incoming, Outgoing};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
@@ -125,6 +125,49 @@ impl Order {
         let writers = fetched.filter_map(|other| self.provider(run, other)).map(|write| run[write].task);
         let sources: Vec<TaskId> = writers.chain(run[task].creator).collect();
         sources.into_iter().any(|source| self.unordered(source, [earlier]).is_empty()) && !self.is_spent()
+    }
+
+    /// The tasks that can be reached from one, itself included; `None` once the budget is spent.
+    fn reachable(&mut self, start: TaskId, direction: Direction) -> Option<FxHashSet<NodeIndex>> {
+        let (mut seen, mut pending) = (FxHashSet::from_iter([node(start)]), vec![node(start)]);
+        while let Some(task) = pending.pop() {
+            for next in self.graph.neighbors_directed(task, direction) {
+                self.steps_left = self.steps_left.checked_sub(1)?;
+                pending.extend(seen.insert(next).then_some(next));
+            }
+        }
+        Some(seen)
+    }
+
+    /// Whether a request that is not waited for arrives before a later task's delete; `None` if that is not known.
+    /// It does if a message on the way between the two tasks goes from the same node to the same node.
+    pub fn arrives_before(
+        &mut self,
+        run: &Run,
+        (read, sender): (TouchId, Option<i64>),
+        deleter: TaskId,
+    ) -> Option<bool> {
+        let node_of = |task: NodeIndex| run.nodes[task.index()];
+        let route = [sender?, run.home(read)?];
+        if route[0] == route[1] || node_of(node(deleter))? == route[0] {
+            return Some(true);
+        }
+        let (after, before) = (self.reachable(run[read].task, Outgoing)?, self.reachable(deleter, Incoming)?);
+        let mut result = Some(false);
+        for edge in after.intersection(&before).flat_map(|&task| self.graph.edges_directed(task, Incoming)) {
+            let (from, to) = (node_of(edge.source()), node_of(edge.target()));
+            let home = edge.weight().map_or(to, |(fetch, _)| run.home(fetch));
+            let is_on_route = |ends: [Option<i64>; 2]| ends == route.map(Some);
+            if after.contains(&edge.source()) && (is_on_route([from, home]) || is_on_route([home, to])) {
+                return Some(true);
+            }
+            // A later task's own request goes the same way, but it may have been sent earlier.
+            let is_later = edge.target() != node(run[read].task);
+            if is_later && (is_on_route([to, home]) || [from, to, home].contains(&None)) {
+                result = None;
+            }
+        }
+        result
     }
 
     /// A shortest cycle in each strongly connected component, as its links in the order of waiting.

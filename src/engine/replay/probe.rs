@@ -89,7 +89,7 @@ impl<'p> Replay<'p> {
     /// The write of an element and the type that it stores; `None` if it stores nothing, or what we take on trust.
     fn held(&mut self, read: RefId, env: EnvId, depth: usize) -> Outcome<Option<(RefId, Content)>> {
         const LONGEST_CHAIN: usize = 20_000;
-        let cell = self.locate(read, env)?;
+        let cell = self.held_cell(read, env)?;
         let Some(touch) = self.run.memory.get(cell).writer else { return Ok(None) };
         let (write, task) = (self.run[touch].reference, self.run[touch].task);
         self.saw_unknown |= !self.run[task].is_certain;

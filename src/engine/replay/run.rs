@@ -73,6 +73,10 @@ pub struct Run<'p> {
     pub(super) counts: FxHashMap<TouchId, Option<(i64, bool)>>,
     /// Of touches with a locator.
     pub(super) placements: FxHashMap<TouchId, Option<Placement<i64>>>,
+    /// The requests that their task does not wait for, each with the node that it is sent from.
+    pub(super) unawaited: FxHashMap<TouchId, Option<i64>>,
+    /// Where each task acts; empty unless some request is not waited for.
+    pub(super) nodes: Vec<Option<i64>>,
     /// DFs that code we do not see may write.
     pub(super) open: FxHashSet<CellId>,
     /// Cells that were given a value although nothing had written them, in order.
@@ -86,6 +90,8 @@ pub struct Run<'p> {
     pub chosen: Vec<CellId>,
     /// The facts that are false in this run, each with whether that is so whatever the unknowns are.
     pub broken_facts: FxHashSet<(FactId, bool)>,
+    /// For each of those, the task in whose body it is false first.
+    pub first_breaches: FxHashMap<FactId, Option<TaskId>>,
     /// Some tasks were left out.
     pub is_cut: bool,
     /// A call at the depth limit, with its int arguments by position.
@@ -122,6 +128,14 @@ impl<'p> Run<'p> {
     /// Whether no task that was left out could write this element.
     pub fn has_all_writes(&self, cell: CellId) -> bool {
         !self.unfinished.contains(&self.memory.declarer(cell))
+    }
+
+    /// The one node that a touch goes to.
+    pub(super) fn home(&self, touch: TouchId) -> Option<i64> {
+        match self.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)))? {
+            Placement::On(node) => Some(node),
+            _ => None,
+        }
     }
 
     /// Whether it is a check of a `while` that is not the last.

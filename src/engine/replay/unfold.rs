@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{CellId, EnvId, Memory, State};
+use super::cells::{CellId, EnvId, Holder, Memory, State};
 use super::evaluate::Need;
-use super::facts::Facts;
+use super::facts::{Due, Facts};
 use super::run::{Plan, Run, Task, TaskId, Touch, TouchId};
 use crate::engine::Value;
 use crate::front::cpp::Content;
@@ -66,6 +66,8 @@ impl<'p> Replay<'p> {
             touches: Vec::new(),
             counts: FxHashMap::default(),
             placements: FxHashMap::default(),
+            unawaited: FxHashMap::default(),
+            nodes: Vec::new(),
             open: Default::default(),
             assumed: Vec::new(),
             iterated: FxHashMap::default(),
@@ -73,6 +75,7 @@ impl<'p> Replay<'p> {
             unfinished: Default::default(),
             chosen: Vec::new(),
             broken_facts: Default::default(),
+            first_breaches: FxHashMap::default(),
             is_cut: false,
             runaway: None,
             repeated: None,
@@ -165,7 +168,7 @@ impl<'p> Replay<'p> {
     fn spawn(&mut self, stmts: &[StmtId], owner: Option<TaskId>, env: EnvId, weight: i64, calls: usize) {
         let is_certain = owner.is_none_or(|owner| self.run[owner].is_certain);
         for &stmt in stmts {
-            self.facts.fall_due(stmt, env, is_certain);
+            self.facts.fall_due(stmt, Due { env, owner, is_certain });
             self.push(Task { stmt, owner, creator: owner, env, touches: 0..0, is_certain, range: None, weight, calls });
         }
     }
@@ -341,27 +344,44 @@ impl<'p> Replay<'p> {
             touches.push(Touch { task, reference, cell: self.settle(|replay| replay.locate(reference, env))?, label });
         }
         let first = self.run.touches.len() as u32;
+        let mut held = Vec::new();
+        for touch in &touches {
+            let gives_a_value = program[touch.reference].write().is_some()
+                || matches!(program[touch.reference].role, Role::Push { .. });
+            held.push(if gives_a_value {
+                self.settle(|replay| replay.held_cell(touch.reference, env))?
+            } else {
+                touch.cell
+            });
+        }
         self.run.touches.append(&mut touches);
         self.task_mut(task).touches = first..self.run.touches.len() as u32;
         self.task_mut(task).is_certain &= !self.saw_unknown;
 
-        for touch in self.run.touches_of(task) {
+        for (touch, held) in self.run.touches_of(task).zip(held) {
             let (reference, cell) = (self.run.reference(touch), self.run[touch].cell);
             if program[reference.var].is_invalid || program.is_unposted_signal(reference) {
                 self.run.open.insert(self.run.memory.root(cell));
             }
             let is_chosen = !self.run[task].is_certain;
-            let state = match reference.write().map(|write| write.source) {
-                Some(Source::Output(_)) => State::Output(touch),
-                Some(Source::Signal) => known(1),
-                Some(Source::LoopEnd) => {
-                    State::Known { value: Value::Int(self.run[task].range.unwrap_or_default().1), is_chosen }
+            let sent_on = (self.run.memory.get(held).writer, State::Copy(held));
+            let (target, (writer, state)) = match (reference.write().map(|write| write.source), self.run[touch].label) {
+                (Some(Source::Output(_)), _) => (held, (Some(touch), State::Output(touch))),
+                (Some(Source::Signal), _) => (held, (Some(touch), known(1))),
+                (Some(Source::LoopEnd), _) => {
+                    let value = Value::Int(self.run[task].range.unwrap_or_default().1);
+                    (held, (Some(touch), State::Known { value, is_chosen }))
+                }
+                (Some(Source::Rule), _) if held != cell => (cell, sent_on),
+                (None, Some(label)) if !reference.is_awaited() => {
+                    (self.run.memory.unposted(cell, Holder::Label(label)), sent_on)
                 }
                 _ => continue,
             };
-            self.run.memory.get_mut(cell).writer.get_or_insert(touch);
-            if matches!(self.run.memory.get(cell).state, State::Empty) {
-                self.fill(cell, state);
+            let known_writer = &mut self.run.memory.get_mut(target).writer;
+            *known_writer = known_writer.or(writer);
+            if matches!(self.run.memory.get(target).state, State::Empty) {
+                self.fill(target, state);
             }
         }
         Ok(())
@@ -378,6 +398,7 @@ impl<'p> Replay<'p> {
         for touch in self.run.touch_ids() {
             self.count_and_place(touch);
         }
+        self.find_unawaited_requests();
     }
 
     fn count_and_place(&mut self, touch: TouchId) {
@@ -389,10 +410,57 @@ impl<'p> Replay<'p> {
             self.run.counts.insert(touch, count.map(|count| (count, self.saw_unknown)));
         }
         if self.program.is_placed(reference) {
-            let placement = Placement::of(self.program, reference, [0, -1], |node| {
+            let needs_task = reference.is_replicated() || matches!(reference.role, Role::Wait { .. });
+            let sender = if needs_task { self.sender(touch) } else { None };
+            let placement = Placement::of(self.program, reference, [0, -1], sender, |node| {
                 self.settle(|replay| replay.int(node, env)).ok()
             });
             self.run.placements.insert(touch, placement);
+        }
+    }
+
+    fn node_of(&mut self, task: TaskId) -> Option<i64> {
+        let Task { stmt, env, creator, .. } = self.run[task];
+        match (&self.program[stmt].node, &self.program[stmt].kind) {
+            (Some(node), _) => self.settle(|replay| replay.int(node, env)).ok(),
+            (None, StmtKind::Let { .. }) => creator.map_or(Some(0), |creator| self.node_of(creator)),
+            (None, _) => Some(0),
+        }
+    }
+
+    /// Where the task is when it makes this access.
+    fn sender(&mut self, touch: TouchId) -> Option<i64> {
+        let task = self.run[touch].task;
+        match self.run.reference(touch).phase.is_before_move() {
+            true => self.run[task].creator.map_or(Some(0), |creator| self.node_of(creator)),
+            false => self.node_of(task),
+        }
+    }
+
+    /// Finds the requests for elements that their task has already, and then the nodes of all tasks.
+    fn find_unawaited_requests(&mut self) {
+        let program = self.program;
+        let is_spread = !self.run.placements.is_empty() || program.stmts.iter().any(|stmt| stmt.node.is_some());
+        if !is_spread || !program.refs.iter().any(Ref::is_delete) {
+            return;
+        }
+        // The checks of one `while` share a cache, which goes by the environment around the loop.
+        let mut fetched: FxHashMap<(StmtId, EnvId, CellId), (TaskId, Phase)> = FxHashMap::default();
+        let mut requests: Vec<TouchId> =
+            self.run.touch_ids().filter(|&touch| self.run.reference(touch).is_request()).collect();
+        requests.sort_by_key(|&touch| (self.run[touch].task, self.run.reference(touch).phase));
+        for touch in requests {
+            let (task, phase) = (self.run[touch].task, self.run.reference(touch).phase);
+            let Task { stmt, env, .. } = self.run[task];
+            let is_check = matches!(program[stmt].kind, StmtKind::While { .. });
+            let cache = self.run.memory.parent(env).filter(|_| is_check).unwrap_or(env);
+            if *fetched.entry((stmt, cache, self.run[touch].cell)).or_insert((task, phase)) != (task, phase) {
+                let sender = self.sender(touch);
+                self.run.unawaited.insert(touch, sender);
+            }
+        }
+        if !self.run.unawaited.is_empty() {
+            self.run.nodes = (0..self.run.tasks.len() as u32).map(|task| self.node_of(TaskId(task))).collect();
         }
     }
 }
