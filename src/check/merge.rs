@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::finding::{Case, Check, Checker, Code, Reason, Severity, Verdict};
-use crate::engine::{Answer, Assumption, Doubt, Engine, Witness};
+use crate::engine::{Answer, Assumption, Doubt, Engine, Reach, Witness};
 use crate::program::{Question, RefId, VarId};
 use crate::rules::{Identity, Impact, Mask, Path, Subject, Violation, severity};
 
@@ -64,14 +64,19 @@ pub(super) fn findings(
         _ => None,
     });
     let contexts: FxHashMap<Question, usize> = refuted.collect();
-    let (mut own, mut shared) = (Vec::new(), IndexMap::<Identity, Violation>::new());
+    let (mut own, mut shared) = (Vec::new(), IndexMap::<(Identity, bool), Violation>::new());
     for violation in violations.into_iter().filter(|violation| !masks.hides_violation(violation)) {
-        match shared.get_mut(&violation.identity) {
+        // A precondition is not absorbed by a fault elsewhere, since its own check still rests on it.
+        let key = (violation.identity.clone(), violation.severity() == Severity::Note);
+        match shared.get_mut(&key) {
             _ if violation.identity == Identity::Own => own.push(violation),
             Some(known) => absorb(known, violation),
-            None => drop(shared.insert(violation.identity.clone(), violation)),
+            None => drop(shared.insert(key, violation)),
         }
     }
+    let loud: FxHashSet<_> =
+        shared.iter().filter(|(key, _)| !key.1).map(|(key, fault)| (key.0.clone(), fault.span)).collect();
+    shared.retain(|(identity, is_note), violation| !is_note || !loud.contains(&(identity.clone(), violation.span)));
     let judged = own.into_iter().chain(shared.into_values()).map(|violation| {
         let all = violation.evidence.as_ref().map_or(0, |evidence| contexts[&evidence.question]);
         let is_everywhere = violation.contexts.len() >= all;
@@ -87,6 +92,13 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
     let rank = |violation: &Violation| (violation.severity(), violation.impact != Impact::Suspicious);
     if rank(&other) > rank(kept) {
         std::mem::swap(kept, &mut other);
+    }
+    if let (Impact::Fails(Reach::Degenerate(needs)), Impact::Fails(Reach::Degenerate(more))) =
+        (&mut kept.impact, &other.impact)
+    {
+        for need in more {
+            needs.extend((!needs.contains(need)).then(|| need.clone()));
+        }
     }
     let merge = |into: &mut Vec<Path>, more: Vec<Path>| {
         for path in more {

@@ -160,6 +160,8 @@ pub enum Gap {
     Hole,
     /// A loop would write it, but for a condition.
     Guarded,
+    /// The writing loop is empty at all large sizes, because its bounds are the wrong way round.
+    CountsDown,
     NoLoop,
 }
 

@@ -30,6 +30,11 @@ impl<'a> Resolver<'a> {
         if let Some(label) = label.filter(|_| self.program[self.current()].node.is_none()) {
             self.stmt_mut().node = self.label_locator(label);
         }
+        let is_atomic =
+            self.program[self.current()].callee().is_some_and(|callee| self.program[callee].body().is_none());
+        if is_atomic && rules.iter().any(|rule| rule.says_stealable) {
+            self.repeat_placement();
+        }
         self.apply_posts(&mut gathered);
         self.mark_repeats();
         for id in self.own_refs() {
@@ -169,6 +174,16 @@ impl<'a> Resolver<'a> {
                 *is_repeat = !asked.insert(*spelling);
             }
         }
+    }
+
+    /// A stealable C++ call makes the requests for its placement a second time.
+    fn repeat_placement(&mut self) {
+        let is_fetched_early =
+            |reference: &Ref| reference.is_fetched() && matches!(reference.phase, Phase::Placement(_));
+        let first = self.own_refs().map(|id| &self.program[id]).filter(|&reference| is_fetched_early(reference));
+        let second: Vec<Ref> =
+            first.map(|reference| Ref { phase: Phase::Placement(u32::MAX), ..reference.clone() }).collect();
+        self.program.refs.extend(second);
     }
 
     /// Moves the reads from `first` on to before the move of the task.

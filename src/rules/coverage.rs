@@ -44,11 +44,12 @@ fn classify(program: &Program, unwritten: &Unwritten, is_always: bool) -> (Code,
     if matches!(role, Role::Request) {
         return (Code::REQUEST_NEVER_WRITTEN, None, Subject::Use(used));
     }
+    let counts_down = (unwritten.gap == Gap::CountsDown).then_some(Case::WriterCountsDown);
     if used.range.is_none() {
         let Site { df: var, scope, path, .. } = used;
         return (
             Code::NEVER_WRITTEN,
-            None,
+            counts_down.map(|_| Case::OnlyWriterCountsDown),
             Subject::Df { var, scope, initialized: Some(Vec::new()), used: Some(vec![path]) },
         );
     }
@@ -64,7 +65,11 @@ fn classify(program: &Program, unwritten: &Unwritten, is_always: bool) -> (Code,
         (gap, _) => {
             let is_guarded = gap == Gap::Guarded && program.guards_on(&initialized.path).next().is_some();
             let case = if is_guarded { Case::WriterGuarded } else { Case::Hole };
-            return (Code::RANGE_UNCOVERED, Some(case), Subject::Uncovered { used, initialized: Some(initialized) });
+            return (
+                Code::RANGE_UNCOVERED,
+                counts_down.or(Some(case)),
+                Subject::Uncovered { used, initialized: Some(initialized) },
+            );
         }
     };
     (code, None, Subject::TwoRanges { used, initialized })
@@ -122,6 +127,8 @@ fn with_suspects(program: &Program, violation: Violation, unwritten: &Unwritten)
     (violation.suspecting(Tie::Firm, End::of(unwritten.gap).iter().flat_map(at_end)))
         .suspecting(Tie::Firm, write.map(|write| Suspect::guards(program, write, read)).unwrap_or_default())
         .suspecting(Tie::Loose, statements)
+        .suspecting(Tie::Lack, read.path.last().copied().map(Suspect::Header))
+        .suspecting(Tie::Surplus, read.path.iter().rev().skip(1).copied().map(Suspect::Header))
         .suspecting(Tie::Lack, write.is_none().then(|| Suspect::misnamed(program, read)))
 }
 

@@ -31,7 +31,8 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .at_sites([later, earlier])
             .with(written.0, written.1.clone())
             .with(Field::Reference, Datum::Reference(later.reference));
-        Some(with_suspects(program, violation.label_with(other, Phrase::AlsoWrites, [written]), [earlier, later]))
+        let phrase = if case == Some(Case::PushNotAwaited) { Phrase::DefinedHere } else { Phrase::AlsoWrites };
+        Some(with_suspects(program, violation.label_with(other, phrase, [written]), [earlier, later]))
     });
     twice.chain(same_outputs(context)).collect()
 }
@@ -62,6 +63,9 @@ fn classify(program: &Program, earlier: &Site, later: &Site, is_one_write: bool)
     };
     match program[later.reference].role {
         Role::Waiter => undelivered(Case::TwoWaiters),
+        Role::Push { .. } if matches!(program[earlier.reference].role, Role::Waiter) => {
+            undelivered(Case::PushNotAwaited)
+        }
         Role::Push { .. } if program[earlier.reference].is_output() => undelivered(Case::PushMeetsOutput),
         Role::Push { .. } => undelivered(Case::PushedTwice),
         _ if earlier.range.is_some() && later.range.is_some() => (

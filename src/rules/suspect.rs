@@ -36,6 +36,8 @@ pub enum Suspect {
     /// Those of this call, where the program has the input with this hash.
     Arguments(StmtId, u64),
     Locators(VarId),
+    /// This call or loop header reads a wrong element, whose value shapes its body.
+    Header(StmtId),
     /// An output with so many indices names the wrong one of the DFs of this sub.
     Misnamed(SubId, usize),
     Declaration(SubId, Declared),

@@ -17,6 +17,7 @@ mod lsp;
 mod memory;
 mod options;
 mod programs;
+mod severity;
 mod sizes;
 mod slips;
 mod support;

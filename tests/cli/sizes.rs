@@ -9,7 +9,10 @@ use crate::support::*;
 const LARGE: i64 = 4_000;
 
 /// Faults that no large value of any parameter has, with the reason.
-const ONLY_WHEN_SMALL: [(&str, &str); 1] = [("03-guards-overlap.fa", "the guards overlap at n = 0 alone")];
+const ONLY_WHEN_SMALL: [(&str, &str); 2] = [
+    ("03-guards-overlap.fa", "the guards overlap at n = 0 alone"),
+    ("05-inside-a-stated-bound.fa", "the guards differ at n = 0 alone"),
+];
 
 /// The range codes of one side differ only in whether all values fail.
 fn kind(finding: &Value) -> (String, u64) {

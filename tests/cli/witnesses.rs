@@ -120,7 +120,9 @@ fn a_loop_that_would_not_end_where_it_does_not_run_rules_no_values_out() {
 fn a_label_that_hides_a_df_is_judged_as_the_new_df_if_its_block_writes_that() {
     let text = "sub main(int n) { df x; for i = 0..n { put(x[i], i); cf x: show(x[i]); } }";
     program(text).run("main.fa").shows(0, &["[LUNA56]", " 0 undecided"]);
-    program(&text.replace("show(x[i])", "show(x[i + 1])")).run("main.fa").shows(1, &["[LUNA56]", "never written"]);
+    program(&text.replace("show(x[i])", "show(x[i + 1])"))
+        .run("main.fa")
+        .shows(1, &["error[LUNA56]", "fail at `x[1]`"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //! it names it also reaches their uses elsewhere.
 
 use super::{COUNTERS, Ddg, LoopBounds, Meaning, NodeId};
-use crate::linear::{Expr, Formula, Term};
+use crate::linear::{Expr, Formula, Model, Term};
 use crate::program::FactId;
 
 /// A fact in one call context.
@@ -37,10 +37,42 @@ impl Ddg<'_> {
         }
         for own in stated.chunk_by(|one, next| one.fact == next.fact) {
             let real = own.iter().filter(|one| self.structure.turn_of(one.node).is_none());
-            real.take(MOST_POSTULATES).for_each(|one| self.postulate(one));
+            for one in real.take(MOST_POSTULATES) {
+                self.postulate(one);
+                let unknowns = self.unknowns_in(self.terms.all([one.runs, one.condition]), &[]);
+                if unknowns.iter().all(|unknown| matches!(unknown.1, Meaning::Input(..) | Meaning::LoopEnd(_))) {
+                    self.input_facts.borrow_mut().push(*one);
+                }
+            }
             self.bodies.clear();
             self.terms.forget_answers();
         }
+    }
+
+    /// What the facts about the parameters say of the first and the last iteration of their loops.
+    pub fn stated_of_inputs(&self) -> Formula {
+        let terms = self.terms;
+        terms.all(self.input_facts.borrow().iter().flat_map(|stated| {
+            let loops = self.loops_around(stated.node);
+            [false, true].map(|is_last| {
+                self.instance_of(stated, &loops, |bounds, outer| {
+                    terms.assign(COUNTERS, outer).expr(if is_last { bounds.last } else { bounds.first })
+                })
+            })
+        }))
+    }
+
+    /// What one of those facts says of an iteration in which it is false for the parameters of `model`.
+    pub fn broken_instance(&self, model: &Model) -> Option<Formula> {
+        let terms = self.terms;
+        self.input_facts.borrow().iter().find_map(|stated| {
+            let breach = terms.all([stated.runs, terms.not(stated.condition)]);
+            let is_input = |function| matches!(self.meaning(function), Some(Meaning::Input(..)));
+            let found = terms.solve(terms.all([breach, model.pinned_where(terms, breach, is_input)])).point()?;
+            let value =
+                |bounds: &LoopBounds, _: &[Expr]| terms.constant(found.value(terms, bounds.value(terms)).unwrap_or(0));
+            Some(self.instance_of(stated, &self.loops_around(stated.node), value))
+        })
     }
 
     pub fn stated_around(&self, node: NodeId) -> Option<Formula> {

@@ -94,6 +94,8 @@ pub struct Ddg<'a> {
     completions: RefCell<Vec<completion::Fact>>,
     /// The facts of each block, by its frame and the node that it is the body of.
     stated: RefCell<FxHashMap<(FrameId, Option<NodeId>), Formula>>,
+    /// The stated facts that are about the parameters of the entry sub alone.
+    pub input_facts: RefCell<Vec<Stated>>,
     functions: Memo<Meaning, Function>,
     meanings: Memo<Function, Meaning>,
     texts: Memo<Box<str>, ()>,
@@ -141,6 +143,7 @@ impl<'a> Ddg<'a> {
             summaries: Summaries::default(),
             completions: RefCell::default(),
             stated: RefCell::default(),
+            input_facts: RefCell::default(),
             functions: Memo::default(),
             meanings: Memo::default(),
             texts: Memo::default(),

@@ -105,7 +105,7 @@ impl Inquiry<'_, '_> {
     }
 
     /// Whether the deleter of a solution does not wait for its reader along any path at all.
-    fn is_unordered(&self, read: AccessId, delete: AccessId, model: &Model) -> bool {
+    pub(super) fn is_unordered(&self, read: AccessId, delete: AccessId, model: &Model) -> bool {
         let (ddg, reader) = (self.ddg, self.ddg.instance(read, COUNTERS));
         let descendants = ddg.descendants(reader.vertex);
         if descendants.as_ref().is_some_and(|reached| !reached.contains(&ddg.vertex(delete))) {

@@ -86,7 +86,11 @@ impl Inquiry<'_, '_> {
             terms.all(on_the_way.chain(self.regular(query, 0).into_iter().filter(|&size| computed(size).is_empty())));
         let denials = |model: &Model| {
             let mut literals = self.sufficient(query, model, &loops, context).concat();
-            literals.retain(|&literal| !computed(literal).is_empty() && !terms.implies(context, literal));
+            let is_on_a_result =
+                |literal| ddg.unknowns_in(literal, &[]).iter().any(|it| matches!(it.1, Meaning::LoopEnd(_)));
+            literals.retain(|&literal| {
+                !computed(literal).is_empty() && !is_on_a_result(literal) && !terms.implies(context, literal)
+            });
             literals.into_iter().map(|literal| terms.not(literal)).collect::<Vec<_>>()
         };
         let mut facts: Vec<Formula> = Vec::new();

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::snapshot::{Snapshot, Solved};
 use crate::engine::Gap;
-use crate::engine::ddg::{AccessId, COUNTERS};
+use crate::engine::ddg::{AccessId, COUNTERS, LoopBounds};
 use crate::engine::inquiry::Inquiry;
 use crate::linear::{Expr, Formula, Model};
 
@@ -76,6 +76,17 @@ impl Inquiry<'_, '_> {
         if let Some(&guarded) = ranges.iter().find(|&&write| snapshot.is_within_loops(write, element)) {
             return Location { gap: Gap::Guarded, write: Some(guarded), ..location };
         }
+        let counts_down = |bounds: LoopBounds| {
+            let (terms, length) = (self.terms, self.terms.sub(bounds.last, bounds.first));
+            let falls = terms.sum(length).parts.iter().all(|part| part.1 < 0);
+            let may_be_long = terms
+                .as_constant(length)
+                .map_or_else(|| self.leave_room(&[terms.not_negative(length)]), |length| length >= -1);
+            falls && !may_be_long && model.value(terms, length) < Some(0) && model.value(terms, bounds.last) <= Some(1)
+        };
+        if let Some(&write) = ranges.iter().find(|&&write| self.ddg.loops(write).into_iter().any(counts_down)) {
+            return Location { gap: Gap::CountsDown, write: Some(write), ..location };
+        }
         let is_empty = |write: AccessId| {
             let lengths = self.ddg.loops(write).into_iter().map(|bounds| self.ddg.terms.sub(bounds.last, bounds.first));
             lengths
@@ -123,7 +134,7 @@ impl Inquiry<'_, '_> {
                 match location.gap {
                     Gap::Below => terms.lt(index, low),
                     Gap::Above => terms.lt(high, index),
-                    Gap::NoLoop => Formula::TRUE,
+                    Gap::NoLoop | Gap::CountsDown => Formula::TRUE,
                     _ => terms.between(low, index, high),
                 }
             });

@@ -9,6 +9,7 @@ use crate::base::finding::Reason;
 use crate::engine::ddg::{Ddg, LoopBounds, Meaning, NodeId};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::{Assumption, Failure};
+use crate::front::cpp::Content;
 use crate::linear::{Expr, Formula, Rounding, Shape};
 use crate::program::{ParamType, VarKind};
 
@@ -46,7 +47,7 @@ impl Loop<'_> {
     fn ending(&self) -> Ending {
         match self.endless_region() {
             Some(region) => Ending::Never(region),
-            None if self.reaches_exit() || self.has_ranking_function() => Ending::Proved,
+            None if self.reaches_exit() || self.runs_out() || self.has_ranking_function() => Ending::Proved,
             None if self.rests_on_fresh_values() => Ending::Assumed,
             None => Ending::Unknown,
         }
@@ -85,6 +86,17 @@ impl Loop<'_> {
         let is_plain =
             self.ddg.unknowns_in(self.condition, &[]).iter().all(|unknown| !terms.mentions(unknown.0, counter));
         is_plain && terms.implies(starts, terms.any(exits.chain(soon)))
+    }
+
+    /// As in `t[i] < 1000`, where `t` grows: the room that some part of the condition leaves shrinks in each iteration.
+    fn runs_out(&self) -> bool {
+        let terms = self.ddg.terms;
+        terms.conjuncts(self.condition).into_iter().any(|part| {
+            let Shape::NotNegative(room) = terms.shape(part) else { return false };
+            let later = terms.replace(self.bounds.counter, self.next()).expr(room);
+            terms.implies(self.ddg.inside(Some(self.bounds.node)), terms.lt(later, room))
+                && self.ddg.unknowns_in(part, &[]).iter().all(|unknown| self.ddg.content_of(unknown.0) == Content::Int)
+        })
     }
 
     fn has_ranking_function(&self) -> bool {

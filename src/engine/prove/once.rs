@@ -66,6 +66,7 @@ impl Inquiry<'_, '_> {
         if let Channel::Pushed(label, arity) = channel {
             for waiter in self.live(ddg.structure.members((label, arity, Channel::Waiter)).to_vec()) {
                 self.prove_push_has_room(later, waiter);
+                self.prove_push_is_in_time(later, waiter);
             }
         }
     }
@@ -93,6 +94,34 @@ impl Inquiry<'_, '_> {
                 self.refute(solution.reach, trace, failure);
             }
         }
+    }
+
+    /// The runtime goes on handing pushes to a call that has ended, and then crashes. So a push that the call does
+    /// not wait for must come before it.
+    fn prove_push_is_in_time(&mut self, push: AccessId, waiter: AccessId) {
+        let (ddg, terms, key) = (self.ddg, self.terms, self.ddg.key(push));
+        let (index, address) = key.split_at(ddg[push].arity);
+        let mut as_receiver = terms.substitution(ddg.renamed(ddg.base(waiter).depth, OTHERS));
+        let is_awaited = ddg.structure.accesses_of(ddg[waiter].node).filter(|&wait| {
+            matches!(ddg.reference(wait).role, Role::Wait { .. })
+                && (ddg[wait].base, ddg[wait].arity) == (ddg[push].base, ddg[push].arity)
+        });
+        let is_awaited = terms.any(is_awaited.map(|wait| terms.all_equal(&as_receiver.exprs(&ddg.index(wait)), index)));
+        let is_surplus = terms.all([ddg.reaches(waiter, &address[ddg.base(waiter).depth..]), terms.not(is_awaited)]);
+        let known = terms.all([ddg.domain(push), is_surplus]);
+        let (pusher, receiver) = (ddg.instance(push, COUNTERS), ddg.instance(waiter, OTHERS));
+        if terms.is_impossible([known]) || terms.implies(known, ddg.happens_before(&pusher, &receiver, None, known)) {
+            return;
+        }
+        let mut query = Query::about(ddg, push, is_surplus).with_other(waiter);
+        query.is_race = true;
+        let Some(solution) = self.solution(&query) else { return };
+        if !self.is_unordered(push, waiter, &solution.model) {
+            return self.leave_open(Reason::SampledOnly);
+        }
+        let trace = self.trace_of(&query, &solution, ddg[push].node, Some(push));
+        let failure = self.twice([ddg.place(waiter), ddg.place(push)], &trace, None);
+        self.refute(solution.reach, trace, failure);
     }
 
     /// Whether a count or a delete may take its value away, after which the element can be posted again.

@@ -179,6 +179,7 @@ impl<'a> Query<'a> {
         let writers = self.inexact.iter().flat_map(|&write| self.ddg.unknowns_in(self.ddg.domain(write), &[]));
         let writers = writers.filter(|unknown| matches!(unknown.1, Meaning::Input(..)));
         let all = self.ddg.unknowns_in(self.fault_with_steps(), &self.key).into_iter().chain(writers);
+        let all = all.chain(self.ddg.unknowns_in(self.ddg.stated_of_inputs(), &[]));
         let mut unknowns: Vec<_> = all.filter_map(input).collect::<IndexSet<_>>().into_iter().take(most).collect();
         unknowns.sort_by_key(|&(is_df, var, _)| (is_df, var));
         unknowns.into_iter().map(|unknown| unknown.2).collect()

@@ -27,6 +27,23 @@ impl<'e> Inquiry<'e, '_> {
 
     /// The smallest solution within `region`; `Ok(None)` if there is none, or none under a [`Proviso`].
     pub(super) fn search(&mut self, query: &Query<'e>, region: Formula) -> Result<Option<Solution>, Reason> {
+        const MOST_ROUNDS: usize = 4;
+        if query.find(region).is_empty() {
+            return Ok(None);
+        }
+        // A witness must keep the facts of all statements that run, and not only those on its own path.
+        let mut stated = self.ddg.stated_of_inputs();
+        for _ in 0..MOST_ROUNDS {
+            let solution = self.search_within(query, self.terms.all([region, stated]))?;
+            match solution.as_ref().and_then(|solution| self.ddg.broken_instance(&solution.model)) {
+                Some(instance) => stated = self.terms.all([stated, instance]),
+                None => return Ok(solution),
+            }
+        }
+        Err(Reason::TooHard)
+    }
+
+    fn search_within(&mut self, query: &Query<'e>, region: Formula) -> Result<Option<Solution>, Reason> {
         let terms = self.terms;
         let any = match query.find(region) {
             Outcome::Empty => return Ok(None),
@@ -136,7 +153,7 @@ impl<'e> Inquiry<'e, '_> {
             return !unknowns;
         }
         let regular = self.regular(query, 1);
-        let mut escapes = terms.all(regular.into_iter().chain([query.runs]));
+        let mut escapes = terms.all(regular.into_iter().chain([query.runs, self.ddg.stated_of_inputs()]));
         for _ in 0..MOST_ROUNDS {
             let loops = &query.loops;
             let rules: [fn(i64, i64) -> bool; 4] =

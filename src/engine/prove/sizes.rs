@@ -80,6 +80,10 @@ fn counted_lengths(ddg: &Ddg, bounds: LoopBounds) -> Vec<Expr> {
     ddg.guard(bounds.node).into_iter().flat_map(|guard| terms.conjuncts(guard)).filter_map(length).collect()
 }
 
+fn has_lower_bound(terms: &Terms, known: Formula, input: Expr) -> bool {
+    terms.is_impossible([known, terms.le(input, terms.constant(-LARGE))])
+}
+
 /// Whether an unknown is an int that the user gives, or that C++ supplies.
 fn is_input(ddg: &Ddg, unknown: Expr) -> bool {
     let meaning = ddg.unknowns_in(Formula::TRUE, &[unknown]).pop().map(|found| found.1);
@@ -178,6 +182,7 @@ impl Inquiry<'_, '_> {
         });
         let sizes = |most: i64| {
             let sizes = unknowns.iter().filter_map(|unknown| Some((unknown.0, self.engine.sizes.least(unknown.1)?)));
+            let sizes = sizes.filter(|&(size, _)| !self.is_guarded(size, query.node));
             sizes.map(move |(size, least)| terms.le(terms.constant(least.min(most)), size))
         };
         let wanted = query.usual.iter().copied().chain(divisors).chain(long_enough(0)).chain(whiles_start);
@@ -196,23 +201,25 @@ impl Inquiry<'_, '_> {
     }
 
     /// Whether all the inputs can be large, with room to spare in each of the bounds on them. `n <= 1` leaves none.
-    fn leave_room(&self, conditions: &[Formula]) -> bool {
+    pub(super) fn leave_room(&self, conditions: &[Formula]) -> bool {
         let (ddg, terms) = (self.ddg, self.terms);
-        let margins = conditions.iter().filter_map(|&condition| match terms.shape(condition) {
-            Shape::NotNegative(margin) if is_of_inputs(ddg, margin) => Some(margin),
-            _ => None,
-        });
-        let margins: Vec<Expr> = margins.collect();
-        let is_rising = |&margin: &Expr| {
-            let parts = terms.sum(margin).parts;
-            parts.iter().all(|&(var, factor)| factor > 0 && matches!(terms.term(var), Term::Apply(..)))
+        let is_on_inputs =
+            |condition: &Formula| terms.atoms(*condition).into_iter().all(|atom| is_of_inputs(ddg, atom));
+        let with_room =
+            terms.all(conditions.iter().copied().filter(is_on_inputs).map(|condition| match terms.shape(condition) {
+                Shape::NotNegative(margin) => terms.lt(terms.constant(0), margin),
+                _ => condition,
+            }));
+        let is_rising = |condition: Formula| {
+            let Shape::NotNegative(margin) = terms.shape(condition) else { return false };
+            terms
+                .sum(margin)
+                .parts
+                .iter()
+                .all(|&(var, factor)| factor > 0 && matches!(terms.term(var), Term::Apply(..)))
         };
-        if margins.iter().all(is_rising) {
-            return true;
-        }
-        let large =
-            ddg.unknowns_in(Formula::TRUE, &margins).into_iter().map(|input| terms.le(terms.constant(LARGE), input.0));
-        !terms.is_impossible(large.chain(margins.iter().map(|&margin| terms.lt(terms.constant(0), margin))))
+        let large = ddg.unknowns_in(with_room, &[]).into_iter().map(|input| terms.le(terms.constant(LARGE), input.0));
+        terms.conjuncts(with_room).into_iter().all(is_rising) || !terms.is_impossible(large.chain([with_room]))
     }
 
     /// Whether one of the regular conditions may be asked of the user. Where the user has stated a bound for its
@@ -220,11 +227,16 @@ impl Inquiry<'_, '_> {
     pub(in crate::engine) fn may_be_required(&self, condition: Formula, node: NodeId) -> bool {
         let (ddg, terms) = (self.ddg, self.terms);
         let stated = terms.all(ddg.structure.ancestors(node).filter_map(|outer| ddg.stated_around(outer)));
-        let is_bounded = |input: Expr| {
-            !self.engine.facts.is_empty() && terms.is_impossible([stated, terms.le(input, terms.constant(-LARGE))])
-        };
         terms.atoms(condition).into_iter().all(|atom| is_of_inputs(ddg, atom))
-            && !ddg.unknowns_in(condition, &[]).into_iter().all(|unknown| is_bounded(unknown.0))
+            && !ddg.unknowns_in(condition, &[]).into_iter().all(|input| has_lower_bound(terms, stated, input.0))
+    }
+
+    /// Whether an `if` around the statement gives the least value of a size. The author has then thought of it.
+    fn is_guarded(&self, size: Expr, node: NodeId) -> bool {
+        let (ddg, terms) = (self.ddg, self.terms);
+        let ifs = ddg.structure.ancestors(ddg[node].parent).filter(|&outer| !ddg.is_while(outer));
+        let parts = ifs.filter_map(|outer| ddg.guard(outer)).flat_map(|guard| terms.conjuncts(guard));
+        has_lower_bound(terms, terms.all(parts.filter(|&part| terms.slots_in(part, &[]).is_empty())), size)
     }
 
     /// Whether it names a vague value itself, and not only through what is known of the end of a loop.

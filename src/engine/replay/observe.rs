@@ -2,10 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cells::CellId;
 use super::order::{Link, Order};
 use super::run::{Run, TaskId, TouchId};
 use crate::base::finding::Checker;
-use crate::program::{Agreement, Placement, Question, RefId, Role};
+use crate::program::{Agreement, Placement, Question, Ref, RefId, Role};
 
 #[derive(Debug)]
 pub enum Observation {
@@ -131,14 +132,18 @@ impl Observations {
 struct Observer<'r, 'p> {
     run: &'r Run<'p>,
     order: Order,
+    /// The call that waits under each label.
+    waiters: FxHashMap<CellId, TaskId>,
     result: Observations,
     /// Each pair of references is reported for its first element only.
     seen: FxHashSet<(Checker, RefId, RefId)>,
 }
 
 pub fn observe(run: &Run) -> Observations {
+    let waiters = run.touch_ids().filter(|&touch| matches!(run.reference(touch).role, Role::Waiter));
+    let waiters = waiters.map(|touch| (run[touch].cell, run[touch].task)).collect();
     let mut observer =
-        Observer { run, order: Order::new(run), result: Observations::default(), seen: FxHashSet::default() };
+        Observer { run, waiters, order: Order::new(run), result: Observations::default(), seen: FxHashSet::default() };
     for mut links in observer.order.cycles() {
         let first_in_text = (0..links.len()).min_by_key(|&position| run[links[position].0].reference);
         links.rotate_left(first_in_text.unwrap_or(0));
@@ -209,7 +214,7 @@ impl Observer<'_, '_> {
         let run = self.run;
         let is_real = |touch: TouchId| run.assumed.is_empty() || self.order.acts(run[touch].task);
         let real: Vec<TouchId> = element.iter().copied().filter(|&touch| element.len() > 1 && is_real(touch)).collect();
-        self.leave_colliding_pushes_open(&real);
+        self.leave_surplus_pushes_open(element);
         let mut first = FxHashMap::default();
         for other in real {
             let channel = match run.reference(other).role {
@@ -228,22 +233,18 @@ impl Observer<'_, '_> {
         }
     }
 
-    /// A push may meet an element that its receiver writes or fetches itself. The graph finds witnesses for that.
-    fn leave_colliding_pushes_open(&mut self, element: &[TouchId]) {
+    /// A push may meet an element that its receiver has itself, or come after a receiver that does not wait for it.
+    /// The graph finds the witnesses for that.
+    fn leave_surplus_pushes_open(&mut self, element: &[TouchId]) {
         let run = self.run;
-        let is_push = |&&touch: &&TouchId| matches!(run.reference(touch).role, Role::Push { .. });
-        if !element.iter().any(|touch| is_push(&touch)) {
-            return;
+        for &push in element.iter().filter(|&&touch| matches!(run.reference(touch).role, Role::Push { .. })) {
+            let Some(&receiver) = run[push].label.and_then(|label| self.waiters.get(&label)) else { continue };
+            let mut own =
+                run.touches_of(receiver).filter(|&own| run[own].cell == run[push].cell).map(|own| run.reference(own));
+            if !matches!((own.next(), own.next()), (Some(Ref { role: Role::Wait { .. }, .. }), None)) {
+                self.result.open.insert(Question::Once(run[push].reference));
+            }
         }
-        let cached =
-            element.iter().filter(|&&touch| run.reference(touch).is_output() || run.reference(touch).is_request());
-        let siblings = cached.flat_map(|&touch| run.touches_of(run[touch].task));
-        let labels: FxHashSet<_> = siblings
-            .filter(|&own| matches!(run.reference(own).role, Role::Waiter))
-            .map(|own| Some(run[own].cell))
-            .collect();
-        let colliding = element.iter().filter(is_push).filter(|&&push| labels.contains(&run[push].label));
-        self.result.open.extend(colliding.map(|&push| Question::Once(run[push].reference)));
     }
 
     fn nodes(&mut self, element: &[TouchId]) {

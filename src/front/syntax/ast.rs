@@ -134,6 +134,8 @@ pub struct Rule<'a> {
     pub word: Name<'a>,
     pub span: Span,
     pub form: RuleForm<'a>,
+    /// It is a list of flags, and `stealable` is among them.
+    pub says_stealable: bool,
 }
 
 #[derive(Clone)]

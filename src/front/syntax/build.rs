@@ -212,6 +212,7 @@ impl Form<'_, '_> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let word = self.name(&parts.next());
+        let mut says_stealable = false;
         let form = if parts.next_if(Rule::colon).is_some() {
             RuleForm::Value(self.expr(parts.next()))
         } else if let Some(target) = parts.next_if(Rule::reference) {
@@ -222,9 +223,10 @@ impl Form<'_, '_> {
                 _ => RuleForm::List([target].into_iter().chain(self.expressions(parts.0)).collect()),
             }
         } else {
+            says_stealable = word.text == "stealable" || parts.0.any(|flag| flag.as_str() == "stealable");
             RuleForm::Flags
         };
-        ast::Rule { word, span, form }
+        ast::Rule { word, span, form, says_stealable }
     }
 
     fn reference<'a>(&mut self, pair: Pair<'a, Rule>) -> Expr<'a> {
