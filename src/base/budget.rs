@@ -40,3 +40,30 @@ pub const SURE_FIX_FACTOR: u64 = 4;
 pub fn steps_for_reading(size: usize, faults: usize) -> u64 {
     (150 * size + 5 * faults.min(200) * size.min(2_000)) as u64
 }
+
+// Counting.
+
+/// Cases into which one count is split. Each guard or bound that may be the tightest doubles them.
+pub const CASES_PER_COUNT: usize = 256;
+/// A loop with at most so many iterations is counted one iteration at a time, whatever its guards are.
+pub const ENUMERATED_LOOP: i64 = 8;
+/// How often an index such as `(i + k) % n` may wrap round its ring. Each time is a case of its own.
+pub const RING_WRAPS: i64 = 3;
+
+// Ordering one task before another.
+
+/// Data edges that are followed back from the later task for all cases at once. Longer paths are sought case by case.
+pub const STEPS_BACK: usize = 6;
+/// Tasks in that walk. Each is a disjunct of the condition that the solver gets.
+pub const TASKS_PER_WALK: usize = 64;
+/// Tasks of one statement in any walk. A stencil has more with each step, and a recurrence never runs out of them.
+pub const TASKS_PER_STATEMENT_IN_A_WALK: usize = 12;
+/// Paths that are found for single cases and then generalised. A stencil needs one for each neighbour and edge.
+pub const PATHS_PER_ORDER: usize = 12;
+/// Writes of a DF whose chains are sought. Each takes a walk through its whole cycle.
+pub const WRITES_PER_CHAIN: usize = 16;
+/// Directions in which a chain is followed. Each is a disjunct wherever two of its elements are compared.
+pub const TRANSLATIONS_PER_CLOSURE: usize = 2;
+
+/// Terms inside one another in the log. Shared terms can make the full text exponentially long.
+pub const PRINTED_DEPTH: usize = 6;

@@ -373,7 +373,7 @@ impl Ddg<'_> {
             let is_shared = |other: usize| other != position && terms.mentions(index[other], slot);
             let bounds_another =
                 loops.iter().any(|inner| terms.mentions(inner.first, slot) || terms.mentions(inner.last, slot));
-            let step = terms.as_constant(terms.split(index[position], slot)?.0)?;
+            let step = terms.slope(index[position], slot)?;
             let is_plain = step.abs() == 1 && terms.is_slot_free(bounds.first) && terms.is_slot_free(bounds.last);
             let [low, high] = [false, true].map(|upwards| self.extreme(access, index[position], 0, upwards));
             (is_plain && !bounds_another && !(0..index.len()).any(is_shared)).then_some((low?, high?))

@@ -5,19 +5,28 @@
 //! are closed under negation and substitution, and any solution can be checked by plain evaluation.
 
 mod build;
+mod count;
 mod fit;
 mod implicant;
 mod model;
 mod omega;
+mod polynomial;
+mod print;
 mod products;
+mod relation;
 mod search;
+mod solve;
 mod store;
 mod substitute;
 
+pub use count::{Count, Dimension};
 pub use fit::{Sample, fit};
 pub use model::Model;
+pub use relation::{Exact, Relation, Space, Under};
 pub use search::Outcome;
 pub use store::{Expr, Formula, Function, Rounding, Shape, Slot, Sum, Term, Terms, Var};
 
+#[cfg(test)]
+mod relation_tests;
 #[cfg(test)]
 mod tests;

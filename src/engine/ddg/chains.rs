@@ -1,76 +1,60 @@
-//! A chain `acc[k] -> acc[k+1]` orders an element after all earlier ones.
+//! A chain `acc[k] -> acc[k+1]` orders an element after all earlier ones. The paths from each write of a DF back to
+//! that DF are composed into one relation between its elements, which is then closed.
 
 use std::rc::Rc;
 
-use super::order::{Element, MOST_STEPS, Walk};
+use super::order::{Element, Walk};
 use super::{AccessId, COUNTERS, Channel, Ddg, Group};
-use crate::linear::{Expr, Formula};
-
-/// Every write of a DF but the seeds waits for the element that is `step` before its own at `position`.
-pub(super) struct Chain {
-    position: usize,
-    step: i64,
-    /// The least and the greatest index of each seed there.
-    seeds: Vec<[Expr; 2]>,
-}
+use crate::base::budget::WRITES_PER_CHAIN;
+use crate::linear::{Exact, Expr, Formula, Relation, Space, Under};
 
 impl Ddg<'_> {
     /// That whoever has the element at `later` has waited for `earlier`.
     pub(super) fn leads_to(&self, earlier: &Element, later: &[Expr]) -> Formula {
-        let terms = self.terms;
-        let chains = self.chains(earlier.group);
-        let along = chains.iter().map(|chain| {
-            let at = self[earlier.group.0].depth + chain.position;
-            let [from, to] = [earlier.key[at], later[at]].map(|index| terms.scale(index, chain.step));
-            let others =
-                (0..later.len()).filter(|&other| other != at).map(|other| terms.eq(earlier.key[other], later[other]));
-            let is_unbroken = chain.seeds.iter().map(|seed| {
-                let ends = terms.assign(COUNTERS, &earlier.key).exprs(seed);
-                let [least, greatest] =
-                    if chain.step > 0 { [0, 1] } else { [1, 0] }.map(|end| terms.scale(ends[end], chain.step));
-                terms.any([terms.le(greatest, from), terms.lt(to, least)])
-            });
-            terms.all(others.chain(is_unbroken).chain([terms.le(from, to)]))
-        });
-        terms.any(along.chain([terms.all_equal(&earlier.key, later)]))
+        match self.chains(earlier.group) {
+            Some(waits_for) => waits_for.relates(self.terms, later, &earlier.key),
+            None => self.terms.all_equal(&earlier.key, later),
+        }
     }
 
-    fn chains(&self, group: Group) -> Rc<[Chain]> {
-        const MOST_WRITES: usize = 8;
+    /// From each element to those of the same DF that it waits for, directly or not, and to itself.
+    fn chains(&self, group: Group) -> Option<Rc<Relation<Under>>> {
         self.chains.or_compute(group, || {
             let writes = self.structure.members(group);
-            if group.2 != Channel::Posted || writes.len() > MOST_WRITES || !self.are_all_writes_seen(group.0) {
-                return Rc::new([]);
+            if group.2 != Channel::Posted || writes.len() > WRITES_PER_CHAIN || !self.are_all_writes_seen(group.0) {
+                return None;
             }
-            let walks: Vec<Walk> = writes.iter().map(|&write| self.inputs_of(write)).collect();
-            let directions = (0..group.1).flat_map(|position| [(position, 1), (position, -1)]);
-            directions.filter_map(|(position, step)| self.chain(group, &walks, position, step)).collect()
+            let steps = writes.iter().filter_map(|&write| self.step_of(write, group)).reduce(Relation::union)?;
+            let closure = steps.closure(self.terms);
+            tracing::debug!("chain of `{}`: {}", self.program[self[group.0].var].name, closure.display(self.terms));
+            Some(Rc::new(closure))
         })
     }
 
-    fn inputs_of(&self, write: AccessId) -> Walk {
-        let mut walk = Walk::from(self.instance(write, COUNTERS));
-        let reached = self.descendants(self.vertex(write));
-        for _ in 0..MOST_STEPS / 2 {
-            self.step_back(&mut walk, None, &|vertex| reached.as_ref().is_none_or(|reached| reached.contains(&vertex)));
+    /// From what a write posts to the elements of the same DF that its task waits for, in one round through the graph.
+    fn step_of(&self, write: AccessId, group: Group) -> Option<Relation<Under>> {
+        let (terms, task, own) = (self.terms, self.instance(write, COUNTERS), self.vertex(write));
+        let descendants = self.descendants(own);
+        let is_on_a_cycle =
+            |vertex| vertex != own && descendants.as_ref().is_none_or(|reached| reached.contains(&vertex));
+        let mut walk = Walk::unbounded(task.clone());
+        while !walk.is_finished() && !terms.is_spent() {
+            self.step_back(&mut walk, None, &is_on_a_cycle);
         }
-        walk
-    }
-
-    fn chain(&self, group: Group, walks: &[Walk], position: usize, step: i64) -> Option<Chain> {
-        let (terms, depth, writes) = (self.terms, self[group.0].depth, self.structure.members(group));
-        let mut seeds = Vec::new();
-        for (&write, walk) in writes.iter().zip(walks) {
-            let mut previous = self.element(write, Channel::Posted, &self.instance(write, COUNTERS).counters).key;
-            previous[depth + position] = terms.offset(previous[depth + position], -step);
-            let inputs = walk.elements.iter().filter(|input| input.1.group == group);
-            let waits = terms
-                .any(inputs.map(|(condition, input)| terms.all([*condition, terms.all_equal(&input.key, &previous)])));
-            if waits == Formula::FALSE || !terms.implies(self.domain(write), waits) {
-                let end = |upwards: bool| self.extreme(write, self.index(write)[position], depth, upwards);
-                seeds.push([end(false)?, end(true)?]);
-            }
-        }
-        (seeds.len() < writes.len()).then_some(Chain { position, step, seeds })
+        walk.elements.retain(|(_, input)| input.group == group);
+        let tasks = Space { name: "task", dimensions: task.counters.len() };
+        let elements = Space { name: "element", dimensions: walk.elements.first()?.1.key.len() };
+        let posts: Relation<Exact> = Relation::new(terms, [tasks, elements], |task, element| {
+            let runs = terms.assign(COUNTERS, task).formula(self.own_domain(write));
+            vec![terms.all([runs, terms.all_equal(&self.element(write, Channel::Posted, task).key, element)])]
+        });
+        let waits: Relation<Under> = Relation::new(terms, [tasks, elements], |task, element| {
+            let mut in_task = terms.assign(COUNTERS, task);
+            let piece = |(condition, input): &(Formula, Element)| {
+                terms.all([in_task.formula(*condition), terms.all_equal(&in_task.exprs(&input.key), element)])
+            };
+            walk.elements.iter().map(piece).collect()
+        });
+        Some(posts.inverse(terms).compose(terms, &waits))
     }
 }

@@ -111,8 +111,7 @@ impl Ddg<'_> {
         // `i != n` holds again past `n`, but the loop does not get there.
         let stops = terms.conjuncts(condition).into_iter().filter_map(|part| {
             let Shape::Zero(equation) = terms.shape(terms.not(part)) else { return None };
-            let (step, rest) = terms.split(equation, counter)?;
-            let root = terms.scale(rest, -terms.as_constant(step).filter(|step| step.abs() == 1)?);
+            let root = terms.whole_root(equation, counter)?;
             Some(terms.any([terms.lt(root, first), terms.le(end, root)]))
         });
         Some(terms.all(stops.chain([terms.any([terms.not(at(end)), goes_on]), terms.any([terms.eq(first, end), ran])])))
@@ -138,7 +137,7 @@ impl Ddg<'_> {
 
     fn fails_at_last(&self, condition: Formula, counter: Slot, may_fail: &dyn Fn(Expr) -> bool) -> bool {
         let terms = self.terms;
-        let slope = |expr: Expr| terms.as_constant(terms.split(expr, counter)?.0);
+        let slope = |expr: Expr| terms.slope(expr, counter);
         match terms.shape(condition) {
             Shape::All(parts) => parts.iter().any(|&part| self.fails_at_last(part, counter, may_fail)),
             Shape::Any(parts) => parts.iter().all(|&part| self.fails_at_last(part, counter, may_fail)),

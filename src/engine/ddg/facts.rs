@@ -1,8 +1,8 @@
 //! What the user has stated, as formulas. A fact holds throughout its block, and as a postulate on the unknowns that
 //! it names it also reaches their uses elsewhere.
 
-use super::{COUNTERS, Ddg, LoopBounds, Meaning, NodeId};
-use crate::linear::{Expr, Formula, Model, Term};
+use super::{COUNTERS, Ddg, LoopBounds, Meaning, NodeId, OTHERS};
+use crate::linear::{Expr, Formula, Model, Slot, Term};
 use crate::program::FactId;
 
 /// A fact in one call context.
@@ -97,11 +97,12 @@ impl Ddg<'_> {
             };
             let instance = self.instance_of(stated, &loops, |bounds, outer| {
                 let solved = args.iter().enumerate().find_map(|(position, &arg)| {
-                    let (step, rest) = terms.split(arg, bounds.counter)?;
-                    let is_outer = terms.slots(rest).iter().all(|slot| slot.index < bounds.counter.index);
-                    let step = terms.as_constant(step).filter(|step| step.abs() == 1 && is_outer)?;
-                    let rest = terms.assign(COUNTERS, outer).expr(rest);
-                    Some(terms.scale(terms.sub(terms.slot(COUNTERS, position), rest), step))
+                    let is_outer = terms.slots(arg).iter().all(|slot| slot.index <= bounds.counter.index);
+                    let given = Slot { family: OTHERS, index: 0 };
+                    let root =
+                        terms.whole_root(terms.sub(arg, terms.slot(OTHERS, 0)), bounds.counter).filter(|_| is_outer)?;
+                    let root = terms.assign(COUNTERS, outer).expr(root);
+                    Some(terms.replace(given, terms.slot(COUNTERS, position)).expr(root))
                 });
                 solved.unwrap_or_else(|| terms.assign(COUNTERS, outer).expr(bounds.first))
             });

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::partition::Partition;
 use super::{AccessId, COUNTERS, Ddg, ELEMENT, LoopBounds};
-use crate::linear::{Expr, Formula, Rounding, Shape, Slot};
+use crate::linear::{Expr, Formula, Rounding, Slot};
 
 pub(super) struct Inverse {
     /// Over the indices of the element. It implies that the element is written.
@@ -90,10 +90,7 @@ impl Ddg<'_> {
             (0..).zip(self.key(write).iter()).map(|(at, &index)| terms.sub(index, terms.slot(ELEMENT, at))).collect();
         let writes = terms.all(equations.iter().map(|&equation| terms.is_zero(equation)).chain([domain]));
         let mut open = loops[self.base(write).depth..].to_vec();
-        let guards = terms
-            .conjuncts(domain)
-            .into_iter()
-            .filter_map(|part| if let Shape::Zero(expr) = terms.shape(part) { Some(expr) } else { None });
+        let guards = terms.equations(domain).into_iter();
         equations.extend(guards.chain(
             open.iter().filter(|only| only.first == only.last).map(|only| terms.sub(only.value(terms), only.first)),
         ));

@@ -34,7 +34,6 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-pub use counting::Count;
 pub use domains::LoopBounds;
 pub use facts::Stated;
 pub use footprints::Use;
@@ -51,7 +50,7 @@ pub use values::Meaning;
 use super::Value;
 use crate::base::finding::Reason;
 use crate::base::memo::{Memo, Rewind};
-use crate::linear::{Expr, Formula, Function, Terms};
+use crate::linear::{Expr, Formula, Function, Relation, Terms, Under};
 use crate::program::{FactId, Program, Ref, RefId, Role, Stmt, Uses, VarId};
 
 /// The slot family of the counters of the access in question.
@@ -111,7 +110,7 @@ pub struct Ddg<'a> {
     shared_inverses: Memo<invert::Pattern, Rc<invert::Inverse>>,
     hits: Memo<(Formula, Rc<[Expr]>), Formula>,
     partitions: Memo<partition::Key, Option<partition::Partition>>,
-    chains: Memo<Group, Rc<[chains::Chain]>>,
+    chains: Memo<Group, Option<Rc<Relation<Under>>>>,
     writers: Memo<Group, contents::Writers>,
     definitions: Memo<AccessId, contents::Definition>,
     elements: Memo<(BaseId, Rc<[Expr]>), Expr>,

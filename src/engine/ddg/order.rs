@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::completion::Precedes;
 use super::{AccessId, COUNTERS, Channel, Ddg, ELEMENT, Group, Origin, Vertex};
+use crate::base::budget::{PATHS_PER_ORDER, STEPS_BACK, TASKS_PER_STATEMENT_IN_A_WALK, TASKS_PER_WALK};
 use crate::linear::{Expr, Formula, Model, Slot};
 use crate::program::Phase;
 
@@ -38,20 +39,29 @@ pub(super) struct Walk {
     pub elements: Vec<(Formula, Element)>,
     /// The tasks before this position have been followed.
     followed: usize,
+    /// How many tasks it may hold in all.
+    room: usize,
 }
 
-const MOST_TASKS: usize = 64;
-pub(super) const MOST_STEPS: usize = 6;
-const MOST_PATHS: usize = 12;
-
 impl Walk {
-    pub fn from(task: Instance) -> Self {
-        Walk { tasks: vec![(Formula::TRUE, task)], ..Walk::default() }
+    fn from(task: Instance) -> Self {
+        Walk { room: TASKS_PER_WALK, ..Walk::unbounded(task) }
+    }
+
+    /// It still ends, since it takes only a few tasks of each statement.
+    pub fn unbounded(task: Instance) -> Self {
+        Walk { tasks: vec![(Formula::TRUE, task)], room: usize::MAX, ..Walk::default() }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.followed == self.tasks.len()
     }
 
     fn add(&mut self, condition: Formula, task: Instance) {
-        let is_known = |known: &(Formula, Instance)| known.1 == task && [Formula::TRUE, condition].contains(&known.0);
-        if condition != Formula::FALSE && self.tasks.len() < MOST_TASKS && !self.tasks.iter().any(is_known) {
+        let alike = || self.tasks.iter().filter(|(_, known)| known.vertex == task.vertex);
+        let is_known = alike().any(|(given, known)| *known == task && [Formula::TRUE, condition].contains(given));
+        let has_room = self.tasks.len() < self.room && alike().count() < TASKS_PER_STATEMENT_IN_A_WALK;
+        if condition != Formula::FALSE && has_room && !is_known {
             self.tasks.push((condition, task));
         }
     }
@@ -124,7 +134,7 @@ impl Ddg<'_> {
             self.reference(write).is_posted() && self[write].footprint.is_none() && self.vertex(write) == task.vertex
         });
         let elements = posts.map(|write| (condition, self.element(write, Channel::Posted, &task.counters))).collect();
-        Walk { tasks: vec![(condition, task)], elements, followed: 0 }
+        Walk { tasks: vec![(condition, task)], elements, ..Walk::default() }
     }
 
     /// What a recursive call posts only after a footprint of reads. The call itself acts before them.
@@ -164,7 +174,7 @@ impl Ddg<'_> {
         if !may_follow(later) {
             return Formula::FALSE;
         }
-        for step in 0..MOST_STEPS {
+        for step in 0..STEPS_BACK {
             self.step_back(&mut backward, before.filter(|_| step == 0), &may_follow);
             let shorter = std::mem::replace(&mut ordered, self.meeting_point(&forward, &backward, is_strict));
             if ordered != shorter && terms.implies(known, ordered) {
@@ -173,7 +183,7 @@ impl Ddg<'_> {
         }
         let ancestors = self.ancestors_of(later);
         let may_lead = |vertex: Vertex| ancestors.as_ref().is_none_or(|reached| reached.contains(&vertex));
-        for _ in 0..MOST_PATHS {
+        for _ in 0..PATHS_PER_ORDER {
             let Some(case) = terms.solve(terms.all([known, terms.not(ordered)])).point() else { break };
             let Some(path) = self.path_at(&case, &forward, &backward, is_strict, &may_lead) else { break };
             ordered = terms.any([ordered, path]);
@@ -310,7 +320,7 @@ impl Ddg<'_> {
             let is_reader = |&&read: &&AccessId| {
                 self.reference(read).is_fetched() && self[read].arity == element.group.1 && is_wanted(self.vertex(read))
             };
-            for &read in self[element.group.0].accesses.iter().filter(is_reader).take(MOST_TASKS) {
+            for &read in self[element.group.0].accesses.iter().filter(is_reader).take(TASKS_PER_WALK) {
                 let task = self.task_at(read, element).1;
                 let exists = terms.assign(COUNTERS, &task.counters).formula(self.runs_for(read));
                 let wanted = self.element(read, Channel::Posted, &task.counters);

@@ -8,7 +8,7 @@ use petgraph::graphmap::DiGraphMap;
 
 use super::summaries::weaken;
 use super::{AccessId, BaseId, COUNTERS, Channel, Ddg, ELEMENT, Meaning};
-use crate::linear::{Expr, Formula, Shape, Slot};
+use crate::linear::{Expr, Formula, Slot};
 
 struct Recurrence {
     base: BaseId,
@@ -197,11 +197,9 @@ impl Ddg<'_> {
         let progression = |(seed, later): ((Formula, Expr), (Formula, Expr))| {
             let direction = terms.as_constant(terms.sub(index, *args.get(depth)?)).filter(|step| step.abs() == 1)?;
             let step = terms.scale(terms.sub(later.1, *previous), direction);
-            let distance = terms.conjuncts(seed.0).into_iter().find_map(|part| {
-                let Shape::Zero(equation) = terms.shape(part) else { return None };
-                let sign = terms.as_constant(terms.split(equation, Slot { family: COUNTERS, index: depth })?.0)?;
-                (sign.abs() == 1).then(|| terms.scale(equation, sign))
-            })?;
+            let slot = Slot { family: COUNTERS, index: depth };
+            let start = terms.equations(seed.0).into_iter().find_map(|equation| terms.whole_root(equation, slot))?;
+            let distance = terms.sub(index, start);
             let value = terms.add(seed.1, terms.mul(step, distance));
             [seed.1, step]
                 .iter()

@@ -3,9 +3,9 @@
 use super::query::Query;
 use crate::base::finding::Reason;
 use crate::engine::Failure;
-use crate::engine::ddg::{AccessId, Count, FootprintId, OTHERS, Origin, Use};
+use crate::engine::ddg::{AccessId, FootprintId, OTHERS, Origin, Use};
 use crate::engine::inquiry::Inquiry;
-use crate::linear::{Expr, Formula};
+use crate::linear::{Count, Expr, Formula};
 use crate::program::ExprKind;
 
 impl Inquiry<'_, '_> {
@@ -23,12 +23,11 @@ impl Inquiry<'_, '_> {
 
     /// Those that may ask for an element of `access`, and how often they do for the element at hand.
     pub(super) fn requests_for(&self, access: AccessId) -> (Vec<AccessId>, Option<Count>) {
-        const MOST_READERS: usize = 48;
         let (ddg, terms) = (self.ddg, self.terms);
         let (mut readers, key, domain) = (self.requests(access).to_vec(), ddg.key(access), ddg.domain(access));
         readers.retain(|&read| terms.is_spent() || !terms.is_impossible([domain, ddg.may_hit(read, &key)]));
         let is_countable = |read: &AccessId| ddg[*read].footprint.is_none_or(|footprint| self.asks_once(footprint));
-        let is_known = readers.len() <= MOST_READERS && readers.iter().all(is_countable);
+        let is_known = readers.iter().all(is_countable);
         let count = is_known.then(|| ddg.instances(&readers, &key, domain)).flatten();
         (readers, count)
     }

@@ -21,7 +21,7 @@ impl Inquiry<'_, '_> {
     /// The constant step of the index at `position` in the innermost loop that it uses.
     pub(super) fn step(&self, access: AccessId, position: usize) -> Option<i64> {
         let (terms, index) = (self.terms, *self.ddg.index(access).get(position)?);
-        terms.as_constant(terms.split(index, *terms.slots(index).last()?)?.0)
+        terms.slope(index, *terms.slots(index).last()?)
     }
 
     /// `ranges` are the writing loops of the DF.

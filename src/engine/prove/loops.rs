@@ -10,7 +10,7 @@ use crate::engine::ddg::{Ddg, LoopBounds, Meaning, NodeId};
 use crate::engine::inquiry::Inquiry;
 use crate::engine::{Assumption, Failure};
 use crate::front::cpp::Content;
-use crate::linear::{Expr, Formula, Rounding, Shape};
+use crate::linear::{Expr, Formula, Shape};
 use crate::program::{ParamType, VarKind};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,9 +74,7 @@ impl Loop<'_> {
     fn reaches_exit(&self) -> bool {
         let (terms, counter) = (self.ddg.terms, self.bounds.counter);
         let exits = terms.atoms(terms.not(self.condition)).into_iter().filter_map(|atom| {
-            let (step, rest) = terms.split(atom, counter)?;
-            let step = terms.as_constant(step).filter(|&step| step != 0)?;
-            let exit = terms.divide(terms.scale(rest, -step.signum()), terms.constant(step.abs()), Rounding::Down);
+            let exit = terms.root(atom, counter)?.value;
             Some(terms.all([terms.le(self.bounds.first, exit), terms.not(self.at(self.condition, exit))]))
         });
         let starts = terms.all([self.ddg.runs(self.bounds.node), self.at(self.condition, self.bounds.first)]);

@@ -74,7 +74,7 @@ fn counted_lengths(ddg: &Ddg, bounds: LoopBounds) -> Vec<Expr> {
     let terms = ddg.terms;
     let length = |part: Formula| {
         let Shape::NotNegative(room) = terms.shape(part) else { return None };
-        terms.as_constant(terms.split(room, bounds.counter)?.0).filter(|&slope| slope < 0)?;
+        terms.slope(room, bounds.counter).filter(|&slope| slope < 0)?;
         Some(terms.replace(bounds.counter, bounds.first).expr(room))
     };
     ddg.guard(bounds.node).into_iter().flat_map(|guard| terms.conjuncts(guard)).filter_map(length).collect()
