@@ -1,11 +1,11 @@
-//! LUNA01, LUNA17: an import must match a C++ function that the loader can find.
+//! LUNA01, LUNA17, LUNA61: an import must match a C++ function that the loader can find, under a name that is free.
 
 use rustc_hash::FxHashMap;
 
 use super::{Context, Datum, Impact, Remedy, Subject, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::base::source::Span;
-use crate::front::cpp::{Function, Holds, Linkage, Lookup};
+use crate::front::cpp::{Clash, Export, Fit, Function, HeaderClash, Holds, Linkage, Lookup};
 use crate::program::{ParamType, StmtId, SubId, SubKind};
 
 struct Import<'c, 'a> {
@@ -31,7 +31,12 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             symbol_span: *symbol_span,
             calls: calls.get(&Some(id)).map_or(&[], Vec::as_slice),
         };
+        let types: Vec<ParamType> = program[id].params.iter().map(|param| param.ty).collect();
+        if let Some(clash) = context.cpp.clash(symbol, &types) {
+            return Some(import.name_taken(clash));
+        }
         match context.cpp.lookup(symbol) {
+            Lookup::Found(function) if function.returns_in_memory => Some(import.returns_class(function)),
             Lookup::Found(function) => import.mismatch(function),
             Lookup::Hidden(function) => {
                 let case = if function.linkage == Linkage::Internal { Case::NotExported } else { Case::NoCLinkage };
@@ -41,7 +46,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                 Some(function) => (import.missing().label(function.span, Phrase::SimilarNameHere))
                     .with(Field::Suggestion, Datum::Name(function.name.as_str().into()))
                     .remedies([Remedy::Rename(*symbol_span, function.name.as_str().into())]),
-                None => import.missing(),
+                None => import.missing_unless_in_header(),
             }),
             Lookup::Unknown => None,
         }
@@ -61,6 +66,48 @@ impl Import<'_, '_> {
         violation.with(Field::Name, Datum::Name(self.symbol.into()))
     }
 
+    fn missing_unless_in_header(&self) -> Violation {
+        let Some(header) = &self.context.cpp.unread_header else { return self.missing() };
+        let violation = Violation { impact: Impact::Suspicious, ..self.missing() }.case(Case::MayBeInHeader);
+        violation.with(Field::File, Datum::Name(header.to_string_lossy().into()))
+    }
+
+    fn may_run(&self) -> bool {
+        self.calls.iter().any(|&call| self.context.engine.may_run(call))
+    }
+
+    fn name_taken(&self, clash: Clash) -> Violation {
+        let report = |case: Case, impact: Impact| {
+            let subject = Subject::TopLevel(Datum::Name(self.symbol.into()));
+            let violation = Violation::new(Code::UNBUILDABLE_CPP, self.symbol_span, impact, subject).case(case);
+            violation.with(Field::Name, Datum::Sub(self.id))
+        };
+        let bound_to = |export: Export, case: Case, is_sure: bool| {
+            let is_sure = is_sure && export.is_always_loaded() && !self.context.cpp.has_link_flags;
+            let impact = if is_sure { Impact::if_it_runs(self.may_run()) } else { Impact::Suspicious };
+            report(case, impact).with(Field::Other, Datum::Name(export.library.into()))
+        };
+        match clash {
+            // Every import is declared, called or not.
+            Clash::Header(HeaderClash::Function) => report(Case::DeclaredInHeader, Impact::ALWAYS),
+            Clash::Header(HeaderClash::Other) => report(Case::ReservedName, Impact::ALWAYS),
+            Clash::Shadowed(export, function) => {
+                bound_to(export, Case::ShadowedByLibrary, true).label(function.span, Phrase::CppDefinitionHere)
+            }
+            Clash::Misfit(export, fit) => bound_to(export, Case::BoundToLibrary, fit == Fit::Impossible),
+        }
+    }
+
+    fn signature(&self) -> Subject {
+        Subject::Signature(self.id, self.calls.first().copied().ok_or(self.symbol_span))
+    }
+
+    fn returns_class(&self, function: &Function) -> Violation {
+        let impact = Impact::if_it_runs(self.may_run());
+        let violation = Violation::new(Code::SIGNATURE_MISMATCH, self.symbol_span, impact, self.signature());
+        violation.case(Case::ReturnsClass).label(function.span, Phrase::CppDefinitionHere)
+    }
+
     fn mismatch(&self, function: &Function) -> Option<Violation> {
         let (sub, theirs) = (&self.context.program[self.id], &function.params);
         if function.accepts(sub.params.iter().map(|param| param.ty)) {
@@ -68,9 +115,8 @@ impl Import<'_, '_> {
         }
         let clashes = || (0..sub.params.len().min(theirs.len())).filter(|&at| theirs[at].ty.rejects(sub.params[at].ty));
         let is_as_long = sub.params.len() == theirs.len() || function.is_variadic;
-        let subject = Subject::Signature(self.id, self.calls.first().copied().ok_or(self.symbol_span));
-        let may_run = self.calls.iter().any(|&call| self.context.engine.may_run(call));
-        let impact = if self.is_harmless(function) { Impact::Suspicious } else { Impact::if_it_runs(may_run) };
+        let subject = self.signature();
+        let impact = if self.is_harmless(function) { Impact::Suspicious } else { Impact::if_it_runs(self.may_run()) };
         let violation = match clashes().min_by_key(|&at| !theirs[at].is_used).filter(|_| is_as_long) {
             Some(at) => (Violation::new(Code::SIGNATURE_MISMATCH, sub.params[at].span, impact, subject)
                 .case(Case::ParameterType))

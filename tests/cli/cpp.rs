@@ -202,3 +202,113 @@ fn the_cpp_behind_a_sub_is_run_whenever_calls_lead_there_from_the_entry() {
     assert_eq!(findings("show(1)", "--entry outer main.fa"), ["error LUNA53 2"]);
     assert_eq!(findings("outer()", "main.fa"), ["error LUNA53 2"]);
 }
+
+/// A program that calls `symbol` with these LuNA parameters, on line 2.
+fn calling(symbol: &str, params: &str) -> Folder {
+    let argument = |ty: &str| match ty {
+        "string" => "\"a\"",
+        "name" => "x",
+        _ => "1",
+    };
+    let arguments: Vec<&str> = params.split_terminator(", ").map(argument).collect();
+    let (declared, shown) = if params.contains("name") { ("df x;", "show(x);") } else { ("", "") };
+    Folder::with_main(format!(
+        "import {symbol}({params}) as work; C++ sub show(int v) ${{{{ $}}}}\nsub main() {{ {declared} work({}); {shown} }}",
+        arguments.join(", ")
+    ))
+}
+
+#[test]
+fn a_function_with_the_name_of_a_library_symbol_is_never_called() {
+    let defining = |symbol: &str, front: &str| {
+        calling(symbol, "int, name")
+            .with("ucodes.cpp", format!("{front} void {symbol}(int v, OutputDF &x) {{ x = v; }}"))
+    };
+    for symbol in ["step", "advance", "send", "gamma", "y1", "index", "signgam", "MPI_Send", "rts"] {
+        assert_eq!(defining(symbol, "extern \"C\"").findings("main.fa"), ["error LUNA61 1"], "{symbol}");
+        assert_eq!(defining(&format!("c_{symbol}"), "extern \"C\"").findings("main.fa"), [""; 0], "{symbol}");
+    }
+    let folder = defining("step", "extern \"C\"");
+    folder.run("main.fa").shows(1, &["a symbol of libc", "ucodes.cpp:1", "import c_step(...) as work;"]);
+    finish(folder.command("main.fa").env("LDFLAGS", "-Wl,-Bsymbolic")).shows(0, &["warning[LUNA61]"]);
+    assert_eq!(defining("step", "").findings("main.fa"), ["error LUNA61 1"]);
+    assert_eq!(defining("step", "extern \"C\" __attribute__((visibility(\"hidden\")))").findings("main.fa"), [""; 0]);
+    // Only some builds of MPI load libnuma.
+    assert_eq!(defining("move_pages", "extern \"C\"").findings("main.fa"), ["warning LUNA61 1"]);
+}
+
+#[test]
+fn without_a_definition_an_import_must_suit_the_library() {
+    for (symbol, params, expected) in [
+        ("send", "int, name", Some("error LUNA61 1")),
+        ("step", "int", Some("error LUNA61 1")),
+        ("signgam", "int", Some("error LUNA61 1")),
+        ("send", "int", Some("warning LUNA61 1")),
+        ("usleep", "int", None),
+        ("sync", "", None),
+        ("syslog", "int, string, real", None),
+    ] {
+        let folder = calling(symbol, params);
+        assert_eq!(folder.findings("main.fa"), Vec::from_iter(expected), "{symbol}");
+        assert_eq!(folder.with("ucodes.cpp", SHOW).findings("main.fa"), Vec::from_iter(expected), "{symbol}");
+    }
+}
+
+#[test]
+fn an_import_that_the_headers_declare_differently_does_not_compile() {
+    for (symbol, params, compiles) in [
+        ("puts", "string", false),
+        ("perror", "string", true),
+        ("perror", "int", false),
+        ("exit", "int", true),
+        ("srand", "int", false),
+        ("wtime", "", false),
+        ("wtime", "int", true),
+        ("double", "int", false),
+        ("assert", "int", false),
+    ] {
+        let expected = Vec::from_iter((!compiles).then_some("error LUNA61 1"));
+        assert_eq!(calling(symbol, params).findings("main.fa"), expected, "{symbol}({params})");
+    }
+    Folder::with_main("import puts(string); import show(int); sub main() show(1);")
+        .run("main.fa")
+        .shows(1, &["`puts` does not compile"]);
+}
+
+#[test]
+fn a_returned_class_shifts_the_arguments() {
+    let returning = |result: &str| {
+        let cpp = format!("extern \"C\" {result} c_twice(int v, OutputDF &x) {{ x = 2 * v; return {{}}; }}");
+        calling("c_twice", "int, name").with("ucodes.cpp", cpp)
+    };
+    returning("std::string").run("main.fa").shows(1, &["error[LUNA01]", "returns a class", "ucodes.cpp:1"]);
+    assert_eq!(returning("int").findings("main.fa"), [""; 0]);
+}
+
+#[test]
+fn a_header_that_was_not_found_may_give_c_linkage() {
+    let including = |header: &str, definition: &str| {
+        calling("c_put", "int").with("ucodes.cpp", format!("#include <{header}>\n{definition}"))
+    };
+    let folder = including("lab/kernels.h", "void c_put(int) {}");
+    assert_eq!(folder.findings("main.fa"), [""; 0]);
+    assert_eq!(folder.report("main.fa")["skipped"][0]["file"], "lab/kernels.h");
+    let folder = folder.with("inc/lab/kernels.h", "void c_put(int);");
+    assert_eq!(folder.findings("--cxx-flags=-Iinc main.fa"), ["error LUNA17 1"]);
+    assert_eq!(including("iomanip", "void c_put(int) {}").findings("main.fa"), ["error LUNA17 1"]);
+    assert_eq!(including("lab/kernels.h", "static void c_put(int) {}").findings("main.fa"), ["error LUNA17 1"]);
+    assert_eq!(including("lab/kernels.h", "void c_put(double x) { g(x); }").findings("main.fa"), ["error LUNA01 1"]);
+    including("lab/kernels.h", "").run("main.fa").shows(0, &["warning[LUNA17]", "unless it is in `<lab/kernels.h>`"]);
+
+    let folder = including("cstdio", "void c_put(int) {}").with("api.h", "extern \"C\" void c_put(int);");
+    finish(folder.command("main.fa").env("CXX_FLAGS", "-include api.h")).shows(0, &["no findings"]);
+}
+
+#[test]
+fn cpp_with_a_syntax_error_is_named() {
+    let folder = Folder::with_main(PROGRAM).with("ucodes.cpp", format!("{}#include \"pi.h\"\n", scale("int")));
+    let folder = folder.with("pi.h", "\nconstexpr PI 3.14\nint a;");
+    let skipped = &folder.report("main.fa")["skipped"][0];
+    assert!(skipped["file"] == "pi.h" && skipped["reason"] == "the C++ at line 2 could not be parsed", "{skipped}");
+    assert_eq!(list(&folder.with("pi.h", "constexpr double PI = 3.14;").report("main.fa")["skipped"]).len(), 0);
+}

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::effect::Effect;
 use super::symbols::{Symbol, Symbols};
 use super::types::CppType;
+use crate::base::finding::Skipped;
 use crate::base::source::Span;
 use crate::front::syntax::ast::ParamType;
 
@@ -34,6 +35,12 @@ pub struct Function {
     pub params: Vec<Parameter>,
     pub is_variadic: bool,
     pub linkage: Linkage,
+    /// The header that may declare it `extern "C"`, where the text that we read does not.
+    pub(super) unread_header: Option<Skipped>,
+    /// Its visibility may keep the loader from preferring a library's symbol of the same name.
+    pub(super) may_bind_locally: bool,
+    /// Its result goes through a hidden first parameter. Known only for a function that is imported.
+    pub returns_in_memory: bool,
     /// One per parameter, for a function that is imported and whose body is understood.
     pub effects: Vec<Effect>,
 }
@@ -71,12 +78,16 @@ impl Function {
             says_output: &*param.ty.path.name == "OutputDF",
             is_used: !unused.contains(&*param.path.name),
         });
+        let (linkage, unit) = (linkage(symbols, symbol), &symbols.units[symbol.unit]);
         Some(Function {
             name: symbol.name.to_string(),
             span: signature.span,
             params: params.collect(),
             is_variadic: signature.is_variadic,
-            linkage: linkage(symbols, symbol),
+            linkage,
+            unread_header: unit.unread_header.as_ref().filter(|_| linkage == Linkage::Cpp).cloned(),
+            may_bind_locally: unit.sets_visibility,
+            returns_in_memory: false,
             effects: Vec::new(),
         })
     }
@@ -84,6 +95,6 @@ impl Function {
     /// Whether nothing is known to go wrong when it is called with these LuNA types.
     pub fn accepts(&self, types: impl ExactSizeIterator<Item = ParamType>) -> bool {
         let count_fits = types.len() == self.params.len() || (self.is_variadic && types.len() > self.params.len());
-        count_fits && self.params.iter().zip(types).all(|(param, ty)| !param.ty.rejects(ty))
+        !self.returns_in_memory && count_fits && self.params.iter().zip(types).all(|(param, ty)| !param.ty.rejects(ty))
     }
 }

@@ -13,16 +13,21 @@ pub(super) enum MacroFlag {
 pub struct CxxFlags {
     pub(super) macros: Vec<MacroFlag>,
     pub(super) include_folders: Vec<PathBuf>,
+    /// The headers of `-include`.
+    pub(super) forced_headers: Vec<PathBuf>,
+    pub(super) sets_visibility: bool,
 }
 
 impl CxxFlags {
-    /// Takes `-D`, `-U` and `-I`, and passes over the rest. Relative folders start from `home`.
+    /// Takes `-D`, `-U`, `-I`, `-include` and `-fvisibility`, and passes over the rest. Relative folders start from `home`.
     /// Like the LuNA driver, it splits at every blank.
     pub fn parse(text: &str, home: &Path) -> Self {
         let mut flags = CxxFlags::default();
         let mut words = text.split_whitespace();
         while let Some(word) = words.next() {
-            let known = ["-D", "-U", "-I", "-isystem", "-iquote"].into_iter().find(|flag| word.starts_with(flag));
+            flags.sets_visibility |= word.starts_with("-fvisibility=") && word != "-fvisibility=default";
+            let known =
+                ["-D", "-U", "-I", "-isystem", "-iquote", "-include"].into_iter().find(|flag| word.starts_with(flag));
             let Some(flag) = known else { continue };
             let Some(value) = Some(&word[flag.len()..]).filter(|value| !value.is_empty()).or_else(|| words.next())
             else {
@@ -34,6 +39,7 @@ impl CxxFlags {
                     flags.macros.push(MacroFlag::Define(format!("{name} {}", body.replace("\\\"", "\""))));
                 }
                 "-U" => flags.macros.push(MacroFlag::Undefine(value.into())),
+                "-include" => flags.forced_headers.push(home.join(value)),
                 _ => flags.include_folders.push(home.join(value)),
             }
         }

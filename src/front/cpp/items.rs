@@ -49,7 +49,8 @@ struct Splitter<'t> {
     open_choices: usize,
 }
 
-pub(super) fn split(tokens: &[Token]) -> Vec<Item<'_>> {
+/// The declarations, and whether the text ends after a whole one, with all its scopes closed.
+pub(super) fn split(tokens: &[Token]) -> (Vec<Item<'_>>, bool) {
     let mut splitter = Splitter::default();
     let mut position = 0;
     while let Some(token) = tokens.get(position) {
@@ -77,8 +78,9 @@ pub(super) fn split(tokens: &[Token]) -> Vec<Item<'_>> {
         };
         position = next;
     }
+    let is_whole = splitter.head.is_empty() && splitter.outer.is_empty();
     splitter.finish(ItemKind::Declaration);
-    splitter.items
+    (splitter.items, is_whole)
 }
 
 impl<'t> Splitter<'t> {

@@ -128,6 +128,15 @@ fn gap(rest: &str, first: char) -> Option<usize> {
 }
 
 fn token_length(rest: &str, first: char) -> usize {
+    // The prefix of `L'a'` or `u8"text"` is part of the literal.
+    if matches!(first, 'L' | 'u' | 'U')
+        && let Some(literal) = rest.strip_prefix("u8").or(rest.get(1..))
+        && let Some(quote) =
+            literal.strip_prefix('R').unwrap_or(literal).chars().next().filter(|c| matches!(c, '"' | '\''))
+        && (quote == '"' || !literal.starts_with('R'))
+    {
+        return rest.len() - literal.len() + token_length(literal, quote);
+    }
     if let Some(raw) = rest.strip_prefix("R\"") {
         let delimiter = raw.char_indices().take(17).find(|&(_, c)| c == '(').map(|(at, _)| &raw[..at]);
         if let Some(closing) = delimiter.map(|delimiter| format!("){delimiter}\"")) {
@@ -143,8 +152,9 @@ fn token_length(rest: &str, first: char) -> usize {
             (!escaped && (c == first || c == '\n')).then_some(at + usize::from(c == first))
         }),
         _ if is_number => rest.find(|c: char| {
-            let continues =
-                c.is_alphanumeric() || c == '.' || (matches!(c, '+' | '-') && matches!(previous, 'e' | 'E'));
+            let continues = c.is_alphanumeric()
+                || c == '.'
+                || (matches!(c, '+' | '-') && matches!(previous, 'e' | 'E' | 'p' | 'P'));
             previous = c;
             !continues
         }),

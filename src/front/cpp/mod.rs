@@ -1,19 +1,23 @@
 //! C++ sources and inline blocks in; signatures, and what each function stores in its outputs, out.
 //! Whatever cannot be seen through is unknown. Nothing here can fail the check of the LuNA text.
 
+mod clashes;
 mod effect;
 mod exports;
 mod flags;
 mod globals;
 mod interpret;
 mod items;
+mod layout;
 mod lexer;
 mod library;
 mod linking;
 mod preprocess;
+mod shape;
 mod symbols;
 mod syntax;
 mod types;
+mod unparsed;
 mod wanted;
 
 use std::path::{Path, PathBuf};
@@ -21,12 +25,15 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use clashes::Clash;
 pub use effect::*;
 pub use exports::{Function, Linkage};
 pub use flags::CxxFlags;
+pub use library::{Export, Fit, HeaderClash};
 pub use wanted::Wanted;
 
 use globals::{Fragment, Globals};
+use lexer::Token;
 use preprocess::Preprocessor;
 use symbols::{Symbol, Symbols, Unit};
 use types::Base;
@@ -58,6 +65,10 @@ pub struct Cpp {
     /// What LuNA could not build or link, and globals that fragments share.
     pub findings: Vec<Finding>,
     pub skipped: Vec<Skipped>,
+    /// `LDFLAGS` is set, and may change what the loader prefers.
+    pub has_link_flags: bool,
+    /// The first `<...>` header that is not the system's and was not found. It may define any function.
+    pub unread_header: Option<PathBuf>,
     /// Some text or library was out of reach.
     has_gaps: bool,
     /// Names in text that we could not understand.
@@ -114,37 +125,59 @@ pub fn read(
     let mut cpp = Cpp::default();
     let paths = selection.paths(main, files, &mut cpp.skipped)?;
     let (mut preprocessor, mut symbols) = (Preprocessor::new(files, sources, selection), Symbols::default());
+    let mut texts: Vec<Vec<Token>> = Vec::new();
     for path in &paths {
         let tokens = preprocessor.file(path);
         symbols.units.push(Unit::default());
-        symbols.declare(&tokens, preprocessor.has_gaps);
+        declare(&mut symbols, &tokens, &preprocessor, selection);
+        texts.push(tokens);
     }
 
     // The compiler puts the head blocks and all inline subs into one more file.
-    preprocessor.start_blocks();
+    preprocessor.start_blocks(main);
+    let mut blocks_text = Vec::new();
     symbols.units.push(Unit::default());
     for block in ast.heads.iter().map(|&index| &blocks[index]) {
         let tokens = preprocessor.block(&block.text, block.span, main);
-        symbols.declare(&tokens, preprocessor.has_gaps);
+        declare(&mut symbols, &tokens, &preprocessor, selection);
+        blocks_text.extend(tokens);
     }
     for (position, definition) in ast.definitions.iter().enumerate() {
         if let DefinitionKind::Inline { block } = definition.kind {
             let source = format!("void {INLINE}{position}({})\n{}", inline_parameters(definition), blocks[block].text);
             let tokens = preprocessor.block(&source, blocks[block].span, main);
-            symbols.declare(&tokens, preprocessor.has_gaps);
+            declare(&mut symbols, &tokens, &preprocessor, selection);
+            blocks_text.extend(tokens);
         }
     }
+
+    texts.push(blocks_text);
 
     cpp.findings = linking::check_files(&paths, main, &preprocessor);
     cpp.skipped.append(&mut preprocessor.skipped);
     cpp.findings.extend(linking::check_definitions(&symbols, sources));
     cpp.has_files = !paths.is_empty();
     cpp.has_gaps = selection.links_libraries || symbols.units.iter().any(|unit| unit.has_gaps);
+    cpp.has_link_flags = selection.links_libraries;
+    cpp.unread_header = symbols.units.iter().find_map(|unit| Some(unit.unread_header.as_ref()?.path.clone()));
     cpp.obscured = symbols.obscured.iter().map(|name| name.to_string()).collect();
     cpp.add_functions(ast, wanted, &symbols, sources);
+    cpp.name_headers_that_decide_linkage(ast);
+    if !selection.disabled {
+        cpp.skipped.extend(unparsed::syntax_errors(&symbols, &texts, sources));
+    }
     let mut seen = FxHashSet::default();
     cpp.skipped.retain(|skipped| seen.insert(skipped.path.clone()));
     Ok(cpp)
+}
+
+/// Adds text that has just been preprocessed to the last unit.
+fn declare(symbols: &mut Symbols, tokens: &[Token], preprocessor: &Preprocessor, selection: &Selection) {
+    symbols.declare(tokens, preprocessor.has_gaps);
+    if let Some(unit) = symbols.units.last_mut() {
+        unit.unread_header.clone_from(&preprocessor.missing_header);
+        unit.sets_visibility |= preprocessor.has_visibility_pragma || selection.flags.sets_visibility;
+    }
 }
 
 /// With its position among the definitions, the name of an inline sub's function.
@@ -183,6 +216,7 @@ impl Cpp {
         for symbol in &symbols.all {
             let Some(mut function) = Function::defined_by(symbols, symbol) else { continue };
             let positions = wanted.get(&function.name).map_or(&[][..], Vec::as_slice);
+            function.returns_in_memory = !positions.is_empty() && layout::returns_in_memory(symbols, symbol);
             let mut definitions = positions.iter().map(|&position| &ast.definitions[position]);
             let has_dfs = function.params.iter().any(|param| param.ty.base == Base::Df);
             // To mend an import takes knowing which parameters are outputs.
@@ -207,6 +241,17 @@ impl Cpp {
         self.findings.extend(globals.findings(sources));
     }
 
+    /// A `<...>` header counts as skipped only where an import rests on what it may declare.
+    fn name_headers_that_decide_linkage(&mut self, ast: &Ast) {
+        for definition in &ast.definitions {
+            let DefinitionKind::Import { symbol } = &definition.kind else { continue };
+            let named = self.functions.get(symbol.text).map_or(&[][..], Vec::as_slice);
+            if named.iter().all(|function| function.linkage != Linkage::C) {
+                self.skipped.extend(named.iter().filter_map(|function| function.unread_header.clone()));
+            }
+        }
+    }
+
     pub fn lookup(&self, symbol: &str) -> Lookup<'_> {
         let named = || self.functions.get(symbol).into_iter().flatten();
         let mut visible = named().filter(|function| function.linkage == Linkage::C);
@@ -215,7 +260,11 @@ impl Cpp {
             (Some(function), None) => Lookup::Found(function),
             (Some(_), Some(_)) => Lookup::Unknown,
             _ if !self.has_files || self.has_gaps || library::defines(symbol) => Lookup::Unknown,
-            _ => named().next().map_or(Lookup::Missing, Lookup::Hidden),
+            _ if named().all(|function| function.unread_header.is_none()) => {
+                named().next().map_or(Lookup::Missing, Lookup::Hidden)
+            }
+            // If the program loads at all, the header gives this function C linkage.
+            _ => named().next().filter(|_| named().count() == 1).map_or(Lookup::Unknown, Lookup::Found),
         }
     }
 

@@ -8,8 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::items::{Item, ItemKind, Scope, outside_brackets, split};
 use super::lexer::{Name, Token};
+use super::shape::Shape;
 use super::syntax::{Body, BodyError, Declaration, Parser, Path, Signature, Stmt, TypeName, Variable};
 use super::types::{Base, CppType};
+use crate::base::finding::Skipped;
 use crate::base::source::Span;
 
 /// Declarations of one name that are compared. With more, the name is unknown.
@@ -42,6 +44,14 @@ pub(super) struct Unit {
     /// Text that may declare anything was out of reach.
     pub has_gaps: bool,
     pub overloads_operators: bool,
+    /// The first `<...>` header that is not the system's and was not found.
+    pub unread_header: Option<Skipped>,
+    /// It sets the visibility of some symbol.
+    pub sets_visibility: bool,
+    /// By the path of the class.
+    pub shapes: FxHashMap<Rc<[Name]>, Shape>,
+    /// The start of the first declaration that did not parse alone, which may or may not be a syntax error.
+    pub first_unparsed: Option<Span>,
 }
 
 /// The head of a declaration: where it starts, and its words.
@@ -95,11 +105,14 @@ impl Symbols {
     /// Adds text to the last unit.
     pub fn declare(&mut self, tokens: &[Token], has_gaps: bool) {
         let first_new = self.all.len();
-        split(tokens).into_iter().for_each(|item| self.declare_item(item));
+        let (items, is_whole) = split(tokens);
+        items.into_iter().for_each(|item| self.declare_item(item));
+        tokens.last().filter(|_| !is_whole).into_iter().for_each(|last| self.note_unparsed(last));
         let is_inline = |symbol: &Symbol| symbol.signature().is_some_and(|own| own.specifiers.is_inline);
         let has_inline = self.all[first_new..].iter().any(|symbol| !symbol.scope.is_class && is_inline(symbol));
         let Some(unit) = self.units.last_mut() else { return };
         unit.has_gaps |= has_gaps;
+        unit.sets_visibility |= tokens.iter().any(|token| token.is("visibility") || token.is("__visibility__"));
         unit.overloads_operators |= tokens.iter().any(|token| token.is("operator"));
         for token in tokens.iter().filter(|token| has_inline && token.is_name()) {
             *unit.mentions.entry(token.text.clone()).or_default() += 1;
@@ -110,15 +123,25 @@ impl Symbols {
         if item.head.iter().any(|token| token.is("virtual")) {
             self.hierarchies.extend(item.scope.path.last().cloned());
         }
+        if let Some((class, shape)) = item.scope.path.last().zip(self.shape_around(&item)) {
+            shape.note_member(class, &item.head);
+        }
         let body = match &item.kind {
             // A stand-in for LuNA's own class changes nothing.
             ItemKind::Class(name) | ItemKind::Template(name) if Base::fundamental(name).is_some() => return,
             ItemKind::Class(name) => {
                 self.hierarchies.extend(item.head.iter().any(|token| token.is(":")).then(|| name.clone()));
+                let path = item.scope.path.iter().chain([name]).cloned().collect();
+                if let Some(unit) = self.units.last_mut() {
+                    unit.shapes.insert(path, Shape::new(&item.head));
+                }
                 let class = self.classes.insert_full(name.clone()).0;
                 return self.add(name, Meaning::Class(class), None, item.scope.clone(), item.is_doubtful);
             }
-            ItemKind::Template(name) => return self.add(name, Meaning::Unclear, None, item.scope.clone(), false),
+            ItemKind::Template(name) => {
+                self.note_unparsed(&item.head[0]);
+                return self.add(name, Meaning::Unclear, None, item.scope.clone(), false);
+            }
             ItemKind::Unbalanced(rest) => return self.obscure(&item, rest),
             ItemKind::Function(body) => Some(*body),
             ItemKind::Declaration => None,
@@ -132,6 +155,8 @@ impl Symbols {
             Some(known) => known.clone(),
             None => self.bodies.entry(tokens[0].span).insert_entry(Rc::new(Body::new(tokens))).get().clone(),
         });
+        // The constructor `S(T);` parses as a variable `T`.
+        let may_be_constructor = item.head.iter().take(3).any(|token| token.is("("));
         for (position, declaration) in declarations.iter().enumerate() {
             let mut scope = item.scope.clone();
             match declaration {
@@ -154,12 +179,30 @@ impl Symbols {
             if !scope.is_class && (may_be_function || item.is_doubtful && body.is_some()) {
                 self.obscured.insert(declaration.name().clone());
             }
+            let is_stored = |own: &Variable| !own.specifiers.is_static && own.enumeration.is_none();
+            let is_field = !may_be_constructor && matches!(declaration, Declaration::Variable(own) if is_stored(own));
+            let symbol = self.all.len();
+            if let Some(shape) = self.shape_around(&item).filter(|_| is_field) {
+                shape.fields.push(symbol);
+            }
             let meaning = Meaning::Declared(declarations.clone(), position);
             self.add(declaration.name(), meaning, body.clone(), scope, item.is_doubtful);
         }
         // An assembler name can give a function any symbol.
         if item.head.iter().any(|token| token.is("asm") || token.is("__asm__")) {
             self.note_gap();
+        }
+    }
+
+    /// Of the class that the item surely is a member of.
+    fn shape_around(&mut self, item: &Item) -> Option<&mut Shape> {
+        let unit = self.units.last_mut().filter(|_| item.scope.is_class && !item.is_doubtful)?;
+        unit.shapes.get_mut(&item.scope.path)
+    }
+
+    fn note_unparsed(&mut self, start: &Token) {
+        if let Some(unit) = self.units.last_mut() {
+            unit.first_unparsed.get_or_insert(start.span);
         }
     }
 
@@ -170,6 +213,7 @@ impl Symbols {
     }
 
     fn obscure(&mut self, item: &Item, rest: &[Token]) {
+        self.note_unparsed(&item.head[0]);
         let is_constructor = |name: &Token| item.head.get(2).is_some_and(|same| same.text == name.text);
         if !item.scope.is_class && !is_constructor(&item.head[0]) {
             // The call of a macro that we do not have may paste together the name of any function.
@@ -290,9 +334,27 @@ impl Symbols {
         ours.len() == theirs.len() && ours.into_iter().zip(theirs).all(|(ours, theirs)| ours.may_be(theirs))
     }
 
+    fn is_type(&self, from: &Symbol, name: &str) -> bool {
+        self.resolve(from.viewpoint(), &TypeName::plain(name)) != CppType::UNKNOWN
+    }
+
+    /// For each unit, the first declaration or body that does not parse alone.
+    pub fn unparsed(&self) -> Vec<Option<Span>> {
+        let mut unparsed: Vec<Option<Span>> = self.units.iter().map(|unit| unit.first_unparsed).collect();
+        let (mut understood, parser) = (FxHashMap::default(), &mut self.parser.borrow_mut());
+        for symbol in &self.all {
+            let Some(body) = symbol.body.as_ref().filter(|_| unparsed[symbol.unit].is_none()) else { continue };
+            let parse = || body.is_understood(parser, |name| self.is_type(symbol, name));
+            if !*understood.entry(Rc::as_ptr(body)).or_insert_with(parse) {
+                unparsed[symbol.unit] = Some(body.tokens[0].span);
+            }
+        }
+        unparsed
+    }
+
     /// Parses the body on first use.
     pub fn body<'a>(&self, symbol: &'a Symbol) -> Option<&'a (Stmt, Option<BodyError>)> {
-        let is_type = |name: &str| self.resolve(symbol.viewpoint(), &TypeName::plain(name)) != CppType::UNKNOWN;
+        let is_type = |name: &str| self.is_type(symbol, name);
         Some(symbol.body.as_ref()?.parsed(&mut self.parser.borrow_mut(), self.shares_statements.get(), is_type))
     }
 }

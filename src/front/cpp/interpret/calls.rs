@@ -129,7 +129,7 @@ impl<'a> Interpreter<'a> {
         };
         let is_template = |symbol: &Symbol| symbol.signature().is_some_and(|own| own.template.is_some());
         // The library has overloads of its own, which only an exact match is sure to beat.
-        let has_rivals = library::defines(&path.name) || matches!(&*path.name, "min" | "max");
+        let has_rivals = library::is_c_function(&path.name) || matches!(&*path.name, "min" | "max");
         only(&viable).filter(|&found| !has_rivals || is_template(found)).or_else(|| {
             viable.retain(|&candidate| {
                 let mut pairs = self.symbols.parameter_types(candidate).into_iter().zip(arguments);

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::{Context, Preprocessor, unplaced};
-use crate::base::finding::{Field, Message, Phrase, Refusal};
+use crate::base::finding::{Field, Message, Phrase, Refusal, Skipped};
 use crate::base::limits::Limit;
 use crate::base::source::{ReadError, SourceFile, Span, decode, normalize};
 use crate::front::cpp::lexer::{Token, tokenize};
@@ -60,6 +60,18 @@ impl Preprocessor<'_> {
         }
     }
 
+    pub(super) fn include_forced_headers(&mut self, unit: &Path) {
+        for path in &self.selection.flags.forced_headers {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            match self.load(path) {
+                Ok(tokens) => self.run(&tokens, Context { path, is_luna_block: false, depth: 1 }),
+                // The compiler looks in the `-I` folders next.
+                Err(_) => self
+                    .include(&unplaced(&format!("<{name}>")), Context { path: unit, is_luna_block: false, depth: 0 }),
+            }
+        }
+    }
+
     pub(super) fn include(&mut self, line: &[Token], context: Context) {
         let Some(first) = line.first() else { return };
         let mut expanded = Vec::new();
@@ -72,12 +84,14 @@ impl Preprocessor<'_> {
         if Path::new(name).ends_with("ucenv.h") {
             return self.include_luna_header();
         }
-        if self.selection.disabled || (!is_quoted && is_system_header(name)) {
+        if self.selection.disabled || name == "mpi.h" && !is_quoted {
             self.has_gaps |= is_quoted;
             return self.include_system_header();
         }
         let beside = context.path.with_file_name("").join(name);
         let mut places: Vec<PathBuf> = self.selection.flags.include_folders.iter().map(|at| at.join(name)).collect();
+        // The user may have a `search.h` too, but the system's own is never read.
+        places.retain(|path| !(path.starts_with("/usr/include") && is_system_header(name)));
         // LuNA compiles its blocks in the build folder, so it does not find a file beside the program.
         let is_out_of_reach = context.is_luna_block && Path::new(name).is_relative();
         let position = if is_out_of_reach { places.len() } else { 0 };
@@ -99,12 +113,13 @@ impl Preprocessor<'_> {
             }
             return;
         }
-        if is_quoted && !is_system_header(name) {
-            let includer = normalize(context.path);
-            self.skip(
-                &normalize(&beside),
-                Message::from(Phrase::SkippedCppInclude).with(Field::File, includer.display()),
-            );
+        if !is_system_header(name) {
+            let reason = Message::from(Phrase::SkippedCppInclude).with(Field::File, normalize(context.path).display());
+            if is_quoted {
+                self.skip(&normalize(&beside), reason);
+            } else {
+                self.missing_header.get_or_insert(Skipped { path: name.into(), reason });
+            }
         }
         self.include_system_header();
     }

@@ -51,6 +51,10 @@ pub(super) struct Preprocessor<'a> {
     has_unread_header: bool,
     /// Some of the user's own text in this unit was out of reach.
     pub has_gaps: bool,
+    /// The first `<...>` header of this unit that is not the system's and was not found.
+    pub missing_header: Option<Skipped>,
+    /// This unit has a `#pragma GCC visibility`.
+    pub has_visibility_pragma: bool,
 }
 
 /// The text that is being read.
@@ -78,12 +82,16 @@ impl<'a> Preprocessor<'a> {
             output: Vec::new(),
             has_unread_header: false,
             has_gaps: false,
+            missing_header: None,
+            has_visibility_pragma: false,
         }
     }
 
-    fn start_unit(&mut self) {
+    fn start_unit(&mut self, path: &Path) {
         (self.macros, self.has_unread_header, self.has_gaps) = (Macros::new(UNIT_BUDGET), false, false);
+        (self.missing_header, self.has_visibility_pragma) = (None, false);
         self.macros.define(&unplaced("__cplusplus 201103L"));
+        self.macros.define(&unplaced("_Pragma(text)"));
         for name in ["_WIN32", "_WIN64", "WIN32", "_MSC_VER", "NDEBUG"] {
             self.macros.undefine(name.into());
         }
@@ -93,11 +101,12 @@ impl<'a> Preprocessor<'a> {
                 MacroFlag::Undefine(name) => self.macros.undefine(name.as_str().into()),
             }
         }
+        self.include_forced_headers(path);
     }
 
     /// The translation unit of a `.cpp` file.
     pub fn file(&mut self, path: &Path) -> Vec<Token> {
-        self.start_unit();
+        self.start_unit(path);
         match self.load(path) {
             Ok(tokens) => self.run(&tokens, Context { path, is_luna_block: false, depth: 0 }),
             Err(error) => self.skip_unreadable(path, &error),
@@ -106,8 +115,8 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// Starts the unit that the compiler makes of the C++ in the LuNA text.
-    pub fn start_blocks(&mut self) {
-        self.start_unit();
+    pub fn start_blocks(&mut self, main: &Path) {
+        self.start_unit(main);
         self.include_luna_header();
     }
 
@@ -164,6 +173,7 @@ impl<'a> Preprocessor<'a> {
                 "pragma" if line.first().is_some_and(|word| word.is("once")) => {
                     self.macros.define(&[word.reworded(&includes::once_macro(context.path))]);
                 }
+                "pragma" => self.has_visibility_pragma |= line.iter().any(|word| word.is("visibility")),
                 "include" => self.include(line, context),
                 _ => {}
             }

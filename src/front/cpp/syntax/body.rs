@@ -44,6 +44,14 @@ impl Body {
         })
     }
 
+    /// A body that has been run is not parsed again.
+    pub fn is_understood(&self, parser: &mut Parser, is_type: impl Fn(&str) -> bool) -> bool {
+        match self.parsed.iter().find_map(OnceCell::get) {
+            Some((_, error)) => error.is_none(),
+            None => self.parse(parser, true, &is_type).is_ok(),
+        }
+    }
+
     /// One of the variants runs, and we cannot tell which.
     fn parse(&self, parser: &mut Parser, shares: bool, is_type: &impl Fn(&str) -> bool) -> Result<Stmt, BodyError> {
         let choices = choices(&self.tokens).ok_or(BodyError::NotUnderstood)?;
@@ -51,7 +59,7 @@ impl Body {
         let mut either = None;
         let count = count.filter(|&count| count <= MOST_VARIANTS && count * self.tokens.len() <= MOST_TOKENS);
         for number in 0..count.ok_or(BodyError::PastBudget)? {
-            let Some(tokens) = variant(&self.tokens, &choices, number) else { continue };
+            let Some(tokens) = variant(&self.tokens, &picks(&choices, number)) else { continue };
             let tokens = disambiguate_casts(tokens, is_type);
             let statement = match shares.then(|| by_statements(parser, &tokens)).flatten() {
                 Some(statement) => statement,
@@ -96,8 +104,8 @@ fn by_statements(parser: &mut Parser, tokens: &[Token]) -> Option<Stmt> {
     Some(Stmt::Block(statements))
 }
 
-/// The number of alternatives of each choice; `None` if one starts or ends outside the body.
-fn choices(tokens: &[Token]) -> Option<FxHashMap<&str, usize>> {
+/// The number of alternatives of each choice; `None` if one starts or ends outside the text.
+pub(super) fn choices(tokens: &[Token]) -> Option<FxHashMap<&str, usize>> {
     let (mut counts, mut open) = (FxHashMap::default(), Vec::new());
     for token in tokens {
         match token.mark {
@@ -113,19 +121,24 @@ fn choices(tokens: &[Token]) -> Option<FxHashMap<&str, usize>> {
     open.is_empty().then_some(counts)
 }
 
-/// The digits of `number` pick the alternatives. `None` if they lead to an `#error`.
-fn variant(tokens: &[Token], choices: &FxHashMap<&str, usize>, mut number: usize) -> Option<Vec<Token>> {
+/// The digits of `number` pick an alternative of each choice.
+fn picks<'t>(choices: &FxHashMap<&'t str, usize>, mut number: usize) -> FxHashMap<&'t str, usize> {
     let mut picked = FxHashMap::default();
     for (&choice, &count) in choices {
-        picked.insert(choice, (number % count) as isize);
+        picked.insert(choice, number % count);
         number /= count;
     }
+    picked
+}
+
+/// The text with the picked alternatives. `None` if they lead to an `#error`.
+pub(super) fn variant(tokens: &[Token], picked: &FxHashMap<&str, usize>) -> Option<Vec<Token>> {
     // For each open choice: whether the text around it is taken, and how many alternatives lie before the picked one.
     let (mut result, mut open) = (Vec::with_capacity(tokens.len()), Vec::<(bool, isize)>::new());
     for token in tokens {
         let is_taken = open.last().is_none_or(|&(outer, ahead)| outer && ahead == 0);
         match token.mark {
-            Some(Mark::Open) => open.push((is_taken, *picked.get(&*token.text)?)),
+            Some(Mark::Open) => open.push((is_taken, *picked.get(&*token.text)? as isize)),
             Some(Mark::Next) => open.last_mut()?.1 -= 1,
             Some(Mark::Close) => drop(open.pop()),
             _ if !is_taken => {}

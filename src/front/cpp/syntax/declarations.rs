@@ -202,6 +202,10 @@ impl Lowering<'_> {
             if matches!(kind, "pointer_declarator" | "reference_declarator") && parts.function.take().is_some() {
                 parts.ty.path = Path::default();
             }
+            if matches!(kind, "pointer_declarator" | "reference_declarator") {
+                // In `(*p)[3]` the size is that of what `p` points to.
+                parts.sizes.clear();
+            }
             match kind {
                 "pointer_declarator" => {
                     parts.ty.pointers = parts.ty.pointers.saturating_add(1);
@@ -245,6 +249,7 @@ impl Lowering<'_> {
             | "primitive_type"
             | "sized_type_specifier"
             | "placeholder_type_specifier"
+            | "number_literal"
             | "operator_name" => Some(Path::plain(self.text(node))),
             "qualified_identifier" => {
                 let inner = self.path(field(node, "name")?);

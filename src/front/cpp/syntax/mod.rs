@@ -3,6 +3,7 @@
 
 mod body;
 mod declarations;
+mod errors;
 mod expressions;
 mod statements;
 mod tree;

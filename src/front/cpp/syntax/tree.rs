@@ -64,9 +64,12 @@ impl<'t> Lowering<'t> {
             }
             tokens.push((source.len(), token));
             source.push_str(&token.text);
-            // Short lines keep tree-sitter's column counting cheap.
-            source.push(if token.is(";") { '\n' } else { ' ' });
             rest = &rest[1..];
+            // tree-sitter knows `operator[]` only without a blank between the brackets.
+            if !(token.is("[") && rest.first().is_some_and(|next| next.is("]"))) {
+                // Short lines keep tree-sitter's column counting cheap.
+                source.push(if token.is(";") { '\n' } else { ' ' });
+            }
         }
         Lowering { source: source + after, tokens, depth: Cell::new(0), is_unstructured: Cell::new(false) }
     }
@@ -78,6 +81,21 @@ impl<'t> Lowering<'t> {
     pub fn tokens(&self, node: Node) -> impl DoubleEndedIterator<Item = &'t Token> {
         let position = |offset: usize| self.tokens.partition_point(|&(start, _)| start < offset);
         self.tokens[position(node.start_byte())..position(node.end_byte())].iter().map(|&(_, token)| token)
+    }
+
+    pub fn token_before(&self, node: Node) -> Option<&'t Token> {
+        let position = self.tokens.partition_point(|&(start, _)| start < node.start_byte());
+        Some(self.tokens.get(position.checked_sub(1)?)?.1)
+    }
+
+    /// The node's tokens and their neighbours, as far as the nearest `;` or brace beyond the next token.
+    pub fn statement_around(&self, node: Node) -> impl Iterator<Item = &'t Token> {
+        let position = |offset: usize| self.tokens.partition_point(|&(start, _)| start < offset);
+        let (start, end) = (position(node.start_byte()).saturating_sub(1), position(node.end_byte()));
+        let is_border = |(_, token): &(usize, &Token)| matches!(&*token.text, ";" | "{" | "}");
+        let first = self.tokens[..start].iter().rposition(is_border).unwrap_or(0);
+        let last = self.tokens[end..].iter().position(is_border).map_or(self.tokens.len(), |length| end + length);
+        self.tokens[first..last].iter().map(|&(_, token)| token)
     }
 
     pub fn span(&self, node: Node) -> Span {

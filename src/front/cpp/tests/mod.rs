@@ -1,4 +1,5 @@
 mod effects;
+mod loading;
 
 use super::*;
 use crate::base::source::{Nothing, Overlay};
@@ -143,7 +144,7 @@ fn work_is_bounded_and_what_is_left_out_is_named() {
         (function(&format!("d = n{};", " + n".repeat(5_000))), false),
         (function(&("n = n * n + n;".repeat(2_000) + "d = n;")), false),
         (format!("typedef A B; typedef B A; const int X = Y, Y = X; {}", function("A a = X; d = a;")), false),
-        ("namespace a { ".repeat(5_000), false),
+        ("namespace a { ".repeat(5_000), true),
     ] {
         assert_eq!(!read_cpp(&source).skipped.is_empty(), is_skipped, "{source:.200}");
     }

@@ -1,8 +1,13 @@
 //! What is known of the C and C++ libraries and of LuNA's headers, none of which are read.
 
+mod names;
+
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashSet;
+
+pub use names::{Export, Fit, HeaderClash};
+pub(super) use names::{export, header_clash, is_c_function, is_system_header};
 
 use super::types::Base;
 
@@ -11,25 +16,8 @@ const MATH: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign co
     fdim floor fma fmax fmin fmod frexp hypot ldexp lgamma log log10 log1p log2 logb modf nearbyint nextafter pow \
     remainder rint round scalbn sin sinh sqrt tan tanh tgamma trunc";
 
-const OTHERS: &str = "_exit _Exit abort abs access alarm asctime atexit atof atoi atol atoll bsearch bzero calloc chdir \
-    chmod chown clearerr clearenv clock clock_gettime close creat ctime difftime div dprintf drand48 dup dup2 err errx \
-    error execl execv execvp exit fclose fdopen feof ferror fflush fgetc fgets fileno fopen fork fprintf fputc fputs \
-    fread free freopen fscanf fseek fsync ftell fwrite getc getchar getcwd getenv gethostname getline getpid getppid \
-    gettimeofday getuid gmtime herror isalnum isalpha isatty isdigit islower isspace isupper kill labs link llround \
-    localtime lrand48 lrint lround lseek malloc memchr memcmp memcpy memmove memset mkdir mkfifo mkstemp mktime \
-    nanosleep nice open pause pclose perror pipe popen printf psignal putc putchar putenv puts qsort quick_exit raise \
-    rand random read realloc remove rename rewind rmdir scanf sched_yield setbuf setenv setlocale setvbuf signal sleep \
-    snprintf sprintf srand srand48 srandom sscanf stat strcasecmp strcat strchr strcmp strcpy strdup strerror strftime \
-    strlen strncat strncmp strncpy strrchr strstr strtod strtok strtol strtoul symlink sync syslog system time tmpfile \
-    tolower toupper truncate tzset \
-    umask ungetc unlink unsetenv usleep vfprintf vprintf wait waitpid warn warnx write";
-
-const HEADERS: &str = "algorithm assert.h cassert cmath cstdio cstdlib cstring ctime ctype.h errno.h float.h iostream \
-    limits.h malloc.h math.h memory.h mpi.h omp.h pthread.h stdarg.h stddef.h stdint.h stdio.h stdlib.h string string.h \
-    sys/stat.h sys/time.h sys/types.h time.h unistd.h vector";
-
-/// The macros of `ucenv.h` that user code calls, as far as they bear on control flow.
-pub(super) const LUNA_MACROS: [&str; 8] = [
+/// The macros of `ucenv.h` that user code calls, as far as they bear on syntax and control flow.
+pub(super) const LUNA_MACROS: [&str; 10] = [
     "ABORT(text) { throw text; }",
     "NIMPL { throw 0; }",
     "ERROR(text) { (void)(text); }",
@@ -38,14 +26,12 @@ pub(super) const LUNA_MACROS: [&str; 8] = [
     "INFO(text) { (void)(text); }",
     "TRACE(text) {}",
     "LOG(text) {}",
+    "SHOW_CORES(text) {}",
+    "SHOW_EXEC_TIME if (false)",
 ];
 
 fn is_among(name: &str, list: &str) -> bool {
     list.split_ascii_whitespace().any(|known| known == name)
-}
-
-pub(super) fn is_system_header(name: &str) -> bool {
-    is_among(name, HEADERS)
 }
 
 pub(super) fn is_math(name: &str) -> bool {
@@ -84,7 +70,7 @@ pub(super) fn result_of(name: &str) -> Option<Base> {
         "to_string" => Base::StdString,
         "fill" | "fill_n" | "copy_n" | "accumulate" | "setw" | "setprecision" | "isnan" | "isinf" => Base::Unknown,
         _ if name.strip_suffix('f').is_some_and(is_math) => Base::Float,
-        _ => return defines(name).then_some(Base::Unknown),
+        _ => return (is_c_function(name) || name.starts_with("omp_")).then_some(Base::Unknown),
     })
 }
 
@@ -120,11 +106,15 @@ pub(super) fn may_define_macro(name: &str) -> bool {
         || ["NULL", "EOF", "NAN", "INFINITY", "assert"].contains(&name)
 }
 
-/// An import may name such a function without any definition in the user's files.
+/// Whether the compiler or a system header may give this name a syntax of its own, as in `va_arg(list, int)`.
+pub(super) fn has_own_syntax(name: &str) -> bool {
+    let is_reserved = matches!(name.as_bytes(), [b'_', b'_' | b'A'..=b'Z', ..]);
+    is_reserved
+        || is_among(name, "va_arg offsetof typeof complex")
+        || ["PRI", "SCN"].iter().any(|it| name.starts_with(it))
+}
+
+/// An import may name such a function without any definition in the user's files. `-fopenmp` links in `omp_*`.
 pub(super) fn defines(name: &str) -> bool {
-    static NAMES: LazyLock<FxHashSet<&str>> = LazyLock::new(|| OTHERS.split_whitespace().collect());
-    is_math(name)
-        || name.strip_suffix(['f', 'l']).is_some_and(is_math)
-        || NAMES.contains(name)
-        || ["MPI_", "pthread_", "omp_"].iter().any(|prefix| name.starts_with(prefix))
+    export(name).is_some() || name.starts_with("omp_")
 }
