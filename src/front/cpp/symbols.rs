@@ -338,18 +338,22 @@ impl Symbols {
         self.resolve(from.viewpoint(), &TypeName::plain(name)) != CppType::UNKNOWN
     }
 
-    /// For each unit, the first declaration or body that does not parse alone.
-    pub fn unparsed(&self) -> Vec<Option<Span>> {
+    /// For each unit, the first declaration or body that does not parse alone; and the length of each body that
+    /// does, by its opening brace.
+    pub fn unparsed(&self) -> (Vec<Option<Span>>, FxHashMap<Span, usize>) {
         let mut unparsed: Vec<Option<Span>> = self.units.iter().map(|unit| unit.first_unparsed).collect();
         let (mut understood, parser) = (FxHashMap::default(), &mut self.parser.borrow_mut());
+        let mut lengths = FxHashMap::default();
         for symbol in &self.all {
-            let Some(body) = symbol.body.as_ref().filter(|_| unparsed[symbol.unit].is_none()) else { continue };
+            let Some(body) = &symbol.body else { continue };
             let parse = || body.is_understood(parser, |name| self.is_type(symbol, name));
-            if !*understood.entry(Rc::as_ptr(body)).or_insert_with(parse) {
-                unparsed[symbol.unit] = Some(body.tokens[0].span);
+            if *understood.entry(Rc::as_ptr(body)).or_insert_with(parse) {
+                lengths.insert(body.tokens[0].span, body.tokens.len());
+            } else {
+                unparsed[symbol.unit].get_or_insert(body.tokens[0].span);
             }
         }
-        unparsed
+        (unparsed, lengths)
     }
 
     /// Parses the body on first use.
