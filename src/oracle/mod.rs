@@ -6,6 +6,7 @@
 
 mod claims;
 mod corpus;
+mod fixes;
 mod generate;
 mod proofs;
 mod properties;
