@@ -10,12 +10,18 @@ use super::scheduler::{Kind, Line, Value};
 pub struct Claims {
     pub findings: Vec<Finding>,
     pub checks: Vec<Check>,
-    pub assumptions: Vec<serde::de::IgnoredAny>,
+    pub preconditions: Vec<Precondition>,
+}
+
+#[derive(Deserialize)]
+pub struct Precondition {
+    pub expression: String,
 }
 
 #[derive(Deserialize)]
 pub struct Finding {
     pub error_code: Code,
+    pub severity: Status,
     pub location: Location,
     pub full_msg: String,
     pub witness: Option<Witness>,
@@ -145,22 +151,17 @@ impl Claims {
         self
     }
 
-    pub fn doubts_one_writer_at(&self, line: u32) -> bool {
-        let is_there = |check: &&Check| check.checker == Checker::Once && check.location.begin.line == line;
-        self.checks.iter().filter(is_there).any(|check| !check.is_proved())
-    }
-
-    /// That the program neither hangs nor aborts, whatever its inputs.
-    pub fn is_wholly_proved(&self) -> bool {
-        self.assumptions.is_empty()
-            && self.checks.iter().all(Check::is_proved)
-            && self.findings.iter().all(|finding| finding.error_code.kinds().is_empty())
+    /// That the program neither hangs nor aborts while its preconditions and stated facts hold.
+    pub fn reassure(&self) -> bool {
+        let is_alarming = |code: Code| !code.kinds().is_empty() || code == Code::BAD_FACT;
+        self.checks.iter().all(Check::reassures)
+            && self.findings.iter().all(|finding| finding.severity == Status::Note || !is_alarming(finding.error_code))
     }
 }
 
 impl Check {
-    pub fn doubts_the_end_at(&self, line: Line) -> bool {
-        self.checker == Checker::Ends && self.location.begin.line == line && !self.is_proved()
+    pub fn reassures(&self) -> bool {
+        self.is_proved() || self.status == Status::Note
     }
 
     pub fn is_proved(&self) -> bool {
@@ -194,30 +195,35 @@ impl std::fmt::Display for Code {
 }
 
 impl Code {
+    pub const BAD_FACT: Code = Code(59);
+
     /// The faults that the code stands for; none if it means neither a hang nor an abort.
     pub fn kinds(self) -> &'static [Kind] {
         match self.0 {
-            3 | 35 => &[Kind::WrittenTwice],
+            3 | 35 => &[Kind::WrittenTwice, Kind::Collision],
             4 => &[Kind::WrongType],
             5 | 18..=22 | 27 | 37 => &[Kind::NeverWritten],
             9 | 29 => &[Kind::ReadAfterDelete, Kind::DeleteBeforeReaders],
             15 => &[Kind::Cycle, Kind::Stalled],
             28 => &[Kind::TooManyRequests],
-            30 | 52 => &[Kind::Undelivered],
+            30 => &[Kind::Undelivered],
             31 => &[Kind::MissingNfparam],
             32 | 33 => &[Kind::Misplaced, Kind::Undelivered],
             34 | 58 => &[Kind::Endless],
             51 => &[Kind::Unfetched],
+            52 => &[Kind::Undelivered, Kind::Collision],
             53 => &[Kind::UnsetOutput],
             54 => &[Kind::CountLeft, Kind::DeleteBeforeReaders, Kind::RepeatedDelete],
             55 => &[Kind::DivisionByZero],
+            // A name that a locator's pattern or a label captures.
+            56 => &[Kind::Unfetched, Kind::Misplaced, Kind::NeverWritten],
             _ => &[],
         }
     }
 
     /// LuNA would not build the program, or would misread it.
     pub fn is_rejection(self) -> bool {
-        matches!(self.0, 0..=2 | 6 | 7 | 11..=14 | 16 | 17 | 26 | 36 | 56 | 61)
+        matches!(self.0, 0..=2 | 6 | 7 | 11..=14 | 16 | 17 | 26 | 36 | 61)
     }
 }
 
@@ -233,6 +239,7 @@ impl Checker {
             Kind::ReadAfterDelete | Kind::TooManyRequests => &[Lifetime],
             Kind::Misplaced => &[Node],
             Kind::Undelivered => &[Written, Lifetime, Node, Value],
+            Kind::Collision => &[Written, Once, Lifetime, Value],
             Kind::WrongType | Kind::Unfetched | Kind::UnsetOutput | Kind::MissingNfparam => &[Value],
             Kind::DivisionByZero => &[Arithmetic],
             Kind::CountLeft | Kind::RepeatedDelete => &[Delete],

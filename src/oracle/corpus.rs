@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::claims::{Claims, Code};
+use super::claims::Claims;
 use super::scheduler::Script;
 use super::tally::{Count, Failure, Tally};
 use super::witnesses;
@@ -48,9 +48,7 @@ fn witnesses_of_programs_on_disk_fail() {
         };
         let claims = claims(path, &Options::default()).with_deletes_at(&script.traits.rule_owners);
         let claims = claims.with_findings_at(&script.traits.call_starts);
-        // The checker shows a division in a locator at that rule, and the scheduler at each statement that uses it.
-        let findings = claims.findings.iter().filter(|it| it.error_code != Code(55) || !script.traits.has_locators);
-        findings.filter_map(|finding| witnesses::contradict(&script, &claims, finding, tally)).collect()
+        claims.findings.iter().filter_map(|finding| witnesses::contradict(&script, &claims, finding, tally)).collect()
     });
     assert!(tally.sum(|count| matches!(count, Count::ConfirmedWitnesses(_))) * 3 >= tally.of(Count::Programs));
 }

@@ -1,78 +1,41 @@
-//! Tries to make a program fail where the checker has called it safe.
+//! Tries to make a program fail where the checker has called it safe, or safe under its preconditions.
 
 use std::collections::BTreeSet;
 
-use super::claims::{Checker, Claims};
+use super::claims::{Check, Checker, Claims, Status};
+use super::preconditions::Preconditions;
+use super::samples::Trial;
 use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Script};
 use super::tally::{Breach, Count, Failure, Tally};
-
-const SIZES: [i32; 9] = [-1, 0, 1, 2, 3, 4, 5, 7, 12];
-
-/// A program with a greater constant is run less often.
-const LARGE: i32 = 200;
 
 /// Before a loop counts as endless, it gets this many times the turns.
 pub const GREAT_PATIENCE: usize = 25;
 
-/// Every size for each parameter, equal to the others, above them and below them.
-pub fn samples(script: &Script) -> Vec<Inputs> {
-    let shifts: &[usize] = match script.parameters.len() {
-        0 | 1 => &[0],
-        _ => &[0, 1, 3, 6, 8],
-    };
-    let mut samples: Vec<Inputs> = Vec::new();
-    for (first, shift) in (0..SIZES.len()).flat_map(|first| shifts.iter().map(move |shift| (first, shift))) {
-        let sizes: Vec<i32> =
-            (0..script.parameters.len()).map(|at| SIZES[(first + at * shift) % SIZES.len()]).collect();
-        let seed = samples.len();
-        samples.push(Inputs { seed: seed as u64, ..Inputs::new(&sizes) });
-        if script.traits.has_locators {
-            samples.push(Inputs { seed: seed as u64, nodes: 2 + seed / 2 % 4, ..Inputs::new(&sizes) });
-        }
-    }
-    if script.traits.largest_literal > LARGE {
-        samples = samples.into_iter().skip(2).step_by(3).collect();
-    }
-    samples
-}
-
 /// What is wrong with the claims, given that this fault is real.
-fn breach(script: &Script, claims: &Claims, fault: &Fault) -> Option<Breach> {
-    // For these the scheduler cannot tell which of the statements is to blame.
-    let is_shared = matches!(fault.kind, Kind::Stalled | Kind::DeleteBeforeReaders | Kind::Undelivered);
-    let is_there = |line| line == fault.line || (is_shared && fault.other_lines.contains(&line));
-    // The scheduler blames whichever call of an endless recursion is the first to get too deep.
-    let is_asked_at = |line| claims.checks.iter().any(|check| check.doubts_the_end_at(line));
-    if fault.kind == Kind::Endless && script.calls_alongside(fault.line).any(is_asked_at) {
-        return None;
+fn breach(script: &Script, claims: &Claims, fault: &Fault, keeps_preconditions: bool) -> Option<Breach> {
+    let is_asked = |check: &&Check| {
+        Checker::asking_about(fault.kind).contains(&check.checker) && script.may_show(fault, check.location.begin.line)
+    };
+    let checks: Vec<&Check> = claims.checks.iter().filter(is_asked).collect();
+    if checks.is_empty() {
+        // A fault that is plain from the text has a finding and no check.
+        let is_found = claims.findings.iter().any(|finding| {
+            let line = finding.location.begin.line;
+            finding.error_code.kinds().contains(&fault.kind)
+                && (script.may_show(fault, line) || fault.other_lines.contains(&line))
+                && !(finding.severity == Status::Note && keeps_preconditions)
+        });
+        return (!is_found).then_some(Breach::NotAsked(fault.kind));
     }
-    // The order of a read and a delete, and the value of a divisor, are judged as if each element had one writer.
-    let mut lines = fault.other_lines.iter().chain([&fault.line]);
-    if matches!(fault.kind, Kind::ReadAfterDelete | Kind::DivisionByZero)
-        && lines.any(|&line| claims.doubts_one_writer_at(line))
-    {
-        return None;
+    if checks.iter().all(|check| check.is_proved()) {
+        return Some(Breach::SafeButFails(fault.kind));
     }
-    let mut checks = (claims.checks.iter())
-        .filter(|check| {
-            is_there(check.location.begin.line) && Checker::asking_about(fault.kind).contains(&check.checker)
-        })
-        .peekable();
-    if checks.peek().is_some() {
-        return checks.all(|check| check.is_proved()).then_some(Breach::SafeButFails(fault.kind));
-    }
-    let is_found = claims.findings.iter().any(|finding| finding.error_code.kinds().contains(&fault.kind));
-    (!is_found).then_some(Breach::NotAsked(fault.kind))
+    (keeps_preconditions && checks.iter().all(|check| check.reassures())).then_some(Breach::NoteButFails(fault.kind))
 }
 
-/// Inside an endless loop, one that runs up to the outer counter outlasts any patience, though it ends.
-fn is_stretched(claims: &Claims, run: &Run, fault: &Fault) -> bool {
-    let is_outer = |other: &Fault| {
-        other.kind == Kind::Endless
-            && other.line < fault.line
-            && claims.checks.iter().any(|check| check.doubts_the_end_at(other.line))
-    };
-    fault.kind == Kind::Endless && run.faults.iter().any(is_outer)
+/// A second write is judged by itself. It may set the signal that a delete waits for, and so cause this fault.
+fn follows_from_a_second_write(run: &Run, fault: &Fault) -> bool {
+    fault.kind == Kind::ReadAfterDelete && fault.lines().any(|line| run.shared_writers.contains(&line))
 }
 
 fn is_confirmed(script: &Script, inputs: &Inputs, run: &Run, fault: &Fault) -> bool {
@@ -83,30 +46,41 @@ fn is_confirmed(script: &Script, inputs: &Inputs, run: &Run, fault: &Fault) -> b
     }
 }
 
-pub fn contradict(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failure> {
+pub fn contradict(
+    script: &Script,
+    claims: &Claims,
+    preconditions: &Preconditions,
+    trials: &[Trial],
+    tally: &Tally,
+) -> Vec<Failure> {
     let (mut failures, mut seen) = (Vec::new(), BTreeSet::new());
-    let mut is_proved = claims.is_wholly_proved();
-    if is_proved {
-        tally.add(Count::WhollyProved);
+    let mut must_finish = claims.reassure();
+    if must_finish {
+        tally.add(if claims.preconditions.is_empty() { Count::WhollyProved } else { Count::ProvedUnderPreconditions });
     }
-    for inputs in samples(script) {
-        for run in script.explore(&inputs) {
-            tally.add(if run.outcome == Outcome::Unknown { Count::UnknownRuns } else { Count::Runs });
-            let mut fail = |breach, fault: &Fault| {
-                failures.push(Failure::at(breach, fault.line, &format!("{fault:?}"), &inputs, run.schedule));
-            };
-            let stop =
-                if let Outcome::Hangs(fault) | Outcome::Aborts(fault) = &run.outcome { Some(fault) } else { None };
-            let is_real = |fault: &&Fault| is_confirmed(script, &inputs, &run, fault);
-            if is_proved && let Some(fault) = stop.into_iter().chain(&run.faults).find(is_real) {
-                fail(Breach::ProvedButFails, fault);
-                is_proved = false;
-            }
-            for fault in run.faults.iter().filter(|fault| fault.is_first_hand && seen.insert((fault.kind, fault.line)))
-            {
+    for (inputs, run) in trials.iter().flat_map(|trial| trial.runs.iter().map(|run| (&trial.inputs, run))) {
+        if run.breaks_a_fact() {
+            tally.add(Count::RunsAgainstFacts);
+            continue;
+        }
+        tally.add(if run.outcome == Outcome::Unknown { Count::UnknownRuns } else { Count::Runs });
+        let keeps_preconditions = preconditions.hold_in(script, inputs, run);
+        let mut fail = |breach, fault: &Fault| {
+            failures.push(Failure::at(breach, fault.line, &format!("{fault:?}"), inputs, run.schedule));
+        };
+        let stop = if let Outcome::Hangs(fault) | Outcome::Aborts(fault) = &run.outcome { Some(fault) } else { None };
+        let is_real = |fault: &&Fault| is_confirmed(script, inputs, run, fault);
+        if must_finish
+            && keeps_preconditions
+            && let Some(fault) = stop.into_iter().chain(&run.faults).find(is_real)
+        {
+            fail(Breach::ProvedButFails, fault);
+            must_finish = false;
+        }
+        for fault in run.faults.iter().filter(|fault| fault.is_first_hand && !follows_from_a_second_write(run, fault)) {
+            if seen.insert((fault.kind, fault.line, keeps_preconditions)) {
                 tally.add(Count::Faults(fault.kind));
-                let breach = breach(script, claims, fault).filter(|_| !is_stretched(claims, &run, fault));
-                if let Some(breach) = breach.filter(|_| is_real(&fault)) {
+                if let Some(breach) = breach(script, claims, fault, keeps_preconditions).filter(|_| is_real(&fault)) {
                     fail(breach, fault);
                 }
             }

@@ -7,22 +7,15 @@ use strum::IntoEnumIterator;
 
 use super::claims::{Checker, Claims};
 use super::generate::{Sample, free_form, production};
+use super::judge::judge;
+use super::preconditions::Preconditions;
+use super::samples::trials;
 use super::scheduler::{Outcome, Script};
 use super::tally::{Breach, Count, Failure, Tally};
-use super::{proofs, witnesses};
 use crate::testing::for_all;
 
 fn tapes() -> impl Strategy<Value = Vec<u8>> {
     prop::collection::vec(any::<u8>(), 60..300)
-}
-
-fn judge(script: &Script, claims: &Claims, tally: &Tally) -> Vec<Failure> {
-    for check in claims.checks.iter().filter(|check| check.is_proved()) {
-        tally.add(Count::SafeChecks(check.checker));
-    }
-    let mut failures = proofs::contradict(script, claims, tally);
-    failures.extend(claims.findings.iter().filter_map(|finding| witnesses::contradict(script, claims, finding, tally)));
-    failures
 }
 
 fn failures_of(program: &str, tally: &Tally) -> Vec<Failure> {
@@ -78,6 +71,8 @@ fn assert_busy(tally: &Tally) {
         assert!(tally.of(Count::SafeChecks(checker)) * 100 >= programs, "few {checker:?} checks were proved");
     }
     assert!(tally.of(Count::WhollyProved) * 100 >= programs, "few programs were wholly proved");
+    assert!(tally.of(Count::ConfirmedErrors) * 50 >= programs, "few errors were confirmed");
+    assert!((1..tally.of(Count::Runs) / 4).contains(&tally.of(Count::RunsAgainstFacts)), "facts rule out none or most");
     assert!(tally.sum(|count| matches!(count, Count::Faults(_))) * 5 >= programs, "few programs failed");
     assert!(tally.of(Count::UnknownRuns) * 10 <= tally.of(Count::Runs), "many runs were too large");
     assert!(confirmed * 5 >= programs, "few witnesses were confirmed");
@@ -101,42 +96,12 @@ fn patterns_without_a_slip_finish() {
         let Sample { text, is_correct } = production(&tape);
         prop_assert!(is_correct, "a tape that starts with zeros asks for guards and no slip");
         let script = Script::new(&text).map_err(|why| TestCaseError::fail(format!("{why}\n{text}")))?;
-        for inputs in proofs::samples(&script) {
-            for run in script.explore(&inputs) {
+        for trial in trials(&script, &Preconditions::default()) {
+            for run in trial.runs.iter().filter(|run| !run.breaks_a_fact()) {
                 let is_fine = matches!(run.outcome, Outcome::Finishes | Outcome::Unknown) && run.faults.is_empty();
-                prop_assert!(is_fine, "{run:?} with {inputs:?}\n{text}");
+                prop_assert!(is_fine, "{run:?} with {:?}\n{text}", trial.inputs);
             }
         }
         Ok(())
     });
-}
-
-#[test]
-fn false_claims_are_caught() {
-    use serde_json::{Value, json};
-
-    use super::claims::Code;
-    use super::scheduler::{Kind, with_definitions};
-
-    let program = "sub main(int n) { df x, y;
-        for i = 0..3 guess(x[i]);
-        for i = 0..n step(y[i], x[i]);
-        if n >= 0 show(y[n]); }";
-    let script = Script::new(&with_definitions(program)).unwrap();
-    let at = |line: u32| json!({"begin": {"line": line}});
-    let check = |line, status: &str| json!({"checker": "written", "status": status, "location": at(line)});
-    let finding = |code: &str, n: i32| {
-        let witness = json!({"arguments": {"n": n}, "computed": [], "is_race": false});
-        json!({"error_code": code, "location": at(3), "full_msg": "", "witness": witness})
-    };
-    let breaches = |checks: &[Value], findings: &[Value]| -> Vec<Breach> {
-        let claims = serde_json::from_value(json!({"checks": checks, "findings": findings, "assumptions": []}));
-        judge(&script, &claims.unwrap(), &Tally::default()).iter().map(|failure| failure.breach).collect()
-    };
-    let honest = [check(3, "warning"), check(4, "safe")];
-    assert_eq!(breaches(&honest, &[finding("LUNA20", 4)]), []);
-    assert_eq!(breaches(&honest, &[finding("LUNA20", 3)]), [Breach::FalseWitness(Code(20))]);
-    assert_eq!(breaches(&honest, &[finding("LUNA35", 2)]), [Breach::FalseWitness(Code(35))]);
-    assert_eq!(breaches(&[check(3, "safe")], &[]), [Breach::ProvedButFails, Breach::SafeButFails(Kind::NeverWritten)]);
-    assert_eq!(breaches(&[check(4, "undecided")], &[]), [Breach::NotAsked(Kind::NeverWritten)]);
 }

@@ -10,16 +10,21 @@ use super::scheduler::{Inputs, Kind, Line, Schedule};
 pub enum Count {
     Programs,
     WhollyProved,
+    ProvedUnderPreconditions,
     Runs,
+    /// They break an `assume`, and are not judged.
+    RunsAgainstFacts,
     /// Too large, or with an overflow.
     UnknownRuns,
     SafeChecks(Checker),
     /// Once for each program and line.
     Faults(Kind),
     ConfirmedWitnesses(Code),
+    /// It fails at every sample that reaches it and is not tiny.
+    ConfirmedErrors,
     /// The run fails, but another fault keeps it from this one.
     HiddenWitnesses,
-    /// Too large to run.
+    /// Too large to run, or every seed breaks an `assume`.
     UntriedWitnesses,
     /// A program on disk that is too large, or uses what the scheduler does not model.
     UnmodelledPrograms,
@@ -35,11 +40,23 @@ pub enum Count {
 pub enum Breach {
     /// The generator and the checker disagree on whether this is a program at all.
     Rejected,
+    /// It has no error, warning or undecided check, and fails within its preconditions.
     ProvedButFails,
     SafeButFails(Kind),
+    NoteButFails(Kind),
     /// Neither a check nor a finding covers a fault.
     NotAsked(Kind),
     FalseWitness(Code),
+    WitnessBreaksFact(Code),
+    /// A run reaches the statement and does not fail there.
+    FalseError(Code),
+    /// An `assume` that every run breaks hides a fault.
+    ImpossibleFact,
+    /// A precondition on something that the user cannot choose, such as the result of a loop.
+    BoundsNoInput,
+    /// A precondition that does not let a size grow.
+    CapsASize,
+    OverridesStatedBound,
     FalseFix,
 }
 

@@ -16,13 +16,26 @@ struct Generator<'a> {
     has_locators: bool,
     /// Division by variables, reals and unset outputs.
     has_value_slips: bool,
+    has_facts: bool,
+    /// The `out` of each `while` in `main` that no loop encloses.
+    loop_results: Vec<String>,
 }
 
 pub fn free_form(bytes: &[u8]) -> Sample {
     let mut tape = Tape::new(bytes);
     let (has_rules, has_locators, has_value_slips) = (tape.one_in(2), tape.one_in(4), tape.one_in(3));
-    let mut generator =
-        Generator { tape, lines: Vec::new(), in_main: true, loops: 0, has_rules, has_locators, has_value_slips };
+    let (has_facts, lines, loop_results) = (tape.one_in(4), Vec::new(), Vec::new());
+    let mut generator = Generator {
+        tape,
+        lines,
+        in_main: true,
+        loops: 0,
+        has_rules,
+        has_locators,
+        has_value_slips,
+        has_facts,
+        loop_results,
+    };
     generator.main();
     if generator.lines.iter().any(|line| line.starts_with("part(")) {
         generator.part();
@@ -42,7 +55,12 @@ impl Generator<'_> {
             self.lines.push(format!("for i = {first}..{last} put(b[i], i){rule};"));
         }
         self.block(4, 3);
-        let rules = ["locator_cyclic a[u] => u;", "locator_cyclic g[u][v] => u;", "locator_replicating b[u] => all;"];
+        let rules = [
+            "locator_cyclic a[u] => u;",
+            "locator_cyclic g[u][v] => u;",
+            "locator_replicating b[u] => all;",
+            "locator_cyclic g[j][i] => i;",
+        ];
         self.close_sub(&rules);
     }
 
@@ -85,7 +103,7 @@ impl Generator<'_> {
 
     fn index(&mut self) -> String {
         let counter = self.counter();
-        let index = match self.tape.below(20) {
+        let index = match self.tape.below(21) {
             11 | 12 => format!("{} * {counter}", self.tape.pick(&[2, 2, 3])),
             13 => format!("{counter} {} {}", self.tape.pick(&["/", "%"]), self.tape.pick(&[2, 3])),
             14 => format!("{} - {counter}", self.size()),
@@ -94,6 +112,9 @@ impl Generator<'_> {
             17 => format!("({} ? {counter} : {})", self.comparison(), self.counter()),
             18 if self.has_value_slips => format!("{counter} {} {}", self.tape.pick(&["%", "/"]), self.size()),
             19 if self.in_main => "k".into(),
+            20 if self.in_main && !self.loop_results.is_empty() => {
+                self.loop_results[self.tape.below(self.loop_results.len())].clone()
+            }
             _ => counter,
         };
         self.near(index)
@@ -132,7 +153,20 @@ impl Generator<'_> {
         self.lines.push("}".into());
     }
 
+    /// It may be true, rule out some sizes, or be impossible.
+    fn fact(&mut self) {
+        let fact = match self.tape.below(6) {
+            0..=2 => format!("{} >= {}", self.size(), self.tape.below(4)),
+            3 if self.in_main => format!("k {} {}", self.tape.pick(&[">=", ">", "!="]), self.tape.below(3)),
+            _ => self.comparison(),
+        };
+        self.lines.push(format!("// luna-check: assume {fact}"));
+    }
+
     fn statement(&mut self, depth: usize) {
+        if self.has_facts && self.tape.one_in(4) {
+            self.fact();
+        }
         match (self.tape.below(12), self.loops) {
             (2..=7, 0) | (6 | 7, 1) if depth > 0 => self.repeat(depth),
             (8, _) if depth > 0 => self.branch(depth),
@@ -167,6 +201,7 @@ impl Generator<'_> {
     fn repeat(&mut self, depth: usize) {
         let first = if self.tape.one_in(6) { self.counter() } else { self.tape.pick(&["0", "0", "1"]).into() };
         let last = match self.tape.below(8) {
+            4 => format!("{} / {}", self.size(), self.tape.pick(&[2, 3, 5])),
             5 => "3".into(),
             6 => self.counter(),
             7 if self.in_main => "k".into(),
@@ -176,10 +211,11 @@ impl Generator<'_> {
         let header = if self.tape.one_in(4) {
             let op = self.tape.pick(&["<=", "<=", "<", "<", "<=", "!=", "% 3 <", ">"]);
             let first = if self.in_main && self.tape.one_in(30) { "k".into() } else { first };
-            format!(
-                "while {counter} {op} {last}, {counter} = {first}..out {}",
-                self.own(&format!("ends[{}]", self.lines.len()))
-            )
+            let result = self.own(&format!("ends[{}]", self.lines.len()));
+            self.loop_results.extend((self.in_main && self.loops == 0).then(|| result.clone()));
+            format!("while {counter} {op} {last}, {counter} = {first}..out {result}")
+        } else if self.tape.one_in(16) {
+            format!("for {counter} = {last}..{first}")
         } else {
             format!("for {counter} = {first}..{last}")
         };
@@ -226,7 +262,7 @@ impl Generator<'_> {
     }
 
     fn rule(&mut self, write: Option<&str>, read: Option<&str>) -> String {
-        match (if self.has_rules { self.tape.below(12) } else { 0 }, write, read) {
+        match (if self.has_rules { self.tape.below(14) } else { 0 }, write, read) {
             (4..=6, Some(write), _) => {
                 let count =
                     if self.tape.one_in(3) { self.size() } else { self.tape.pick(&["1", "2", "3", "0"]).into() };
@@ -237,6 +273,13 @@ impl Generator<'_> {
             (9, ..) => format!(" @ {{ request {}; }}", self.reference(false)),
             (10, None, _) => format!(" >> ({})", self.reference(true)),
             (11, ..) if self.has_locators => format!(" @ {{ locator_cyclic: {}; }}", self.counter()),
+            (12, _, Some(read)) if self.has_locators => {
+                format!(
+                    " @ {{ locator_cyclic: {read}{}; }}",
+                    if self.tape.one_in(2) { format!(" + {read}") } else { String::new() }
+                )
+            }
+            (13, ..) => format!(" @ {{ request_preliminary {}; }}", self.reference(false)),
             _ => String::new(),
         }
     }

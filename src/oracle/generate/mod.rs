@@ -2,11 +2,15 @@
 
 mod counts;
 mod deletes;
+mod facts;
 mod free;
 mod loops;
 mod placement;
 mod production;
+mod protocol;
+mod reals;
 mod recursion;
+mod sizes;
 mod splits;
 mod tape;
 mod template;
@@ -17,6 +21,6 @@ pub use production::production;
 
 pub struct Sample {
     pub text: String,
-    /// If so, it finishes at all sizes. Otherwise it may or may not.
+    /// If so, it finishes at all sizes that its `assume` comments allow. Otherwise it may or may not.
     pub is_correct: bool,
 }

@@ -1,11 +1,13 @@
 //! Correct programs in the styles of real ones, about half of them with one small slip.
 
 use super::tape::Tape;
-use super::{Sample, counts, deletes, loops, placement, recursion, splits, template, wavefronts};
+use super::{
+    Sample, counts, deletes, facts, loops, placement, protocol, reals, recursion, sizes, splits, template, wavefronts,
+};
 use crate::oracle::scheduler::with_definitions;
 
 /// In the notation of `template`, and correct wherever the sizes `N` and `M` are positive.
-/// A `§` in the name of a sub tells it from those of other patterns.
+/// `H` is a real parameter. A `§` in the name of a sub tells it from those of other patterns.
 pub struct Pattern {
     /// The inside of a block.
     pub body: String,
@@ -24,7 +26,7 @@ impl Pattern {
 
 pub type Family = &'static [fn(&mut Tape) -> Pattern];
 
-const FAMILIES: [Family; 10] = [
+const FAMILIES: [Family; 16] = [
     counts::PATTERNS,
     counts::PATTERNS,
     deletes::PATTERNS,
@@ -35,24 +37,33 @@ const FAMILIES: [Family; 10] = [
     recursion::PATTERNS,
     recursion::PATTERNS,
     placement::PATTERNS,
+    protocol::PATTERNS,
+    protocol::PATTERNS,
+    sizes::PATTERNS,
+    sizes::PATTERNS,
+    facts::PATTERNS,
+    reals::PATTERNS,
 ];
 
 pub fn production(bytes: &[u8]) -> Sample {
     let tape = &mut Tape::new(bytes);
-    let (has_slip, is_guarded) = (tape.one_in(2), !tape.one_in(6));
+    let (has_slip, is_guarded) = (tape.one_in(2), !tape.one_in(4));
     let (mut main, mut subs) = (String::new(), String::new());
     for part in 0..=usize::from(tape.one_in(5)) {
         let family = tape.pick(&FAMILIES);
         let Pattern { body, subs: own } = tape.pick(family)(tape);
-        let guard = if is_guarded {
-            "if «‹N > 0¦N >= 0› && M > 0¦N >= 1 && ‹M >= 1¦M >= 0›¦N > 1 && M > 1»"
-        } else {
-            "for only = 0..0"
+        let guard = match (is_guarded, tape.one_in(5)) {
+            (true, false) => "if «‹N > 0¦N >= 0› && M > 0¦N >= 1 && ‹M >= 1¦M >= 0›¦N > 1 && M > 1»",
+            (true, true) => {
+                "// luna-check: assume «‹N > 0¦N >= 0› && M > 0¦N >= 2 && ‹M >= 1¦M >= -1›»\nfor only = 0..0"
+            }
+            (false, _) => "for only = 0..0",
         };
+        let (real, real_param) = if body.contains('H') { (", H", ", real H") } else { ("", "") };
         let (statement, wrapper) = match tape.below(6) {
             4 => (
-                format!("{guard} part§(N, M);"),
-                format!("sub part§(int n, int m) {{\n{}\n}}", sized(&body, ["n", "m"])),
+                format!("{guard} part§(N, M{real});"),
+                format!("sub part§(int n, int m{real_param}) {{\n{}\n}}", sized(&body, ["n", "m"])),
             ),
             5 => (format!("{guard} for again = 0..1 {{\n{body}\n}}"), String::new()),
             _ => (format!("{guard} {{\n{body}\n}}"), String::new()),
@@ -71,13 +82,14 @@ pub fn production(bytes: &[u8]) -> Sample {
             None => params.push(format!("int {size}")),
         }
     }
+    params.extend(main.contains('H').then(|| "real H".into()));
     let text = sized(&format!("sub main({}) {{\n{main}}}\n{subs}", params.join(", ")), sizes);
     let text = template::finish(template::vary(text, tape), has_slip, tape);
     Sample { text: with_definitions(&(defines + &indented(&text))), is_correct: is_guarded && !has_slip }
 }
 
 fn sized(text: &str, [n, m]: [&str; 2]) -> String {
-    text.replace('N', n).replace('M', m)
+    text.replace('N', n).replace('M', m).replace('H', "h")
 }
 
 pub fn indented(text: &str) -> String {

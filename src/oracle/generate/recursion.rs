@@ -3,7 +3,8 @@
 use super::production::{Family, Pattern};
 use super::tape::Tape;
 
-pub const PATTERNS: Family = &[leaves, leaves, merge_sort, by_size, countdown, mutual, levels, levels];
+pub const PATTERNS: Family =
+    &[leaves, leaves, merge_sort, by_size, countdown, mutual, levels, levels, in_a_loop, in_a_loop];
 
 /// The conditions of the leaf and of the inner node, the two parts, and the `hi` of the first call.
 fn split(tape: &mut Tape) -> [&'static str; 5] {
@@ -46,6 +47,39 @@ fn leaves(tape: &mut Tape) -> Pattern {
                  walk§(‹x¦x[0]›, {right});
              }}
          }}"
+    ))
+}
+
+/// Each iteration makes the same calls, which must not be taken for those of another.
+fn in_a_loop(tape: &mut Tape) -> Pattern {
+    let [leaf, inner, left, right, last] = split(tape);
+    let (seed, rules) = tape.pick(&[
+        ("for i = 0..N - 1 put(u[0][i], ‹i¦u[M][i]¦u[M][0]¦u[1][N - 1 - i]›);", ""),
+        ("for i = 0..N - 1 guess(u[0][i]);", " @ { locator_cyclic u[s][i] => ‹s¦t¦s + lo›; }"),
+        ("for i = 0..N - 1 guess(u[0][i]);", " @ { locator_cyclic u[s][i] => ‹s¦t - 1›; }"),
+    ]);
+    let work = tape.pick(&[
+        "step(u[‹t¦1›][lo], u[‹t - 1¦t¦t + 1›][lo])",
+        "step(u[t][lo], u[t - 1][lo]) --> (u[‹t - 1¦t¦0›][lo])",
+        "mix(u[t][lo], u[t - 1][lo], u[‹t - 1¦t¦(t == 2 ? 3 : t - 1)›][0])",
+    ]);
+    Pattern::new(format!(
+        "df u;
+         for once = 0..0 {{
+             {seed}
+             for t = ‹1›..M sweep§(u, t, 0, {last});
+             show(u[M][0]);
+         }}{}",
+        if rules.is_empty() { "" } else { " @ { locator_cyclic u[s][i] => s; }" }
+    ))
+    .with_subs(format!(
+        "sub sweep§(name u, int t, int lo, int hi) {{
+             if {leaf} {work};
+             if {inner} {{
+                 sweep§(u, t, {left});
+                 sweep§(u, ‹t¦t + 1›, {right});
+             }}
+         }}{rules}"
     ))
 }
 

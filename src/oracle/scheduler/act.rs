@@ -46,7 +46,7 @@ impl<'s> Machine<'s> {
             }
             Action::If { condition, body } => {
                 if self.evaluator(id).int(condition)? != 0 {
-                    self.start(body, self.tasks[id].frame.to_vec(), self.tasks[id].origin);
+                    self.start(body, self.tasks[id].frame.to_vec(), self.origin_below(id));
                 }
             }
             Action::While { counter, condition, body, .. } => {
@@ -55,7 +55,6 @@ impl<'s> Machine<'s> {
                     self.limit_turns(id, self.tasks[id].iterations)?;
                     self.iterate(id, body, *counter, at);
                     self.bind(id, *counter, Value::Int(at.checked_add(1).ok_or(Trap::Overflow)?));
-                    self.tasks[id].iterations += 1;
                     self.tasks[id].phase = 0;
                     return Ok(());
                 }
@@ -65,7 +64,6 @@ impl<'s> Machine<'s> {
         results.resize(statement.outputs.len(), SIGNAL);
         self.publish(id, &results)?;
         self.tasks[id].state = State::Done;
-        self.tasks[id].cache = Vec::new();
         Ok(())
     }
 
@@ -84,7 +82,7 @@ impl<'s> Machine<'s> {
             Content::AnyReal => Value::Real(0.5 * f64::from(draw)),
         };
         if self.inputs.computed.is_empty() {
-            return Ok(free);
+            return Ok(self.as_drawn(id, output, free));
         }
         let element = self.evaluator(id).element(&output.access.reference)?;
         let (element, line) = (self.elements.text(element), self.tasks[id].statement.line);
@@ -93,19 +91,30 @@ impl<'s> Machine<'s> {
         Ok(match (given.max_by_key(|given| fit(given)).map(|given| given.value), free) {
             (Some(Value::Int(value)), Value::Real(_)) => Value::Real(value.into()),
             (Some(Value::Real(value)), Value::Int(_)) => Value::Int(value as i32),
-            (given, _) => given.unwrap_or(free),
+            (given, _) => given.unwrap_or_else(|| self.as_drawn(id, output, free)),
         })
+    }
+
+    fn as_drawn(&mut self, id: usize, output: &Output, value: Value) -> Value {
+        if let Value::Name(base) = self.tasks[id].frame[output.access.reference.base] {
+            self.drawn |= self.elements[base].declaration.bit;
+        }
+        value
+    }
+
+    fn origin_below(&self, id: usize) -> Origin {
+        Origin { creator: Some(id), ..self.tasks[id].origin }
     }
 
     /// Once a line is found endless, all its loops and calls are cut, or a branching recursion would fill the run.
     fn limit_turns(&self, id: usize, turns: usize) -> Result<(), Trap> {
-        let line = self.tasks[id].statement.line;
-        let was_cut = self.is_cut && self.faults.iter().any(|fault| (fault.kind, fault.line) == (Kind::Endless, line));
+        let was_cut = self.was_found_endless(self.tasks[id].statement.line);
         if turns > self.most_turns || was_cut { Err(Kind::Endless.into()) } else { Ok(()) }
     }
 
     fn iterate(&mut self, id: usize, body: &'s Block, counter: Slot, at: i32) {
-        let (mut frame, origin) = (self.tasks[id].frame.to_vec(), self.tasks[id].origin);
+        let (mut frame, origin) = (self.tasks[id].frame.to_vec(), self.origin_below(id));
+        self.tasks[id].iterations += 1;
         frame[counter] = Value::Int(at);
         self.start(body, frame, Origin { key: mix(origin.key, at as u64), ..origin });
     }
@@ -127,7 +136,7 @@ impl<'s> Machine<'s> {
                 None => {}
             }
         }
-        let origin = self.tasks[id].origin;
+        let origin = self.origin_below(id);
         self.limit_turns(id, origin.call_depth)?;
         self.start(&sub.body, frame, Origin { call_depth: origin.call_depth + 1, ..origin });
         Ok(())
@@ -153,83 +162,25 @@ impl<'s> Machine<'s> {
         automatic.try_for_each(|output| self.post(id, &output.access, None))
     }
 
+    /// Caches an output. The cache holds an element once, whether it was read, pushed or written.
     fn write(&mut self, id: usize, element: Element, value: Value) {
-        let touch = self.touch(id);
-        let sources = self.tasks[id].cache.iter().fold(0, |sources, (read, _)| sources | self.elements[*read].sources);
-        self.tasks[id].cache.push((element, value));
+        let (touch, task) = (self.touch(id), &self.tasks[id]);
+        let sources = task.cache.iter().fold(0, |sources, (read, _)| sources | self.elements[*read].sources);
+        let is_cached = task.cache.iter().any(|(known, _)| *known == element);
         let history = &mut self.elements[element];
         history.sources |= sources;
-        history.writes.push(touch);
-        let (first, earlier) = (history.writes[0], history.value);
-        if history.writes.len() == 1 {
+        history.is_loop_result |= matches!(task.statement.action, Action::While { .. });
+        if history.writes.is_empty() {
             history.value = value;
-            return;
         }
-        if std::mem::discriminant(&earlier) != std::mem::discriminant(&value) {
-            self.steering |= history.declaration.bit;
+        history.writes.push(touch);
+        if !history.requests.is_empty() {
+            self.maybe_lost.push(element);
         }
-        if earlier != value {
-            self.conflicting |= history.declaration.bit;
+        self.tasks[id].cache.push((element, value));
+        if is_cached {
+            let kind = if self.push_to(id, element).is_some() { Kind::Collision } else { Kind::WrittenTwice };
+            self.abort_and_record(kind, touch.line, Some(element));
         }
-        if first.event == touch.event {
-            self.abort(Kind::WrittenTwice, touch.line, Some(element));
-        }
-        self.record(Kind::WrittenTwice, first.line, Some(element));
-        self.record(Kind::WrittenTwice, touch.line, Some(element));
-    }
-
-    fn own_value(&mut self, id: usize, reference: &Reference) -> Result<(Element, Value), Trap> {
-        let element = self.evaluator(id).element(reference)?;
-        match self.evaluator(id).cached(element) {
-            None | Some(Value::Unset) => Err(Trap::Fault(Kind::UnsetOutput, Some(element))),
-            Some(value) => Ok((element, value)),
-        }
-    }
-
-    fn post(&mut self, id: usize, access: &Access, count: Option<usize>) -> Result<(), Trap> {
-        let ((element, value), line) = (self.own_value(id, &access.reference)?, self.tasks[id].statement.line);
-        let homes = self.homes(id, &access.locator)?;
-        let history = &mut self.elements[element];
-        (history.posts, history.count) = (history.posts + 1, count);
-        if history.posts > history.writes.len() {
-            self.record(Kind::WrittenTwice, line, Some(element));
-        }
-        let mut answered = Vec::new();
-        for node in homes {
-            if let Err(kind) = self.tables.entry((node, element)).or_default().post(value, count, &mut answered) {
-                self.abort(kind, line, Some(element));
-            }
-        }
-        answered.into_iter().for_each(|reader| self.deliver(reader, element, value));
-        Ok(())
-    }
-
-    fn delete(&mut self, id: usize, access: &Access) -> Result<(), Trap> {
-        let ((node, element), touch) = (self.locate(id, access)?, self.touch(id));
-        self.elements[element].deletes.push(touch);
-        if let Err(kind) = self.tables.entry((node, element)).or_default().delete() {
-            self.abort(kind, touch.line, Some(element));
-            match kind {
-                Kind::CountLeft => self.counts_left.push((touch.line, element)),
-                Kind::RepeatedDelete => self.record(kind, touch.line, Some(element)),
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn push(&mut self, id: usize, value: &Reference, label: &Access) -> Result<(), Trap> {
-        let ((element, value), label) = (self.own_value(id, value)?, self.locate(id, label)?);
-        let mailbox = self.mailboxes.entry(label).or_default();
-        let waiter = mailbox.waiter.filter(|&waiter| self.tasks[waiter].state == State::Waiting);
-        let arrived = waiter.map_or(&mailbox.pushed, |waiter| &self.tasks[waiter].cache);
-        if arrived.iter().any(|(known, _)| *known == element) {
-            return Err(Trap::Fault(Kind::Undelivered, Some(element)));
-        }
-        match waiter {
-            Some(waiter) => self.deliver(waiter, element, value),
-            None => mailbox.pushed.push((element, value)),
-        }
-        Ok(())
     }
 }

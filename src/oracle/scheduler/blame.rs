@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Action, Element, Line, Promise, Value};
 use super::machine::{Machine, State};
-use super::outcome::{Fault, Kind, Outcome, Run};
-use super::schedule::Schedule;
+use super::outcome::{Fault, Kind, Outcome};
+use super::tables::Parcel;
 
 /// What the tasks that never ended might still have written.
 #[derive(Default)]
@@ -14,6 +14,8 @@ struct Owed {
     /// The task, where it is sure to write the element itself.
     elements: FxHashMap<Element, Vec<Option<usize>>>,
     prefixes: FxHashSet<Element>,
+    /// The lines that would write an element which is written already.
+    rivals: Vec<(Line, Element)>,
 }
 
 impl Machine<'_> {
@@ -32,13 +34,18 @@ impl Machine<'_> {
         }
     }
 
+    pub fn abort_and_record(&mut self, kind: Kind, line: Line, element: Option<Element>) {
+        self.abort(kind, line, element);
+        self.record(kind, line, element);
+    }
+
     pub fn record(&mut self, kind: Kind, line: Line, element: Option<Element>) {
         // With two writers there is no telling whose count, node or type the reader should have met.
-        let has_one_writer = element.is_none_or(|element| self.elements[element].writes.len() < 2);
+        let has_one_writer = element.is_none_or(|element| self.elements[element].posts.len() < 2);
         self.record_as(kind, line, element, has_one_writer || kind == Kind::WrittenTwice);
     }
 
-    fn record_as(&mut self, kind: Kind, line: Line, element: Option<Element>, is_first_hand: bool) {
+    pub fn record_as(&mut self, kind: Kind, line: Line, element: Option<Element>, is_first_hand: bool) {
         let is_known = |known: &Fault| (known.kind, known.line) == (kind, line) && known.is_first_hand >= is_first_hand;
         if !self.faults.iter().any(is_known) {
             self.faults.push(Fault { is_first_hand, ..self.fault(kind, line, element) });
@@ -52,32 +59,65 @@ impl Machine<'_> {
         self.record(kind, line, Some(element));
     }
 
+    /// The outputs of the tasks that have not ended, as far as their indices are known.
+    fn awaited_outputs(&mut self) -> FxHashSet<Element> {
+        let mut outputs = FxHashSet::default();
+        for id in self.unfinished() {
+            let statement = self.tasks[id].statement;
+            outputs.extend(
+                statement.outputs.iter().filter_map(|it| self.evaluator(id).element(&it.access.reference).ok()),
+            );
+        }
+        outputs
+    }
+
+    pub fn unfinished(&self) -> Vec<usize> {
+        (0..self.tasks.len()).filter(|&id| self.tasks[id].state != State::Done).collect()
+    }
+
     /// Blames the readers that wait for a value which was written, and hands it to them. False if there are none.
     pub fn serve_lost_readers(&mut self) -> bool {
-        let mut lost = Vec::new();
-        let is_written = |element: Element| self.elements[element].value != Value::Unset;
-        for (&(_, element), entry) in &mut self.tables {
-            if entry.pending.is_empty() || !is_written(element) {
-                continue;
-            }
-            let is_posted = self.elements[element].posts > 0;
-            let reasons = [
-                (!is_posted, Kind::Undelivered),
-                (is_posted && !entry.was_posted, Kind::Misplaced),
-                (entry.was_posted && entry.was_used_up, Kind::TooManyRequests),
-                (entry.was_posted && entry.was_deleted, Kind::ReadAfterDelete),
-            ];
-            for id in entry.pending.drain(..) {
-                lost.extend(reasons.iter().filter(|reason| reason.0).map(|reason| (id, element, reason.1)));
-            }
+        let mut elements = std::mem::take(&mut self.maybe_lost);
+        elements.sort_unstable();
+        elements.dedup();
+        let mut waits: Vec<(usize, Element)> = Vec::new();
+        self.push_waiters.retain(|&id| self.tasks[id].state == State::Waiting);
+        for &id in &self.push_waiters {
+            waits.extend(self.tasks[id].awaited.iter().map(|&element| (id, element)));
         }
-        for (id, task) in self.tasks.iter().enumerate().filter(|(_, task)| task.awaits_pushes()) {
-            lost.extend(task.awaited.iter().filter(|it| is_written(**it)).map(|it| (id, *it, Kind::Undelivered)));
+        // A name that is pushed may have more writers, and the reader may wait for one of those.
+        let mut wanted = elements.iter().chain(waits.iter().map(|wait| &wait.1));
+        let is_pushed = wanted.any(|&element| self.elements[element].pushes > 0);
+        let to_come = if is_pushed { self.awaited_outputs() } else { FxHashSet::default() };
+        let is_written = |element: Element| {
+            let history = &self.elements[element];
+            history.value != Value::Unset && !(history.pushes > 0 && to_come.contains(&element))
+        };
+        let waits = waits.into_iter().filter(|wait| is_written(wait.1));
+        let mut lost: Vec<_> = waits.map(|(id, element)| (id, element, Kind::Undelivered)).collect();
+        for element in elements.into_iter().filter(|&element| is_written(element)) {
+            let is_posted = !self.elements[element].posts.is_empty();
+            for node in 0..self.inputs.nodes {
+                let Some(entry) = self.tables.get_mut(&(node, element)) else { continue };
+                let reasons = [
+                    (!is_posted, Kind::Undelivered),
+                    (is_posted && !entry.was_posted, Kind::Misplaced),
+                    (entry.was_posted && entry.was_used_up, Kind::TooManyRequests),
+                    (entry.was_posted && entry.was_deleted, Kind::ReadAfterDelete),
+                ];
+                for id in entry.pending.drain(..) {
+                    lost.extend(reasons.iter().filter(|reason| reason.0).map(|reason| (id, element, reason.1)));
+                }
+            }
         }
         lost.sort_unstable();
         for &(id, element, kind) in &lost {
             self.hang(kind, self.tasks[id].statement.line, element);
-            self.deliver(id, element, self.elements[element].value);
+            let history = &self.elements[element];
+            if history.writes.len() > 1 {
+                self.conflicting |= history.declaration.bit;
+            }
+            self.deliver(id, element, Parcel { value: history.value, sent: history.writes[0].event });
         }
         !lost.is_empty()
     }
@@ -89,13 +129,17 @@ impl Machine<'_> {
             if let Action::While { counter, .. } = statement.action {
                 self.bind(id, counter, Value::Unset);
             }
-            for (position, Promise { reference, is_prefix }) in statement.promises.iter().enumerate() {
+            for (position, Promise { line, reference, is_prefix }) in statement.promises.iter().enumerate() {
                 let Value::Name(mut element) = self.tasks[id].frame[reference.base] else { continue };
                 let mut evaluator = self.evaluator(id);
                 let is_whole = reference.indices.iter().all(|index| {
                     evaluator.int(index).map(|index| element = evaluator.elements.indexed(element, index)).is_ok()
                 });
                 if is_whole && !is_prefix {
+                    let history = &self.elements[element];
+                    if history.writes.len() > history.pushes && history.value != Value::Unset {
+                        owed.rivals.push((*line, element));
+                    }
                     owed.elements.entry(element).or_default().push((position < statement.outputs.len()).then_some(id));
                 } else {
                     owed.prefixes.insert(element);
@@ -105,7 +149,8 @@ impl Machine<'_> {
         owed
     }
 
-    fn blame_waiting(&mut self, unfinished: &[usize]) {
+    /// Gives the lines that wait to write an element a second time.
+    pub fn blame_waiting(&mut self, unfinished: &[usize]) -> Vec<(Line, Element)> {
         let (owed, mut waits_for) = (self.owed_by(unfinished), DiGraphMap::<usize, Element>::new());
         let waiting: Vec<usize> =
             unfinished.iter().copied().filter(|&id| self.tasks[id].state == State::Waiting).collect();
@@ -143,36 +188,53 @@ impl Machine<'_> {
             self.outcome.get_or_insert(Outcome::Hangs(fault.clone()));
             self.faults.push(fault);
         }
+        owed.rivals
     }
 
-    fn lines_of(&self, tasks: &[usize]) -> Vec<Line> {
-        let mut lines: Vec<Line> = tasks.iter().map(|&id| self.tasks[id].statement.line).collect();
-        lines.sort_unstable();
-        lines.dedup();
-        lines
-    }
-
-    pub fn conclude(mut self, schedule: Schedule) -> Run {
-        let unfinished: Vec<usize> = (0..self.tasks.len()).filter(|&id| self.tasks[id].state != State::Done).collect();
-        let is_ambiguous = self.steering & self.conflicting != 0;
-        if !self.is_cut && !unfinished.is_empty() {
-            self.blame_waiting(&unfinished);
-        }
+    /// A delete that met a count came too early, or the count was too high.
+    pub fn blame_counts_left(&mut self, has_all_requests: bool) {
         for (line, element) in std::mem::take(&mut self.counts_left) {
             let history = &self.elements[element];
             let is_early = history.count.is_some_and(|count| (1..=history.requests.len()).contains(&count));
             let kind = if is_early { Kind::DeleteBeforeReaders } else { Kind::CountLeft };
-            self.record_as(kind, line, Some(element), history.writes.len() == 1 && unfinished.is_empty());
+            self.record_as(kind, line, Some(element), history.writes.len() == 1 && has_all_requests);
         }
-        self.faults.iter_mut().for_each(|fault| fault.is_first_hand &= !is_ambiguous);
-        let creates_tasks = |&id: &usize| !matches!(self.tasks[id].statement.action, Action::Atomic { .. });
-        Run {
-            schedule,
-            unfinished: self.lines_of(&unfinished),
-            may_lack_tasks: is_ambiguous || self.is_cut || unfinished.iter().any(creates_tasks),
-            suspects: if schedule == Schedule::NewestFirst { self.trace.suspects(&self.elements) } else { Vec::new() },
-            outcome: self.outcome.unwrap_or(Outcome::Finishes),
-            faults: self.faults,
+    }
+
+    /// The line of each task above this one, innermost first.
+    fn lines_above(&self, id: usize) -> Vec<Line> {
+        let creator = |&id: &usize| self.tasks[id].origin.creator;
+        std::iter::successors(creator(&id), creator).map(|id| self.tasks[id].statement.line).collect()
+    }
+
+    /// An endless recursion is the fault of all statements in its cycle, not only of the call that got too deep.
+    pub fn blame_endless(&mut self) {
+        let (mut faults, mut outer_lines) = (Vec::new(), Vec::new());
+        for &id in &self.endless {
+            let (statement, above) = (self.tasks[id].statement, self.lines_above(id));
+            let mut fault = self.fault(Kind::Endless, statement.line, None);
+            if matches!(statement.action, Action::Structured { .. }) {
+                let mut sorted = above.clone();
+                sorted.sort_unstable();
+                fault.other_lines =
+                    sorted.chunk_by(Line::eq).filter(|same| same.len() > 1).map(|same| same[0]).collect();
+            }
+            faults.push(fault);
+            outer_lines.push(above);
         }
+        // Inside an endless loop, one that runs up to the outer counter outlasts any patience, though it ends.
+        let endless: Vec<Line> = faults.iter().map(|fault| fault.line).collect();
+        for (fault, above) in faults.iter_mut().zip(outer_lines) {
+            let is_outer = |line: &Line| *line != fault.line && !fault.other_lines.contains(line);
+            fault.is_first_hand = !above.iter().any(|line| is_outer(line) && endless.contains(line));
+        }
+        self.faults.append(&mut faults);
+    }
+
+    pub fn lines_of(&self, tasks: &[usize]) -> Vec<Line> {
+        let mut lines: Vec<Line> = tasks.iter().map(|&id| self.tasks[id].statement.line).collect();
+        lines.sort_unstable();
+        lines.dedup();
+        lines
     }
 }

@@ -1,5 +1,7 @@
 //! A program in the form that the scheduler runs: names are slots of a frame, and rules are sorted by when they fire.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::cpp::Content;
 use crate::front::syntax::ast::Op;
 
@@ -63,6 +65,10 @@ pub enum Locator {
     Replicating(Expr),
 }
 
+impl Locator {
+    pub const FIRST_NODE: Locator = Locator::Cyclic(Expr::Constant(Value::Int(0)));
+}
+
 pub struct Output {
     pub access: Access,
     /// No rule of the statement names its base.
@@ -96,18 +102,28 @@ pub enum Argument {
 /// Something that a statement, or a task below it, may write.
 #[derive(Clone)]
 pub struct Promise {
+    pub line: Line,
     pub reference: Reference,
     /// It is passed by name, so any element below it may be written.
     pub is_prefix: bool,
 }
 
-pub struct Statement {
+/// A `// luna-check: assume` comment.
+pub struct Fact {
     pub line: Line,
+    pub condition: Expr,
+}
+
+pub struct Statement {
+    /// Its position in `Traits::lines`.
+    pub id: usize,
+    pub line: Line,
+    pub facts: Vec<Fact>,
     /// The requests, in the order in which they are sent.
     pub waves: Vec<Vec<Access>>,
-    /// How many of the waves serve to compute `node`.
-    pub placing_waves: usize,
-    pub node: Expr,
+    /// How many of the waves are sent before the task moves to its `node`.
+    pub preliminary_waves: usize,
+    pub node: Locator,
     pub label: Option<Reference>,
     pub waits: Vec<Reference>,
     pub action: Action,
@@ -148,6 +164,7 @@ pub struct Script {
     pub subs: Vec<Sub>,
     pub main: usize,
     pub parameters: Vec<String>,
+    pub parameter_types: Vec<Type>,
     pub traits: Traits,
 }
 
@@ -158,31 +175,19 @@ pub struct Traits {
     /// Without deletes, counts and pushes, all schedules end alike.
     pub depends_on_order: bool,
     pub largest_literal: i32,
+    pub real_literals: Vec<f64>,
+    pub has_structured_calls: bool,
+    pub df_names: BTreeSet<String>,
+    /// Of each statement.
+    pub lines: Vec<Line>,
+    /// The lines of the `assume` comments.
+    pub fact_lines: Vec<Line>,
+    /// The parameters to which an `assume` at the top of `main` gives a lower bound.
+    pub bounded_parameters: Vec<String>,
     /// From the line of a rule on a statement to the line where that statement starts.
-    pub rule_owners: std::collections::BTreeMap<Line, Line>,
+    pub rule_owners: BTreeMap<Line, Line>,
     /// The same for each line of a call.
-    pub call_starts: std::collections::BTreeMap<Line, Line>,
-}
-
-impl Block {
-    fn structured_calls(&self, lines: &mut Vec<Line>) {
-        for statement in &self.statements {
-            match &statement.action {
-                Action::Structured { .. } => lines.push(statement.line),
-                Action::For { body, .. } | Action::While { body, .. } | Action::If { body, .. } => {
-                    body.structured_calls(lines)
-                }
-                Action::Atomic { .. } => {}
-            }
-        }
-    }
-}
-
-impl Script {
-    /// The lines of all calls of structured subs, if `line` is one of them.
-    pub fn calls_alongside(&self, line: Line) -> impl Iterator<Item = Line> {
-        let mut lines = Vec::new();
-        self.subs.iter().for_each(|sub| sub.body.structured_calls(&mut lines));
-        lines.contains(&line).then_some(lines).into_iter().flatten()
-    }
+    pub call_starts: BTreeMap<Line, Line>,
+    /// The line of a statement, with that of a locator rule which it evaluates.
+    pub locator_uses: BTreeSet<(Line, Line)>,
 }

@@ -90,7 +90,7 @@ const fn function(
     Function { name, params, body, outputs }
 }
 
-static FUNCTIONS: [Function; 13] = [
+static FUNCTIONS: [Function; 14] = [
     function("put", "name x, int v", "x = v;", &[COPY]),
     function("put_real", "name x, real v", "x = v;", &[COPY]),
     function("put_two", "name x, name y, int v", "x = v; y = v;", &[COPY, COPY]),
@@ -100,6 +100,7 @@ static FUNCTIONS: [Function; 13] = [
     function("step", "name x, int a", "x = rand() - rand();", &[Content::AnyInt]),
     function("mix", "name x, int a, int b", "x = rand() - rand();", &[Content::AnyInt]),
     function("measure", "name x, int a", "x = 0.5 * (rand() - rand());", &[Content::AnyReal]),
+    function("tolerance", "name x", "x = 1e-8;", &[Content::Known(|_| Some(Value::Real(1e-8)))]),
     function("fill", "name x", "x.create(8);", &[Content::Known(|_| Some(Value::Blob))]),
     function("forget", "name x", "", &[Content::Known(|_| Some(Value::Unset))]),
     function("show", "int v", r#"printf("%d\n", v);"#, &[]),

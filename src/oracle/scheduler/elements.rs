@@ -27,8 +27,13 @@ pub struct History<'s> {
     pub writes: SmallVec<[Touch; 1]>,
     pub requests: SmallVec<[Touch; 2]>,
     pub deletes: SmallVec<[Touch; 1]>,
-    pub posts: usize,
+    pub posts: SmallVec<[Touch; 1]>,
+    pub pushes: usize,
+    /// Of the latest post.
     pub count: Option<usize>,
+    /// How many of the requests were for values that are freed by now.
+    pub spent_requests: usize,
+    pub is_loop_result: bool,
 }
 
 #[derive(Default)]
@@ -43,10 +48,20 @@ impl<'s> Elements<'s> {
     }
 
     fn add(&mut self, declaration: &'s Declaration, above: Option<(Element, i32)>) -> Element {
-        let (writes, requests, deletes) = Default::default();
-        let (value, sources) = (Value::Unset, declaration.bit);
-        let history = History { declaration, above, value, sources, writes, requests, deletes, posts: 0, count: None };
-        self.histories.push(history);
+        self.histories.push(History {
+            declaration,
+            above,
+            value: Value::Unset,
+            sources: declaration.bit,
+            writes: SmallVec::new(),
+            requests: SmallVec::new(),
+            deletes: SmallVec::new(),
+            posts: SmallVec::new(),
+            pushes: 0,
+            count: None,
+            spent_requests: 0,
+            is_loop_result: false,
+        });
         Element(self.histories.len() as u32 - 1)
     }
 

@@ -20,7 +20,8 @@ impl From<Kind> for Trap {
 
 pub struct Evaluator<'m, 's> {
     pub frame: &'m [Value],
-    pub cache: &'m [(Element, Value)],
+    /// `None` looks back on the run, and sees the first value of every DF.
+    pub cache: Option<&'m [(Element, Value)]>,
     pub elements: &'m mut Elements<'s>,
     /// Gathers the declarations whose values decided an index, a bound, a condition or a division.
     pub steering: &'m mut u64,
@@ -37,6 +38,9 @@ fn as_real(value: Value) -> Result<f64, Trap> {
 pub fn apply(op: Op, left: Value, right: Value) -> Result<Value, Trap> {
     let [left, right] =
         [left, right].map(|side| if let Value::Untyped(value) = side { Value::Int(value) } else { side });
+    if op == Op::Add && (left == Value::Text || right == Value::Text) {
+        return Ok(Value::Text);
+    }
     let (a, b) = (as_real(left)?, as_real(right)?);
     let truth = |holds: bool| Ok(Value::Int(holds.into()));
     let int = |result: Option<i32>| result.map(Value::Int).ok_or(Trap::Overflow);
@@ -81,7 +85,10 @@ impl Evaluator<'_, '_> {
     }
 
     pub fn cached(&self, element: Element) -> Option<Value> {
-        self.cache.iter().rfind(|(known, _)| *known == element).map(|&(_, value)| value)
+        match self.cache {
+            Some(cache) => cache.iter().rfind(|(known, _)| *known == element).map(|&(_, value)| value),
+            None => Some(self.elements[element].value).filter(|value| *value != Value::Unset),
+        }
     }
 
     pub fn value(&mut self, expr: &Expr, steers: bool) -> Result<Value, Trap> {

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use super::code::*;
 use super::cpp;
+use super::facts::Comments;
+use super::fetch::{Asks, lists};
 use super::scope::{Lowered, Meaning, Scope, type_of};
 use crate::base::source::{Disk, Files, Nothing, Overlay, Sources};
 use crate::front::cpp::{Cpp, Lookup, Selection, Wanted};
@@ -41,15 +43,17 @@ impl Script {
         });
         let cpp = cpp.transpose().map_err(|_| "its C++ cannot be read")?;
         let (definitions, mut traits) = (&ast.definitions[..], Traits::default());
+        let comments = &mut Comments::read(&expansion, definitions, &sources);
         let mut lower = |definition| {
-            let (names, lets, rules, nfparams) = Default::default();
-            let scope = Scope { names, lets, rules, nfparams, slots: 0, traits: &mut traits };
-            Lowering { definitions, sources: &sources, cpp: cpp.as_ref(), scope }.sub(definition)
+            let scope = Scope::new(&mut traits);
+            Lowering { definitions, sources: &sources, cpp: cpp.as_ref(), comments, scope }.sub(definition)
         };
         let subs = definitions.iter().map(&mut lower).collect::<Lowered<_>>()?;
         let main = definitions.iter().rposition(|sub| sub.name.text == "main").ok_or("it has no `main`")?;
         let parameters = definitions[main].params.iter().filter_map(|param| Some(param.name?.text.into())).collect();
-        Ok(Script { subs, main, parameters, traits })
+        let parameter_types = definitions[main].params.iter().map(|param| type_of(param.ty)).collect();
+        traits.bounded_parameters = comments.bounded_at_the_top_of(&definitions[main]);
+        Ok(Script { subs, main, parameters, parameter_types, traits })
     }
 }
 
@@ -57,6 +61,7 @@ struct Lowering<'t, 'a> {
     definitions: &'a [ast::Definition<'a>],
     sources: &'t Sources,
     cpp: Option<&'t Cpp>,
+    comments: &'t mut Comments<'a>,
     scope: Scope<'t, 'a>,
 }
 
@@ -68,14 +73,6 @@ struct Header<'a> {
     written: Vec<ast::Expr<'a>>,
     deleted: Vec<ast::Expr<'a>>,
     passed: Vec<Reference>,
-}
-
-/// The references of each rule `word a, b;`.
-fn lists<'r, 'a>(rules: &'r [ast::Rule<'a>], word: &'r str) -> impl Iterator<Item = &'r [ast::Expr<'a>]> {
-    rules.iter().filter_map(move |rule| match &rule.form {
-        RuleForm::List(references) if rule.word.text == word => Some(&references[..]),
-        _ => None,
-    })
 }
 
 fn base_of<'a>(expr: &ast::Expr<'a>) -> Option<&'a str> {
@@ -122,6 +119,7 @@ impl<'a> Lowering<'_, 'a> {
         for name in body.dfs.iter().flat_map(|list| list.names.iter().copied()).chain(labels) {
             if !taken.contains(&name.text) {
                 taken.push(name.text);
+                self.scope.traits.df_names.insert(name.text.into());
                 let slot = self.scope.declare(name.text, Meaning::Df);
                 block.dfs.push(Declaration { name: name.text.into(), slot, bit: 1 << (name.span.start % 64) });
             }
@@ -151,6 +149,8 @@ impl<'a> Lowering<'_, 'a> {
             | StatementKind::Let { body, .. } => (&body.rules[..], None),
         };
         let (outer, mut header) = (self.scope.names.len(), Header::default());
+        let (line, outer_locators) = (self.sources.line(statement.span), self.scope.applied_locators.len());
+        let facts = self.comments.facts_at(statement, &mut self.scope);
         self.scope.rules.push(rules);
         let action = self.action(&statement.kind, &mut header)?;
 
@@ -158,22 +158,28 @@ impl<'a> Lowering<'_, 'a> {
             RuleForm::Value(node) if rule.word.text == "locator_cyclic" => Some(node),
             _ => None,
         });
-        let mut waves = self.waves(placement, Vec::new())?;
-        let placing_waves = waves.len();
-        for requested in lists(rules, "request") {
-            waves.push(requested.iter().map(|df| self.scope.access(df)).collect::<Lowered<_>>()?);
+        let placed_by = placement.or_else(|| self.scope.sub_locator_of(label?));
+        let mut waves = self.scope.written_waves(rules, "request_preliminary")?;
+        // The compiler goes over the placement of a stealable C++ call twice, and adds its requests each time.
+        let is_stealable = matches!(action, Action::Atomic { .. })
+            && rules.iter().any(|rule| rule.word.text == "stealable" && matches!(rule.form, RuleForm::Flags));
+        for _ in 0..=u8::from(is_stealable) {
+            waves.extend(self.scope.implied_waves(placed_by, Asks::PerMention)?);
         }
+        let preliminary_waves = waves.len();
+        waves.extend(self.scope.written_waves(rules, "request")?);
         let named = lists(rules, "request").chain(lists(rules, "wait")).flatten().map(ToString::to_string).collect();
-        let touched = header.written.iter().chain(&header.deleted).chain(lists(rules, "delete").flatten());
-        waves.extend(self.waves(header.read.iter().chain(touched.flat_map(ast::Expr::children)), named)?);
+        // The indices of the `out` of a `while` are not fetched.
+        let written = if matches!(action, Action::While { .. }) { &[] } else { &header.written[..] };
+        let touched = written.iter().chain(&header.deleted).chain(lists(rules, "delete").flatten());
+        let read = header.read.iter().chain(touched.flat_map(ast::Expr::children));
+        waves.extend(self.scope.implied_waves(read, Asks::PerSpelling(named))?);
         let node = match (placement, label) {
-            (Some(node), _) => self.scope.expr(node, Type::Int)?,
-            (None, Some(label)) => match self.scope.locator(label)? {
-                Locator::Cyclic(node) => node,
-                Locator::Replicating(_) => return Err("a replicated label is not modelled".into()),
-            },
-            (None, None) => Expr::Constant(Value::Int(0)),
+            (Some(node), _) => Locator::Cyclic(self.scope.expr(node, Type::Int)?),
+            (None, Some(label)) => self.scope.locator(label)?,
+            (None, None) => Locator::FIRST_NODE,
         };
+        self.scope.traits.has_locators |= placement.is_some();
 
         let mut outputs = Vec::new();
         for written in &header.written {
@@ -188,8 +194,8 @@ impl<'a> Lowering<'_, 'a> {
             _ => &[],
         };
         let promises =
-            (outputs.iter().map(|own| Promise { reference: own.access.reference.clone(), is_prefix: false }))
-                .chain(header.passed.into_iter().map(|reference| Promise { reference, is_prefix: true }))
+            (outputs.iter().map(|own| Promise { line, reference: own.access.reference.clone(), is_prefix: false }))
+                .chain(header.passed.into_iter().map(|reference| Promise { line, reference, is_prefix: true }))
                 .chain(below.iter().flat_map(|inner| inner.promises.iter().cloned()))
                 .collect();
         let may_lead_to_delete = matches!(action, Action::Structured { .. })
@@ -199,16 +205,20 @@ impl<'a> Lowering<'_, 'a> {
         let label = label.map(|label| self.scope.reference(label)).transpose()?;
         self.scope.rules.pop();
         self.scope.names.truncate(outer);
-        let line = self.sources.line(statement.span);
+        let applied = self.scope.applied_locators.drain(outer_locators..);
+        self.scope.traits.locator_uses.extend(applied.map(|rule| (line, self.sources.line(rule))));
+        self.scope.traits.lines.push(line);
         self.scope.traits.rule_owners.extend(rules.iter().map(|rule| (self.sources.line(rule.span), line)));
         if matches!(statement.kind, StatementKind::Call(_)) {
             let end = rules.last().map_or(statement.span, |rule| statement.span.to(rule.span)).at_end();
             self.scope.traits.call_starts.extend((line..=self.sources.line(end)).map(|own| (own, line)));
         }
         Ok(Statement {
+            id: self.scope.traits.lines.len() - 1,
             line,
+            facts,
             waves,
-            placing_waves,
+            preliminary_waves,
             node,
             label,
             waits,
@@ -234,10 +244,13 @@ impl<'a> Lowering<'_, 'a> {
             StatementKind::For { counter, first, last, body } => {
                 let (first, last) = (self.read(first, Type::Int, header)?, self.read(last, Type::Int, header)?);
                 let counter = self.scope.declare(counter.text, int);
-                Action::For { counter, first, last, body: self.block(body, &header.read)? }
+                let body = self.block(body, &header.read)?;
+                // The rules of the loop do not see its counter.
+                self.scope.names.pop();
+                Action::For { counter, first, last, body }
             }
             StatementKind::While { condition, counter, start, out, body } => {
-                let start = self.scope.expr(&self.scope.without_lets(start), Type::Int)?;
+                let start = self.read(start, Type::Int, header)?;
                 let counter = self.scope.declare(counter.text, int);
                 let condition = self.read(condition, Type::Int, header)?;
                 header.written.push(self.scope.without_lets(out));
@@ -277,6 +290,7 @@ impl<'a> Lowering<'_, 'a> {
         if !is_structured {
             return Ok(Action::Atomic { outputs: self.outputs(sub)?, inputs });
         }
+        self.scope.traits.has_structured_calls = true;
         let mut nfparams = Vec::new();
         for rule in &call.rules {
             if let ("nfparam", RuleForm::Map(name, value)) = (rule.word.text, &rule.form) {
@@ -299,41 +313,6 @@ impl<'a> Lowering<'_, 'a> {
             _ => read.inline_effects(sub),
         };
         Ok(cpp::as_read(&params.iter().map(|param| param.ty).collect::<Vec<_>>(), effects))
-    }
-
-    /// One request for each spelling that is not yet `asked`, each in the wave after the DFs of its indices.
-    fn waves<'e>(
-        &mut self,
-        read: impl IntoIterator<Item = &'e ast::Expr<'a>>,
-        mut asked: Vec<String>,
-    ) -> Lowered<Vec<Vec<Access>>>
-    where
-        'a: 'e,
-    {
-        let mut waves = Vec::new();
-        for expr in read {
-            self.fetch(expr, &mut asked, &mut waves)?;
-        }
-        waves.retain(|wave| !wave.is_empty());
-        Ok(waves)
-    }
-
-    /// Gives the number of waves that `expr` needs.
-    fn fetch(&mut self, expr: &ast::Expr<'a>, asked: &mut Vec<String>, waves: &mut Vec<Vec<Access>>) -> Lowered<usize> {
-        let mut before = 0;
-        for child in expr.children() {
-            before = before.max(self.fetch(child, asked, waves)?);
-        }
-        if !self.scope.is_df(expr) {
-            return Ok(before);
-        }
-        let spelling = expr.to_string();
-        if !asked.contains(&spelling) {
-            asked.push(spelling);
-            waves.resize_with(waves.len().max(before + 1), Vec::new);
-            waves[before].push(self.scope.access(expr)?);
-        }
-        Ok(before + 1)
     }
 
     fn effects(&mut self, deleted: &[ast::Expr<'a>], rules: &'a [ast::Rule<'a>]) -> Lowered<Vec<Effect>> {

@@ -1,4 +1,4 @@
-//! Tasks, and the steps in which they fetch, wait and are woken.
+//! Tasks, and the order of their steps: ask, move, ask again, wait for pushes, act.
 
 use std::rc::Rc;
 
@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::code::*;
 use super::elements::{Elements, Event, Touch};
 use super::evaluate::{Evaluator, Trap};
+use super::messages::SlowRequest;
 use super::outcome::{Fault, Inputs, Kind, Outcome, Run};
 use super::races::Trace;
 use super::schedule::{Queue, Schedule, StepKey, mix};
@@ -28,6 +29,7 @@ pub struct Origin {
     /// Alike on every schedule.
     pub key: u64,
     pub call_depth: usize,
+    pub creator: Option<usize>,
 }
 
 pub struct Task<'s> {
@@ -35,24 +37,24 @@ pub struct Task<'s> {
     pub origin: Origin,
     pub frame: Rc<[Value]>,
     pub cache: Vec<(Element, Value)>,
+    /// That of its creator, until it moves.
     pub node: usize,
+    /// The node and the label at which it takes pushes.
+    pub mailbox: Option<(usize, Element)>,
     pub state: State,
     /// The next wave; after the waves come the pushes, then the action.
     pub phase: usize,
     pub awaited: SmallVec<[Element; 4]>,
+    /// Of a loop, so far.
     pub iterations: usize,
     steps: u64,
     /// The events that its next step comes after.
-    causes: SmallVec<[Event; 4]>,
+    pub causes: SmallVec<[Event; 4]>,
 }
 
 impl Task<'_> {
     fn next_step(&self) -> StepKey {
         StepKey(mix(self.origin.key, self.steps))
-    }
-
-    pub fn awaits_pushes(&self) -> bool {
-        self.state == State::Waiting && self.phase > self.statement.waves.len()
     }
 }
 
@@ -63,6 +65,15 @@ pub struct Machine<'s> {
     pub elements: Elements<'s>,
     pub tables: Tables,
     pub mailboxes: FxHashMap<(usize, Element), Mailbox>,
+    /// Written elements for which a request may be pending, and tasks that may still wait for pushes.
+    pub maybe_lost: Vec<Element>,
+    pub push_waiters: Vec<usize>,
+    pub schedule: Schedule,
+    pub slow_requests: Vec<SlowRequest>,
+    /// A task has asked another node for a value that it had already.
+    pub has_unawaited_requests: bool,
+    /// The steps that pushed a value which the waiter did not wait for.
+    pub stray_pushes: Vec<Event>,
     pub trace: Trace,
     queue: Queue,
     /// The first thing that the real runtime would not get past.
@@ -75,9 +86,13 @@ pub struct Machine<'s> {
     /// Leaves room for a few plain loops over a size in the thousands.
     pub most_steps: usize,
     pub is_cut: bool,
+    /// For each line that was found endless, the task that was cut first.
+    pub endless: Vec<usize>,
     /// The declarations whose values steered the run, and those that were given two different values.
     pub steering: u64,
     pub conflicting: u64,
+    /// The declarations that got a value of the seed's choice.
+    pub drawn: u64,
 }
 
 impl Script {
@@ -92,6 +107,12 @@ impl Script {
             elements: Elements::default(),
             tables: Tables::default(),
             mailboxes: FxHashMap::default(),
+            maybe_lost: Vec::new(),
+            push_waiters: Vec::new(),
+            schedule,
+            slow_requests: Vec::new(),
+            has_unawaited_requests: false,
+            stray_pushes: Vec::new(),
             trace: Trace::default(),
             queue: Queue::new(schedule),
             outcome: None,
@@ -100,16 +121,22 @@ impl Script {
             most_turns: (100 + 15 * largest) * inputs.patience,
             most_steps: 20_000 * inputs.patience + 40 * largest.min(5_000),
             is_cut: false,
+            endless: Vec::new(),
             steering: 0,
             conflicting: 0,
+            drawn: 0,
         };
         let main = &self.subs[self.main];
-        let mut frame = inputs.arguments.clone();
+        let parse = |(&value, ty)| match (value, ty) {
+            (Value::Int(number), &Type::Real) => Value::Real(number.into()),
+            _ => value,
+        };
+        let mut frame: Vec<Value> = inputs.arguments.iter().zip(&self.parameter_types).map(parse).collect();
         frame.resize(main.slots, Value::Unset);
         machine.trace.add(StepKey(0), []);
-        machine.start(&main.body, frame, Origin { key: 0, call_depth: 0 });
-        while machine.run_until_idle() && machine.serve_lost_readers() {}
-        machine.conclude(schedule)
+        machine.start(&main.body, frame, Origin { key: 0, call_depth: 0, creator: None });
+        while machine.run_until_idle() && (machine.land_slow_requests() || machine.serve_lost_readers()) {}
+        machine.conclude()
     }
 }
 
@@ -140,21 +167,25 @@ impl<'s> Machine<'s> {
         // What it wrote but did not live to post is still owed, so its readers are not to blame.
         for &(element, _) in &self.tasks[id].cache {
             let history = &mut self.elements[element];
-            if history.posts == 0 && history.writes.first().is_some_and(|write| write.event == self.trace.now()) {
+            if history.posts.is_empty() && history.writes.first().is_some_and(|write| write.event == self.trace.now()) {
                 history.value = Value::Unset;
             }
         }
         let line = self.tasks[id].statement.line;
         match trap {
             Trap::Overflow => self.cut(Outcome::Unknown),
-            Trap::Fault(kind, element) => {
-                match kind {
-                    Kind::Endless => self.cut(Outcome::EndlessSoFar(line)),
-                    _ => self.abort(kind, line, element),
+            Trap::Fault(Kind::Endless, _) => {
+                self.cut(Outcome::EndlessSoFar(line));
+                if !self.was_found_endless(line) {
+                    self.endless.push(id);
                 }
-                self.record(kind, line, element);
             }
+            Trap::Fault(kind, element) => self.abort_and_record(kind, line, element),
         }
+    }
+
+    pub fn was_found_endless(&self, line: Line) -> bool {
+        self.endless.iter().any(|&id| self.tasks[id].statement.line == line)
     }
 
     fn cut(&mut self, outcome: Outcome) {
@@ -162,7 +193,7 @@ impl<'s> Machine<'s> {
         self.outcome.get_or_insert(outcome);
     }
 
-    fn enqueue(&mut self, id: usize) {
+    pub fn enqueue(&mut self, id: usize) {
         let task = &mut self.tasks[id];
         task.state = State::Ready;
         self.queue.push(id, task.statement, task.next_step());
@@ -174,13 +205,15 @@ impl<'s> Machine<'s> {
             frame[declaration.slot] = Value::Name(self.elements.declare(declaration));
         }
         let frame: Rc<[Value]> = frame.into();
+        let node = parent.creator.map_or(0, |creator| self.tasks[creator].node);
         for (position, statement) in (0..).zip(&block.statements) {
             self.tasks.push(Task {
                 statement,
                 origin: Origin { key: mix(!parent.key, position), ..parent },
                 frame: frame.clone(),
                 cache: Vec::new(),
-                node: 0,
+                node,
+                mailbox: None,
                 state: State::Ready,
                 phase: 0,
                 awaited: SmallVec::new(),
@@ -194,7 +227,7 @@ impl<'s> Machine<'s> {
 
     pub fn evaluator(&mut self, id: usize) -> Evaluator<'_, 's> {
         let Task { frame, cache, .. } = &self.tasks[id];
-        Evaluator { frame, cache, elements: &mut self.elements, steering: &mut self.steering }
+        Evaluator { frame, cache: Some(cache), elements: &mut self.elements, steering: &mut self.steering }
     }
 
     pub fn touch(&self, id: usize) -> Touch {
@@ -211,84 +244,15 @@ impl<'s> Machine<'s> {
             let start = self.evaluator(id).int(start)?;
             self.bind(id, *counter, Value::Int(start));
         }
-        if phase == statement.placing_waves {
-            self.tasks[id].node = self.cyclic_node(id, &statement.node)?;
+        if phase == statement.preliminary_waves {
+            self.migrate(id)?;
+            self.expect_pushes(id)?;
         }
         self.tasks[id].phase += 1;
         match statement.waves.get(phase) {
             Some(wave) => wave.iter().try_for_each(|access| self.request(id, access)),
             None if phase == statement.waves.len() && !statement.waits.is_empty() => self.wait_for_pushes(id),
             None => self.act(id),
-        }
-    }
-
-    fn cyclic_node(&mut self, id: usize, node: &Expr) -> Result<usize, Trap> {
-        Ok(self.evaluator(id).int(node)?.rem_euclid(self.inputs.nodes as i32) as usize)
-    }
-
-    /// The nodes that a post goes to.
-    pub fn homes(&mut self, id: usize, locator: &Locator) -> Result<impl Iterator<Item = usize> + use<>, Trap> {
-        let (nodes, step) = match locator {
-            Locator::Cyclic(node) => self.cyclic_node(id, node).map(|node| (node..node + 1, 1))?,
-            Locator::Replicating(step) => match self.evaluator(id).int(step)? {
-                0 => return Err(Kind::DivisionByZero.into()),
-                step => (0..self.inputs.nodes, step.max(1) as usize),
-            },
-        };
-        Ok(nodes.step_by(step))
-    }
-
-    /// The node that a request or a delete goes to, and its element.
-    pub fn locate(&mut self, id: usize, access: &Access) -> Result<(usize, Element), Trap> {
-        let (element, here) = (self.evaluator(id).element(&access.reference)?, self.tasks[id].node);
-        let nearest = self.homes(id, &access.locator)?.min_by_key(|home| home.abs_diff(here));
-        Ok((nearest.expect("there is a node"), element))
-    }
-
-    /// A value that is cached already is asked for again, but not awaited.
-    fn request(&mut self, id: usize, access: &Access) -> Result<(), Trap> {
-        let ((node, element), touch) = (self.locate(id, access)?, self.touch(id));
-        self.elements[element].requests.push(touch);
-        if self.evaluator(id).cached(element).is_none() {
-            self.tasks[id].awaited.push(element);
-        }
-        match self.tables.entry((node, element)).or_default().request(id) {
-            Ok(Some(value)) => self.deliver(id, element, value),
-            Ok(None) => {}
-            Err(kind) => self.abort(kind, touch.line, Some(element)),
-        }
-        Ok(())
-    }
-
-    fn wait_for_pushes(&mut self, id: usize) -> Result<(), Trap> {
-        let Task { statement, node, .. } = self.tasks[id];
-        for reference in &statement.waits {
-            let element = self.evaluator(id).element(reference)?;
-            self.tasks[id].awaited.push(element);
-        }
-        let Some(label) = &statement.label else { return Ok(()) };
-        let label = self.evaluator(id).element(label)?;
-        let mailbox = self.mailboxes.entry((node, label)).or_default();
-        if mailbox.waiter.is_some_and(|other| self.tasks[other].state == State::Waiting) {
-            return Err(Trap::Fault(Kind::Undelivered, Some(label)));
-        }
-        mailbox.waiter = Some(id);
-        for (element, value) in std::mem::take(&mut mailbox.pushed) {
-            self.deliver(id, element, value);
-        }
-        Ok(())
-    }
-
-    pub fn deliver(&mut self, id: usize, element: Element, value: Value) {
-        let task = &mut self.tasks[id];
-        if !task.awaited.contains(&element) {
-            return;
-        }
-        task.awaited.retain(|awaited| *awaited != element);
-        task.cache.push((element, value));
-        task.causes.extend(self.elements[element].writes.first().map(|write| write.event));
-        if task.awaited.is_empty() && task.state == State::Waiting {
-            self.enqueue(id);
         }
     }
 }

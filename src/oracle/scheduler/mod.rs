@@ -1,26 +1,33 @@
 //! A step-by-step simulation of LuNA's runtime. It shares only the preprocessor and the parser with the checker,
 //! and for a program on disk the C++ reader too.
 //!
-//! Messages take no time: a request, a post or a delete reaches its node within the step that sends it.
+//! It follows LuNA's compiler (`scripts/fcmp`, `scripts/fcmp2`) and runtime (`src/rts`), not the checker's model.
 
 mod act;
 mod blame;
 mod code;
+mod conclude;
+mod condition;
 mod cpp;
 mod elements;
 mod evaluate;
+mod facts;
+mod fetch;
 mod lower;
 mod machine;
+mod messages;
 mod outcome;
+mod protocol_tests;
 mod races;
 mod schedule;
 mod scope;
 mod tables;
 mod tests;
 
-pub use code::{Line, Script, Value};
+pub use code::{Line, Script, Type, Value};
+pub use condition::Condition;
 pub use cpp::with_definitions;
-pub use outcome::{Computed, Fault, Inputs, Kind, Outcome, Run};
+pub use outcome::{Computed, Fault, Inputs, Kind, Outcome, Run, Stated, Watched};
 pub use schedule::Schedule;
 
 impl Script {

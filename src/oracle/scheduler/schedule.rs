@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::code::{Line, Statement};
+use super::code::{Action, Line, Statement};
 
 /// Names one step of one task, alike on every schedule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +20,9 @@ pub enum Schedule {
     HoldLine(Line),
     /// This step is taken only when no other can be.
     HoldStep(StepKey),
+    /// A request that its task does not wait for takes as long as it can to reach another node.
+    /// `while` loops and deleters go first, so that few later messages push it through.
+    SlowRequests,
 }
 
 /// A hash of the two, after SplitMix64.
@@ -45,6 +48,9 @@ impl Queue {
     pub fn push(&mut self, task: usize, statement: &Statement, step: StepKey) {
         let is_held = match self.schedule {
             Schedule::DeletersFirst(_) => !statement.may_lead_to_delete,
+            Schedule::SlowRequests => {
+                !statement.may_lead_to_delete && !matches!(statement.action, Action::While { .. })
+            }
             Schedule::HoldLine(line) => statement.line == line,
             Schedule::HoldStep(held) => step == held,
             Schedule::NewestFirst | Schedule::OldestFirst | Schedule::Random(_) => false,
@@ -56,7 +62,7 @@ impl Queue {
         let ready = if self.urgent.is_empty() { &mut self.held } else { &mut self.urgent };
         self.draws += 1;
         match self.schedule {
-            Schedule::NewestFirst | Schedule::HoldStep(_) => ready.pop_back(),
+            Schedule::NewestFirst | Schedule::HoldStep(_) | Schedule::SlowRequests => ready.pop_back(),
             Schedule::OldestFirst | Schedule::HoldLine(_) => ready.pop_front(),
             Schedule::Random(seed) | Schedule::DeletersFirst(seed) => {
                 ready.swap_remove_back((mix(seed, self.draws) as usize).checked_rem(ready.len())?)

@@ -1,6 +1,7 @@
 //! Names and expressions of one sub: what each name stands for, which type is read, and which locator applies.
 
 use super::code::{Access, Expr, Locator, Nfparam, Reference, Slot, Traits, Type, Value};
+use crate::base::source::Span;
 use crate::front::syntax::ast::{self, ExprKind, Op, ParamType, RuleForm};
 
 /// Text that LuNA would not compile, or that the scheduler has no model of.
@@ -21,6 +22,8 @@ pub struct Scope<'t, 'a> {
     pub rules: Vec<&'a [ast::Rule<'a>]>,
     pub nfparams: Vec<Nfparam>,
     pub slots: usize,
+    /// The locator rules that were applied, until their statement takes them.
+    pub applied_locators: Vec<Span>,
     pub traits: &'t mut Traits,
 }
 
@@ -43,7 +46,12 @@ fn coerce((expr, found): (Expr, Type), wanted: Type) -> Expr {
     }
 }
 
-impl<'a> Scope<'_, 'a> {
+impl<'t, 'a> Scope<'t, 'a> {
+    pub fn new(traits: &'t mut Traits) -> Self {
+        let (names, lets, rules, nfparams, applied_locators) = Default::default();
+        Scope { names, lets, rules, nfparams, slots: 0, applied_locators, traits }
+    }
+
     pub fn declare(&mut self, name: &'a str, meaning: impl FnOnce(Slot) -> Meaning) -> Slot {
         self.names.push((name, meaning(self.slots)));
         self.slots += 1;
@@ -82,7 +90,13 @@ impl<'a> Scope<'_, 'a> {
                     self.traits.largest_literal = self.traits.largest_literal.max(value);
                     (Expr::Constant(Value::Int(value)), Type::Int)
                 }
-                Err(_) => (Expr::Constant(Value::Real(digits.parse().map_err(|_| *digits)?)), Type::Real),
+                Err(_) => {
+                    // LuNA prints a real literal into the C++ with six decimals.
+                    let typed: f64 = digits.parse().map_err(|_| *digits)?;
+                    let value = format!("{typed:.6}").parse().map_err(|_| *digits)?;
+                    self.traits.real_literals.push(value);
+                    (Expr::Constant(Value::Real(value)), Type::Real)
+                }
             },
             ExprKind::Text(..) => (Expr::Constant(Value::Text), Type::Text),
             ExprKind::Reference(name, _) => match self.meaning(name.text).cloned() {
@@ -102,6 +116,9 @@ impl<'a> Scope<'_, 'a> {
             }
             ExprKind::Binary(op, operands) => {
                 let (operands, ty) = self.operands(operands)?;
+                if ty == Type::Text && *op != Op::Add {
+                    return Err("comparisons of strings are not modelled".into());
+                }
                 let is_int = *op == Op::Rem || !op.is_arithmetic();
                 (Expr::Binary(*op, operands), if is_int { Type::Int } else { ty })
             }
@@ -113,9 +130,6 @@ impl<'a> Scope<'_, 'a> {
     fn operands<const N: usize>(&mut self, operands: &[ast::Expr<'a>; N]) -> Lowered<(Box<[Expr; N]>, Type)> {
         let typed = operands.iter().map(|operand| self.typed(operand)).collect::<Lowered<Vec<_>>>()?;
         let common = [Type::Text, Type::Real, Type::Int].into_iter().find(|ty| typed.iter().any(|one| one.1 == *ty));
-        if common == Some(Type::Text) {
-            return Err("operators on strings are not modelled".into());
-        }
         let common = common.unwrap_or(Type::Dynamic);
         let read = |(expr, ty)| coerce((expr, ty), if ty == Type::Dynamic { common } else { ty });
         let mut typed = typed.into_iter().map(read);
@@ -145,9 +159,10 @@ impl<'a> Scope<'_, 'a> {
                 "locator_replicating" => Locator::Replicating,
                 _ => return None,
             };
-            (base.text == name.text).then_some((locator, variables, node))
+            (base.text == name.text).then_some((locator, variables, node, rule.span))
         });
-        let Some((locator, variables, node)) = found else { return Ok(Locator::Cyclic(Expr::Constant(Value::Int(0)))) };
+        let Some((locator, variables, node, span)) = found else { return Ok(Locator::FIRST_NODE) };
+        self.applied_locators.push(span);
         if variables.len() != indices.len() {
             return Err(format!("the locator of `{expr}` has another number of indices"));
         }

@@ -3,14 +3,23 @@
 use rustc_hash::FxHashMap;
 
 use super::code::{Element, Value};
+use super::elements::Event;
 use super::outcome::Kind;
+
+/// A value on its way to a task.
+#[derive(Clone, Copy)]
+pub struct Parcel {
+    pub value: Value,
+    /// The step that posted or pushed it.
+    pub sent: Event,
+}
 
 #[derive(Clone, Copy, Default)]
 enum State {
     #[default]
     Absent,
     Posted {
-        value: Value,
+        value: Parcel,
         requests_left: Option<usize>,
     },
     Tombstone,
@@ -30,7 +39,12 @@ pub struct Entry {
 pub type Tables = FxHashMap<(usize, Element), Entry>;
 
 impl Entry {
-    pub fn request(&mut self, task: usize) -> Result<Option<Value>, Kind> {
+    /// It held a value, and holds none now.
+    pub fn is_freed(&self) -> bool {
+        self.was_posted && matches!(self.state, State::Absent)
+    }
+
+    pub fn request(&mut self, task: usize) -> Result<Option<Parcel>, Kind> {
         let unanswered = match self.state {
             State::Absent => Ok(None),
             State::Tombstone => Err(Kind::ReadAfterDelete),
@@ -52,7 +66,7 @@ impl Entry {
     }
 
     /// Adds the tasks that get the value to `answered`.
-    pub fn post(&mut self, value: Value, count: Option<usize>, answered: &mut Vec<usize>) -> Result<(), Kind> {
+    pub fn post(&mut self, value: Parcel, count: Option<usize>, answered: &mut Vec<usize>) -> Result<(), Kind> {
         self.was_posted = true;
         match self.state {
             State::Posted { .. } => return Err(Kind::WrittenTwice),
@@ -87,6 +101,7 @@ impl Entry {
 /// What is pushed to one label on one node, and the task that waits there.
 #[derive(Default)]
 pub struct Mailbox {
+    /// The runtime never forgets it, not even when it has ended.
     pub waiter: Option<usize>,
-    pub pushed: Vec<(Element, Value)>,
+    pub pushed: Vec<(Element, Parcel)>,
 }

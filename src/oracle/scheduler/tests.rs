@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use super::Kind::*;
 use super::*;
 
-fn script(body: &str, subs: &str) -> Script {
+pub fn script(body: &str, subs: &str) -> Script {
     let text = with_definitions(&format!("sub main(int n) {{ df x, y, z, s;\n{body}\n}}\n{subs}"));
     Script::new(&text).unwrap_or_else(|why| panic!("{why}:\n{text}"))
 }
 
 #[track_caller]
-fn assert_faults_on(inputs: &Inputs, body: &str, subs: &str, expected: &[(Kind, Line)]) {
+pub fn assert_faults_on(inputs: &Inputs, body: &str, subs: &str, expected: &[(Kind, Line)]) {
     let runs = script(body, subs).explore(inputs);
     let faults = runs.iter().flat_map(|run| &run.faults).filter(|fault| fault.is_first_hand);
     let found: BTreeSet<_> = faults.map(|fault| (fault.kind, fault.line)).collect();
@@ -21,7 +21,7 @@ fn assert_faults_on(inputs: &Inputs, body: &str, subs: &str, expected: &[(Kind, 
 
 /// With `n` = 3, on one node.
 #[track_caller]
-fn assert_faults(body: &str, expected: &[(Kind, Line)]) {
+pub fn assert_faults(body: &str, expected: &[(Kind, Line)]) {
     assert_faults_on(&Inputs::new(&[3]), body, "", expected);
 }
 
@@ -45,8 +45,8 @@ fn only_the_first_of_a_chain_of_waiting_tasks_is_blamed() {
 #[test]
 fn a_second_write_counts_even_if_the_runtime_misses_it() {
     assert_faults("put(x, 1);\nput(x, 2);\nshow(y);", &[(WrittenTwice, 2), (WrittenTwice, 3), (NeverWritten, 4)]);
-    let script = script("put(x, 1);\nput(y, x) --> (x);\nput(x, y);", "");
-    let run = script.run(&Inputs::new(&[0]), Schedule::OldestFirst);
+    let script = script("put(x, 1) @ { locator_cyclic x => 1; };\nput(x, 2);", "");
+    let run = script.run(&Inputs { nodes: 2, ..Inputs::new(&[0]) }, Schedule::OldestFirst);
     assert_eq!((run.outcome, run.faults.len()), (Outcome::Finishes, 2));
 }
 

@@ -1,0 +1,93 @@
+//! Sums up a run once no task can move.
+
+use super::code::{Action, Element, Expr, Line};
+use super::machine::Machine;
+use super::outcome::{Outcome, Run, Watched};
+use super::schedule::Schedule;
+
+impl Machine<'_> {
+    pub fn conclude(mut self) -> Run {
+        let unfinished = self.unfinished();
+        let facts = self.judge_facts();
+        let steering = self.steering;
+        let rivals = if self.is_cut || unfinished.is_empty() { Vec::new() } else { self.blame_waiting(&unfinished) };
+        self.blame_counts_left(unfinished.is_empty());
+        self.blame_endless();
+        // Had the other writer got there first, its value would have steered the run.
+        let contested =
+            rivals.iter().fold(self.conflicting, |bits, rival| bits | self.elements[rival.1].declaration.bit);
+        let is_ambiguous = steering & contested != 0;
+        self.faults.iter_mut().for_each(|fault| fault.is_first_hand &= !is_ambiguous);
+        let creates_tasks = |&id: &usize| !matches!(self.tasks[id].statement.action, Action::Atomic { .. });
+        let (reached, has_short_loop) = self.coverage();
+        Run {
+            schedule: self.schedule,
+            unfinished: self.lines_of(&unfinished),
+            may_lack_tasks: is_ambiguous || self.is_cut || unfinished.iter().any(creates_tasks),
+            suspects: self.suspects(),
+            shared_writers: self.shared_writers(&rivals),
+            reached,
+            has_short_loop,
+            depends_on_seed: self.drawn != 0,
+            facts,
+            watched: self.watched(),
+            outcome: self.outcome.unwrap_or(Outcome::Finishes),
+            faults: self.faults,
+        }
+    }
+
+    fn suspects(&self) -> Vec<Schedule> {
+        if self.schedule != Schedule::NewestFirst || self.is_cut || !self.script.traits.depends_on_order {
+            return Vec::new();
+        }
+        let mut suspects = self.trace.suspects(&self.elements, self.outcome.is_none());
+        let first_and_last = self.stray_pushes.first().into_iter().chain(self.stray_pushes.last());
+        suspects.extend(first_and_last.map(|&push| self.trace.holding(push)));
+        suspects.extend(self.has_unawaited_requests.then_some(Schedule::SlowRequests));
+        suspects
+    }
+
+    fn shared_writers(&self, rivals: &[(Line, Element)]) -> Vec<Line> {
+        let shared = self.elements.histories().iter().filter(|it| it.writes.len() > it.pushes.max(1));
+        let writes = shared.chain(rivals.iter().map(|rival| &self.elements[rival.1])).flat_map(|it| &it.writes);
+        let mut lines: Vec<Line> = writes.map(|write| write.line).chain(rivals.iter().map(|rival| rival.0)).collect();
+        lines.sort_unstable();
+        lines.dedup();
+        lines
+    }
+
+    /// The lines whose statements all started, and whether a loop of varying length stayed short.
+    fn coverage(&self) -> (Vec<Line>, bool) {
+        let lines = &self.script.traits.lines;
+        let mut is_started = vec![false; lines.len()];
+        let mut most_iterations = vec![None; lines.len()];
+        for task in &self.tasks {
+            let id = task.statement.id;
+            is_started[id] = true;
+            match &task.statement.action {
+                Action::For { first: Expr::Constant(_), last: Expr::Constant(_), .. } => {}
+                Action::For { .. } | Action::While { .. } => {
+                    most_iterations[id] = most_iterations[id].max(Some(task.iterations));
+                }
+                _ => {}
+            }
+        }
+        let missed: Vec<Line> = lines.iter().zip(is_started).filter(|one| !one.1).map(|one| *one.0).collect();
+        let reached = lines.iter().copied().filter(|line| !missed.contains(line)).collect();
+        (reached, most_iterations.into_iter().flatten().any(|iterations| iterations < 2))
+    }
+
+    fn watched(&self) -> Vec<Watched> {
+        if self.inputs.watched.is_empty() {
+            return Vec::new();
+        }
+        let all = (0..).map(Element).zip(self.elements.histories());
+        all.filter(|(_, history)| self.inputs.watched.contains(&history.declaration.name))
+            .map(|(element, history)| Watched {
+                element: self.elements.text(element),
+                value: history.value,
+                is_loop_result: history.is_loop_result,
+            })
+            .collect()
+    }
+}
