@@ -82,7 +82,8 @@ impl Script {
     /// Whether a report on this line may be about that fault.
     pub fn may_show(&self, fault: &Fault, line: Line) -> bool {
         use Kind::*;
-        line == fault.line
+        // A read in a rule is shown at that rule, which for a block may be far below its first line.
+        [Some(&line), self.traits.rule_owners.get(&line)].contains(&Some(&fault.line))
             || match fault.kind {
                 // For these the scheduler cannot tell which of the statements is to blame.
                 Stalled | DeleteBeforeReaders | Undelivered | Collision | Endless => fault.other_lines.contains(&line),
