@@ -2,7 +2,7 @@
 
 use super::claims::{Claims, Code, Finding, Status};
 use super::samples::Trial;
-use super::scheduler::{Inputs, Line, Outcome, Run, Script, Stated};
+use super::scheduler::{Inputs, Line, Outcome, Run, Schedule, Script, Stated};
 use super::tally::{Breach, Count, Failure, Tally};
 use super::witnesses::{Evidence, MOST_NODES, evidence};
 
@@ -38,6 +38,16 @@ fn stated_at(line: Line, trial: &Trial) -> Option<&Stated> {
     trial.runs[0].facts.iter().find(|fact| fact.line == line)
 }
 
+/// The samples leave out most pairs of sizes, and a fact such as `i == m` holds only for a few.
+fn is_kept_at_a_small_size(script: &Script, line: Line) -> bool {
+    let mut pairs = (-3..=8).flat_map(|first| (-3..=8).map(move |second| [first, second]));
+    pairs.any(|pair| {
+        let sizes: Vec<i32> = pair.into_iter().cycle().take(script.parameters.len()).collect();
+        let run = script.run(&Inputs::new(&sizes), Schedule::NewestFirst);
+        !run.breaks_a_fact() && run.facts.iter().any(|fact| fact.line == line)
+    })
+}
+
 /// Runs that break a fact are not judged, so one that every run breaks would let any fault pass.
 fn contradict_fact(script: &Script, claims: &Claims, line: Line, trials: &[Trial]) -> Option<Failure> {
     let reaching = || trials.iter().filter_map(|trial| Some((trial, stated_at(line, trial)?)));
@@ -52,6 +62,7 @@ fn contradict_fact(script: &Script, claims: &Claims, line: Line, trials: &[Trial
             let breaks_no_other = |run: &Run| run.facts.iter().all(|fact| !fact.is_broken || fact.line == line);
             let fails = |run: &Run| !run.faults.is_empty() && breaks_no_other(run);
             let failed = reaching().find(|(trial, _)| !trial.is_tiny(script) && fails(&trial.runs[0]));
+            let failed = failed.filter(|_| !is_kept_at_a_small_size(script, line));
             (Breach::ImpossibleFact, "every run breaks the fact, and this one fails", failed?)
         }
         _ => return None,
