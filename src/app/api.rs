@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use crate::base::finding::Severity;
+use super::project::{Nearby, Setup};
+use crate::base::finding::{Code, Severity};
 use crate::base::source::{Disk, Files, Nothing, Overlay};
 use crate::check::{self as pipeline, analyze};
 use crate::report::{self, Catalog, Format, Language, Wording};
@@ -35,6 +36,12 @@ impl Options {
     /// Looks for fixes too, which [`Report::write_json`] then holds. Each costs another check of the program.
     pub fn with_fixes(mut self) -> Self {
         self.0.extras = self.0.extras.with_fixes();
+        self
+    }
+
+    /// Reports the DFs that are never freed too, like `--extend-select 60`. Their fixes are request counts.
+    pub fn with_leaks(mut self) -> Self {
+        self.0.codes.insert(Code::NEVER_FREED);
         self
     }
 
@@ -107,7 +114,8 @@ impl Report {
 
 /// Checks the program whose main file is `path`, with its includes and the C++ files beside it.
 pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Report, Error> {
-    check_in(path.as_ref(), options, &Disk)
+    let project = Some(Nearby::project(Setup::Fixed(options.0.clone().into()), Vec::new(), Vec::new()));
+    check_in(path.as_ref(), &Options(pipeline::Options { project, ..options.0.clone() }), &Disk)
 }
 
 /// Checks a program that is all in `text`, under the name `main.fa`. Reads no files.

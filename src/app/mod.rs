@@ -3,4 +3,5 @@
 pub mod api;
 pub mod cli;
 mod lsp;
+mod project;
 mod settings;

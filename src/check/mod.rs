@@ -7,6 +7,7 @@ mod diagnostic;
 mod drawing;
 mod entry;
 mod fix;
+mod general;
 mod merge;
 mod outline;
 mod preconditions;
@@ -24,11 +25,11 @@ pub use comments::{Mark, Remark};
 pub use diagnostic::{Body, Diagnostic};
 pub use drawing::{Drawing, Focus};
 pub use entry::Argument;
-pub use fix::{Mender, Rewritten, apply_sure_fixes};
+pub use fix::{Fixer, Rewriting, Rewritten, apply_sure_fixes};
 pub use outline::{Outline, Symbol, SymbolKind};
 pub use preconditions::Precondition;
 pub use reuse::Reuse;
-pub use survey::{programs_among, survey};
+pub use survey::{Project, programs_among, survey};
 
 use rustc_hash::FxHashSet;
 
@@ -50,6 +51,8 @@ pub struct Options {
     pub entry: Option<String>,
     pub codes: BTreeSet<Code>,
     pub extras: Extras,
+    /// Where to find the other programs that a fix must suit. Without it, none are looked for.
+    pub project: Option<Arc<dyn Project>>,
     pub cancellation: Cancellation,
 }
 
@@ -63,6 +66,7 @@ impl Default for Options {
             entry: None,
             codes,
             extras: Extras::default(),
+            project: None,
             cancellation: Cancellation::default(),
         }
     }
@@ -75,7 +79,7 @@ pub struct Extras {
     pub surroundings: bool,
     pub drawing: bool,
     pub outline: bool,
-    /// What the rules propose, for a [`Mender`] to try later.
+    /// What the rules propose, for a [`Fixer`] to try later.
     pub remedies: bool,
     /// Which DFs are not freed, so that a fix can say if it adds one.
     pub unfreed: bool,
@@ -143,8 +147,7 @@ impl Stopwatch {
 pub fn analyze(main: &Path, options: &Options, files: &dyn Files) -> Result<Analysis, Refusal> {
     let mut analysis = examine(main, options, files, Reuse::Nothing)?;
     if options.extras.fixes {
-        let (mut watch, fixes) =
-            (Stopwatch(Instant::now()), Mender { analysis: &analysis, main, options, files }.all_fixes());
+        let (mut watch, fixes) = (Stopwatch(Instant::now()), Fixer::new(&analysis, main, options, files).all_fixes());
         analysis.findings.iter_mut().for_each(|finding| finding.fixes.clone_from(&fixes[finding.cause]));
         watch.lap("fixes", &mut analysis.timings);
     }
@@ -188,7 +191,8 @@ impl Analysis {
     ) -> Result<(), Refusal> {
         let Analysis { sources, timings, .. } = self;
         let forms = reuse.forms(options.extras.outline, expansion, sources);
-        let ast = syntax::parse_with(forms.as_deref(), expansion, sources, rejected)?;
+        let mut ast = syntax::parse_with(forms.as_deref(), expansion, sources, rejected)?;
+        general::add_parameters(&mut ast, &expansion.outside.values);
         watch.lap("parse", timings);
         options.cancellation.check()?;
         let entry_name = options.entry.as_deref().unwrap_or("main");
@@ -198,7 +202,9 @@ impl Analysis {
         rejected.extend(cpp.findings.iter().filter(|_| !matches!(reuse, Reuse::Regardless(..))).cloned());
         self.skipped.clone_from(&cpp.skipped);
         watch.lap("c++", timings);
-        let program = Arc::new(program::resolve(&ast, expansion, cpp, entry_name, sources, rejected)?);
+        let mut program = program::resolve(&ast, expansion, cpp, entry_name, sources, rejected)?;
+        general::name_as_macros(&mut program, &expansion.outside.values);
+        let program = Arc::new(program);
         let at_main = |refusal: Refusal| Refusal { position: Some(main.display().to_string()), ..refusal };
         let (usage, entry) = (Usage::new(&program), entry::find(&program, options).map_err(at_main)?);
         let needs_main = options.entry.is_none() && (entry.sub.is_some() || !ast.lost_names.contains(&"main"));
@@ -250,12 +256,11 @@ impl Analysis {
             self.unproved =
                 engine.questions.iter().zip(&answers).filter(|pair| !is_proved(pair.1)).map(|pair| *pair.0).collect();
             let frees = program.refs.iter().any(|reference| reference.is_delete() || reference.count().is_some());
-            let is_wanted = matches!(reuse, Reuse::Regardless(..))
-                || (frees
-                    && self
-                        .findings
-                        .iter()
-                        .any(|finding| finding.checker.is_some() && finding.severity > Severity::Note));
+            let has_fault = || self.findings.iter().any(|it| it.checker.is_some() && it.severity > Severity::Note);
+            let is_wanted = match options.additions.opens_macros {
+                true => frees,
+                false => matches!(reuse, Reuse::Regardless(..)) || (frees && has_fault()),
+            };
             if options.extras.unfreed && is_wanted {
                 let names = |df: program::VarId| (program[program[df].sub].name.clone(), program[df].name.clone());
                 self.unfreed = Some(engine.unfreed().into_iter().map(names).collect());

@@ -8,23 +8,33 @@ use super::Options;
 use crate::base::source::{Files, Sources, normalize};
 use crate::front::{preprocess, syntax};
 
+/// The programs around the one that is checked.
+pub trait Project: std::fmt::Debug + Send + Sync + std::panic::RefUnwindSafe {
+    /// The files that include `file`, which belongs to the program `main`, each with the options to read it with.
+    fn includers(&self, file: &Path, main: &Path, files: &dyn Files) -> Vec<(PathBuf, Options)>;
+}
+
 #[derive(Default)]
 pub struct Survey {
     pub has_entry: bool,
     pub includes: Vec<PathBuf>,
+    /// Those that other `-D`s would add.
+    pub skipped_includes: Vec<PathBuf>,
 }
 
 /// Only preprocesses the file. One that cannot even be read counts as a program, so that it is not passed over silently.
 pub fn survey(path: &Path, options: &Options, files: &dyn Files) -> Survey {
     let mut sources = Sources::default();
     let entry = options.entry.as_deref().unwrap_or("main");
-    let has_entry = match preprocess::expand(path, &options.additions, files, &mut sources, &mut Vec::new()) {
+    let expansion = preprocess::expand(path, &options.additions, files, &mut sources, &mut Vec::new());
+    let has_entry = match &expansion {
         Ok(expansion) if !expansion.incomplete => syntax::defines_sub(expansion.text.text(), entry),
         _ => sources.iter().next().is_none_or(|(_, file)| syntax::defines_sub(&file.text, entry)),
     };
     let includes =
         sources.iter().skip(1).map(|(_, file)| normalize(&file.path)).filter(|include| *include != normalize(path));
-    Survey { has_entry, includes: includes.collect() }
+    let skipped_includes = expansion.map(|it| it.skipped_includes).unwrap_or_default();
+    Survey { has_entry, includes: includes.collect(), skipped_includes }
 }
 
 /// Whether a file without an entry sub is a program with a slip in it, or is broken whatever includes it.

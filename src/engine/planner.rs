@@ -46,6 +46,22 @@ impl Engine<'_> {
         };
         work(&Planner { graphs: [&graph(&terms[0], View::Portable), &graph(&terms[1], View::Settled([].into()))] })
     }
+
+    /// Whether some element of a counted write may get fewer requests than its count, while one of `short` gets more.
+    pub fn may_have_requests_to_spare(&self, write: RefId, short: RefId) -> bool {
+        let (ddg, terms, accesses) = (&self.ddg, self.ddg.terms, self.accesses_of(write));
+        let has_spare = |access: AccessId| {
+            let Some(count) = ddg.reference(access).count() else { return false };
+            let count = ddg.as_seen_by(access, ddg.int(count, ddg[ddg[access].node].frame));
+            let context = terms.all([ddg.domain(access), ddg.index_facts(access)]);
+            let requests = ddg.instances(&ddg.requesters(access), &ddg.key(access), context).filter(|it| it.is_exact);
+            let left = requests.map(|requests| simplified(terms, terms.sub(count, requests.value), context));
+            let are_all_short = write == short && accesses.len() == 1 && left.is_some_and(|it| terms.is_slot_free(it));
+            !are_all_short && !terms.is_impossible([context, terms.lt(terms.constant(0), left.unwrap_or(count))])
+        };
+        let steps = budget::steps_for_question(self.questions.len(), accesses.len());
+        ddg.job(steps, || accesses.iter().copied().any(has_spare))
+    }
 }
 
 impl Planner<'_> {

@@ -275,6 +275,10 @@ impl<'a> Wording<'a> {
                 .catalog
                 .say(&Message::from(Phrase::FixWithLeak).with(Field::Long, title).with(Field::Name, names.join(", ")));
         }
+        if let Some(reason) = &fix.held_back {
+            let held_back = Message::from(Phrase::FixHeldBack).with(Field::Other, self.catalog.say(reason));
+            title = self.catalog.say(&held_back.with(Field::Long, title));
+        }
         let edits =
             fix.edits.iter().map(|(span, text)| ReportedEdit { location: self.location(*span), text: text.clone() });
         ReportedFix { title, is_sure: fix.kind == FixKind::Sure, edits: edits.collect() }

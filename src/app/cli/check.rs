@@ -49,12 +49,14 @@ pub(super) fn run(paths: &[PathBuf], flags: &Settings, target: Option<&Path>, mo
         if paths.iter().any(|path| path == Path::new("-")) {
             return Err(Message::from(Phrase::FixOfStdin).into());
         }
-        let options = |path: &PathBuf| Ok((path.clone(), layers_of(path, &inputs)?.options()?));
+        let options = |path: &PathBuf| Ok((path.clone(), inputs.options(&layers_of(path, &inputs)?)?));
         let programs: Vec<_> = inputs.programs.iter().map(options).collect::<Result<_, Refusal>>()?;
-        match mode {
+        let is_complete = match mode {
             Mode::Diff => super::fix::diff(&programs, &Output::new(target, &layers), &catalog)?,
-            _ if !super::fix::fix(&programs, &catalog)? => status = Status::CouldNotCheck,
-            _ => {}
+            _ => super::fix::fix(&programs, &catalog),
+        };
+        if !is_complete {
+            status = Status::CouldNotCheck;
         }
     }
     let results = with_progress(inputs.programs.len(), &catalog, |done| {
@@ -170,7 +172,7 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     let layers = layers_of(path, inputs)?;
     let (format, verifies) =
         (first.get(|settings| &settings.format).unwrap_or_default(), first.is_on(|settings| settings.verify));
-    let mut options = layers.options()?;
+    let mut options = inputs.options(&layers)?;
     options.extras.surroundings = matches!(format, Format::Html | Format::Adapt);
     if !matches!(format, Format::Short | Format::Json | Format::Gitlab | Format::Adapt) && !verifies {
         options.extras = options.extras.with_fixes();

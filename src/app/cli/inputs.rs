@@ -1,12 +1,14 @@
 //! From the paths on the command line to the programs to check.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use super::exclusions::Exclusions;
+use crate::app::project::{Nearby, Setup};
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
 use crate::base::source::{Disk, Overlay, exists, has_extension, is_folder, normalize, read_limited, walk_luna_files};
-use crate::check::programs_among;
+use crate::check::{Options, Project, programs_among};
 
 const STDIN_NAME: &str = "<stdin>";
 
@@ -30,6 +32,7 @@ pub(super) struct Inputs {
     pub libraries: Vec<PathBuf>,
     /// Folders that could not be listed.
     pub unreadable: Vec<(PathBuf, Refusal)>,
+    project: OnceLock<Arc<dyn Project>>,
 }
 
 pub(super) fn gather(paths: &[PathBuf], flags: &Settings) -> Result<Inputs, Refusal> {
@@ -40,6 +43,7 @@ pub(super) fn gather(paths: &[PathBuf], flags: &Settings) -> Result<Inputs, Refu
         has_folder: false,
         libraries: Vec::new(),
         unreadable: Vec::new(),
+        project: OnceLock::new(),
     };
     let mut seen = std::collections::HashSet::new();
     for path in paths.iter().filter(|path| seen.insert(path.as_path())) {
@@ -82,6 +86,11 @@ fn is_program_argument(path: &Path) -> bool {
 }
 
 impl Inputs {
+    pub fn options(&self, layers: &Layers) -> Result<Options, Refusal> {
+        let find = || Nearby::project(Setup::Flags(self.flags.clone().into()), self.programs.clone(), Vec::new());
+        Ok(Options { project: Some(self.project.get_or_init(find).clone()), ..layers.options()? })
+    }
+
     fn add_folder(&mut self, folder: &Path, flags: &Settings) -> Result<(), Refusal> {
         let (mut candidates, outer) = (Vec::new(), Layers::find(folder, flags, &Disk)?);
         let exclusions = [Exclusions::new(flags, folder)?, Exclusions::new(&outer.file, folder)?];

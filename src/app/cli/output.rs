@@ -7,7 +7,7 @@ use anstream::{AutoStream, ColorChoice};
 
 use crate::app::settings::{Color, FILE_NAME, FailOn, Layers};
 use crate::base::finding::{Field, Message, Phrase, Refusal};
-use crate::base::source::{create_file, has_extension, real_path};
+use crate::base::source::{has_extension, real_path, write_file};
 use crate::report::{self, Catalog, Format, Report};
 
 pub(super) struct Output<'a> {
@@ -50,11 +50,17 @@ impl<'a> Output<'a> {
         {
             return Err(Refusal::about_file(Phrase::OutputIsInput, name).into());
         }
-        let sink: io::Result<Box<dyn Write>> = match self.file {
-            Some(file) => create_file(file),
-            None => Ok(Box::new(io::stdout().lock())),
+        let written = match self.file {
+            Some(file) => {
+                let mut bytes = Vec::new();
+                produce(&mut bytes).and_then(|()| write_file(file, &bytes))
+            }
+            None => {
+                let mut out = BufWriter::new(io::stdout().lock());
+                produce(&mut out).and_then(|()| out.flush())
+            }
         };
-        match sink.map(BufWriter::new).and_then(|mut out| produce(&mut out).and_then(|()| out.flush())) {
+        match written {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 Err(Refusal::about_file(Phrase::FileMissing, name.parent().unwrap_or(name)).into())
             }

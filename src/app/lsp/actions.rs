@@ -28,7 +28,7 @@ struct Ticket {
 fn fixes<'a>(view: &View<'a>, cause: usize) -> &'a [Fix] {
     let known = &view.checked.fixes[cause];
     if known.get().is_none() {
-        let found = view.with_mender(|mender| mender.fixes(cause, &Default::default(), u64::MAX));
+        let found = view.with_fixer(|fixer| fixer.fixes(cause));
         if !view.context.cancellation.is_cancelled() {
             known.set(found).ok();
         }
@@ -72,7 +72,7 @@ pub(super) fn offer(context: Context, params: &CodeActionParams) -> Option<CodeA
             ..Default::default()
         };
         let mut own = Vec::new();
-        if !is_deferred || view.checked.fixes[cause].get().is_some() || view.with_mender(|mender| mender.is_quick()) {
+        if !is_deferred || view.checked.fixes[cause].get().is_some() || view.with_fixer(|fixer| fixer.is_quick()) {
             own.extend(fixes(&view, cause).iter().enumerate().map(|(alternative, fix)| CodeAction {
                 is_preferred: (fix.kind == FixKind::Sure).then_some(true),
                 ..action(
@@ -81,7 +81,7 @@ pub(super) fn offer(context: Context, params: &CodeActionParams) -> Option<CodeA
                     alternative,
                 )
             }));
-        } else if view.with_mender(|mender| mender.has_candidates(cause)) {
+        } else if view.with_fixer(|fixer| fixer.has_candidates(cause)) {
             let title = Message::from(Phrase::FixSearch).with(Field::Name, finding.code);
             own.push(action(wording.say(&title, finding.span), None, 0));
         }

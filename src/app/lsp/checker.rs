@@ -11,6 +11,7 @@ use super::capabilities::Client;
 use super::diagnostics::{self, Diagnostics};
 use super::documents::Documents;
 use super::snapshot::{Checked, Context, Snapshot};
+use crate::app::project::{Nearby, Setup, folders_near};
 use crate::app::settings::{Layers, Settings};
 use crate::base::finding::{Message, Phrase, Refusal};
 use crate::base::source::{Files, decode, identity, luna_files_below};
@@ -95,17 +96,13 @@ impl Round<'_> {
 
     /// The program that includes the file, looked for among open documents and then in its folder and those above.
     fn owner(&self, path: &Path) -> PathBuf {
-        const FOLDERS_ABOVE: usize = 3;
         const MOST_CANDIDATES: usize = 200;
         let (files, own): (&Documents, _) = (&self.order.documents, identity(path));
         let look =
             |main: &Path| survey(main, &self.layers(main).and_then(|it| it.options()).unwrap_or_default(), files);
         let is_program = look(path).has_entry;
-        let root = self.order.roots.iter().find(|root| path.starts_with(root));
-        let folders = path.ancestors().skip(1).take(1 + FOLDERS_ABOVE);
-        let folders = folders.filter(|folder| root.is_none_or(|root| folder.starts_with(root)));
-        let in_roots = self.order.roots.iter().flat_map(|root| luna_files_below(root, FOLDERS_ABOVE));
-        let nearby = folders.flat_map(|folder| luna_files_below(folder, 1)).chain(in_roots);
+        let folders = folders_near(path, &self.order.roots);
+        let nearby = folders.iter().flat_map(|(folder, levels)| luna_files_below(folder, *levels));
         // Only a file that spells out the name can include it, which spares preprocessing the others.
         let name = format!("{}\"", path.file_name().unwrap_or_default().to_string_lossy());
         let spells_name = |main: &PathBuf| {
@@ -132,6 +129,9 @@ impl Round<'_> {
             Err(refusal) => return Checked::new(main, Options::default(), Catalog::new(language), Err(refusal)),
         };
         (options.extras.outline, options.extras.remedies, options.extras.unfreed) = (true, true, true);
+        let open = files.luna().map(|(_, document)| document.file.path.clone()).collect();
+        options.project =
+            Some(Nearby::project(Setup::Flags(self.flags.clone().into()), open, self.order.roots.clone()));
         options.cancellation = self.order.cancellation.clone();
         let earlier = self.earlier.programs.get(main).and_then(|checked| checked.result.as_ref().ok());
         let reuse = earlier.map_or(Reuse::Nothing, Reuse::IfUnchanged);

@@ -97,7 +97,7 @@ pub(super) fn rename(context: Context, params: &RenameParams) -> Result<Option<W
     let places: BTreeSet<Span> = places.iter().map(typed).collect::<Result<_, _>>()?;
     let edits: Vec<_> =
         places.into_iter().map(|place| as_alias(analysis, place, new).unwrap_or((place, new.clone()))).collect();
-    match view.with_mender(|mender| mender.is_neutral(&edits)) {
+    match view.with_fixer(|fixer| fixer.is_neutral(&edits)) {
         true => Ok(Some(super::actions::edit(view, &edits))),
         false => Err(refusal(Phrase::RenameChangesMeaning, symbol.span)),
     }

@@ -13,7 +13,7 @@ use super::documents::{Document, Documents, key};
 use crate::base::finding::{Fix, Refusal};
 use crate::base::source::{FileId, Span, identity};
 use crate::base::threads::Cancellation;
-use crate::check::{Analysis, Mender, Options, Symbol};
+use crate::check::{Analysis, Fixer, Options, Symbol};
 use crate::report::{Catalog, Wording};
 
 pub(super) struct Checked {
@@ -172,9 +172,9 @@ impl<'a> View<'a> {
         Wording::new(self.analysis, &self.checked.catalog)
     }
 
-    pub fn with_mender<T>(&self, work: impl FnOnce(Mender) -> T) -> T {
+    pub fn with_fixer<T>(&self, work: impl FnOnce(Fixer) -> T) -> T {
         let options = &Options { cancellation: self.context.cancellation.clone(), ..self.checked.options.clone() };
-        work(Mender { analysis: self.analysis, main: &self.checked.main, options, files: self.context.documents })
+        work(Fixer::new(self.analysis, &self.checked.main, options, self.context.documents))
     }
 
     /// The variables that can be named at a place, the innermost first.

@@ -42,11 +42,15 @@ pub struct Fix {
     pub kind: FixKind,
     /// The DFs that were freed before the edit, and of which some elements are not after it.
     pub leaks: Vec<String>,
+    /// The writes whose request count it sets.
+    pub counted: Vec<Span>,
+    /// Why it is not sure, although it is of a kind that can be.
+    pub held_back: Option<Message>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FixKind {
-    /// The only reasonable one, which `--fix` applies.
+    /// The only reasonable one, and right in every use of the text. `--fix` applies it.
     Sure,
     /// It changes what the program computes, or there are other ways.
     Alternative,
@@ -60,11 +64,16 @@ impl Fix {
     }
 
     pub fn of_edits(title: impl Into<Message>, edits: Vec<(Span, String)>) -> Self {
-        Fix { title: title.into(), edits, kind: FixKind::Alternative, leaks: Vec::new() }
+        let (title, kind) = (title.into(), FixKind::Alternative);
+        Fix { title, edits, kind, leaks: Vec::new(), counted: Vec::new(), held_back: None }
     }
 
     pub fn kind(self, kind: FixKind) -> Self {
         Fix { kind, ..self }
+    }
+
+    pub fn hold_back(self, reason: impl Into<Message>) -> Self {
+        Fix { kind: FixKind::Alternative, held_back: Some(reason.into()), ..self }
     }
 
     /// Changes the text at `span`, and shows that within `around`.

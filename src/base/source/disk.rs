@@ -1,6 +1,6 @@
 //! What the command needs of the file system besides the text of files.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
@@ -49,8 +49,9 @@ pub fn working_folder() -> PathBuf {
     std::env::current_dir().unwrap_or_default()
 }
 
-pub fn create_file(path: &Path) -> io::Result<Box<dyn Write>> {
-    Ok(Box::new(std::fs::File::create(path)?))
+/// From the working folder, if the file lies below it.
+pub fn shown(path: &Path) -> PathBuf {
+    real_path(&working_folder()).and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).into()
 }
 
 /// The same for all paths to one file, whether or not it exists.

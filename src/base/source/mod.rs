@@ -3,6 +3,7 @@
 mod decode;
 mod disk;
 mod files;
+mod replace;
 mod rewrite;
 
 use std::path::{Path, PathBuf};
@@ -10,11 +11,12 @@ use std::sync::Arc;
 
 pub use decode::{Decoded, Encoding, decode};
 pub use disk::{
-    absolute, create_file, exists, identity, is_folder, luna_files_below, project_path, project_root, real_path,
+    absolute, exists, identity, is_folder, luna_files_below, project_path, project_root, real_path, shown,
     walk_luna_files, working_folder,
 };
 pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, normalize, read_limited};
-pub use rewrite::{edited_bytes, edited_text, replace_file};
+pub use replace::{Obstacle, Replacement, obstacle_to_replacing, remove_stale_drafts, replace_files, write_file};
+pub use rewrite::{edited_bytes, edited_text};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);

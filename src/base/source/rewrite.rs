@@ -1,7 +1,4 @@
-//! Edits of a file that keep all else about it: its encoding, its line ends and its mode.
-
-use std::io::{self, Write};
-use std::path::Path;
+//! Edits of a file that keep all else about it: its encoding and its line ends.
 
 use super::Span;
 use super::decode::{Encoding, decode};
@@ -77,49 +74,4 @@ pub fn edited_bytes(bytes: &[u8], edits: &[(Span, String)]) -> Option<Vec<u8>> {
         Some((start, locate(span.end)?.0, codec.encode(&new.replace('\n', ending))?))
     };
     spliced(bytes, edits.iter().map(in_bytes).collect::<Option<Vec<_>>>()?)
-}
-
-/// Puts `new` in place of the file in one step, unless it no longer holds `old`: then the result is false.
-/// `path` has its links resolved, so they go on pointing to it.
-pub fn replace_file(path: &Path, old: &[u8], new: &[u8]) -> io::Result<bool> {
-    let metadata = std::fs::metadata(path)?;
-    if metadata.permissions().readonly() {
-        return Err(io::ErrorKind::PermissionDenied.into());
-    }
-    let mut draft =
-        tempfile::Builder::new().prefix(".luna-check").tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
-    draft.write_all(new)?;
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root can give a file away, but anyone can keep a group that they are in.
-        fchown(draft.as_file(), Some(metadata.uid()), Some(metadata.gid()))
-            .or_else(|_| fchown(draft.as_file(), None, Some(metadata.gid())))
-            .ok();
-    }
-    draft.as_file().set_permissions(metadata.permissions())?;
-    draft.as_file().sync_all()?;
-    if std::fs::read(path)? != old {
-        return Ok(false);
-    }
-    draft.persist(path).map(|_| true).map_err(|error| error.error)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_file_that_has_changed_is_left_alone() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("main.fa");
-        std::fs::write(&path, "typed meanwhile").unwrap();
-        assert!(!replace_file(&path, b"as it was read", b"fixed").unwrap());
-        assert_eq!(std::fs::read_to_string(&path).unwrap(), "typed meanwhile");
-        assert!(replace_file(&path, b"typed meanwhile", b"fixed").unwrap());
-        assert_eq!(
-            (std::fs::read_to_string(&path).unwrap().as_str(), folder.path().read_dir().unwrap().count()),
-            ("fixed", 1)
-        );
-    }
 }

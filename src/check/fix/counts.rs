@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::text::{Edit, Editor};
+use super::text::{Edit, Editor, operand};
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
 use crate::engine::{CountPlan, Symbolic};
-use crate::program::{Expr, ExprKind, RefId, StmtId, SubId, VarKind};
+use crate::program::{Expr, ExprKind, Named, RefId, StmtId, SubId, VarId, VarKind};
 
 /// Rules to add, gathered so that each statement and each sub is edited once.
 #[derive(Default)]
@@ -13,10 +13,6 @@ struct Additions {
     to_calls: BTreeMap<StmtId, Vec<String>>,
     nfparams: BTreeMap<SubId, Vec<String>>,
     changes: Vec<Edit>,
-}
-
-fn operand(text: String) -> String {
-    if text.chars().all(|c| c.is_alphanumeric() || "_$".contains(c)) { text } else { format!("({text})") }
 }
 
 impl Editor<'_> {
@@ -51,7 +47,17 @@ impl Editor<'_> {
         name
     }
 
-    /// A count that is a parameter is changed where it is passed.
+    /// Whether a parameter serves only as a count, so that another argument changes nothing else. `count` is one use.
+    fn is_only_a_count(&self, var: VarId, count: &Expr) -> bool {
+        let program = self.program;
+        let counts: Vec<&Expr> = program.refs.iter().filter_map(|it| it.count()).chain([count]).collect();
+        let mut mentions = program.mentions.iter().filter(|mention| mention.1 == Named::Var(var));
+        matches!(program[var].kind, VarKind::Param(..) | VarKind::Nfparam)
+            && self.typed(program[var].span) == program[var].name
+            && mentions.all(|mention| counts.iter().any(|count| count.span.contains(mention.0)))
+    }
+
+    /// A count that is a parameter is changed where it is passed, unless that parameter is also data.
     fn replace_count(
         &self,
         stmt: StmtId,
@@ -61,10 +67,13 @@ impl Editor<'_> {
         additions: &mut Additions,
     ) -> Option<()> {
         let program = self.program;
-        let (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) = (plan, &old.kind) else {
-            let text = self.count_text(stmt, plan, wish, additions);
-            additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
-            return Some(());
+        let (calls, var) = match (plan, &old.kind) {
+            (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) if self.is_only_a_count(*var, old) => (calls, var),
+            _ => {
+                let text = self.count_text(stmt, plan, wish, additions);
+                additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
+                return Some(());
+            }
         };
         calls.iter().try_for_each(|(call, plan)| {
             let passed = match program[*var].kind {
@@ -95,7 +104,7 @@ impl Editor<'_> {
         title.phrase = Phrase::FixCount;
         let others = calls + additions.changes.len() - 1;
         let title = if others > 0 { title.with(Field::Count, others) } else { title };
-        Some(Fix::of_edits(title, self.edits(additions)?).kind(FixKind::Sure))
+        Some(Fix { counted: vec![reference.span], ..Fix::of_edits(title, self.edits(additions)?).kind(FixKind::Sure) })
     }
 
     pub(super) fn free(&self, writes: &[(RefId, CountPlan)]) -> Option<Fix> {
@@ -129,6 +138,7 @@ impl Editor<'_> {
         let ((stmt, rule), edits) = (shown?, self.edits(additions)?);
         let title = Message::from(Phrase::FixFree).with(Field::Suggestion, rule).about(program[stmt].span);
         let title = if edits.len() > 1 { title.with(Field::Count, edits.len() - 1) } else { title };
-        Some(Fix::of_edits(title, edits).kind(FixKind::Sure))
+        let counted = writes.iter().map(|&(write, _)| program[write].span).collect();
+        Some(Fix { counted, ..Fix::of_edits(title, edits).kind(FixKind::Sure) })
     }
 }

@@ -113,6 +113,11 @@ impl Editor<'_> {
 
     /// The edit that adds `amount` to an expression. Its title shows the text `around` it.
     pub(super) fn shifted(&self, expr: &Expr, around: Span, amount: i64) -> Option<Fix> {
+        Fix::change(self.sources, expr.span, around, self.plus(expr, around, amount)?)
+    }
+
+    /// The text of that sum, spaced like the text `around` it.
+    pub(super) fn plus(&self, expr: &Expr, around: Span, amount: i64) -> Option<String> {
         let line = self.sources.file(expr.span.file).line(self.sources.line(expr.span));
         let is_tight = |sign: char| line.matches(sign).count() > line.matches(&format!(" {sign}")).count();
         let blank =
@@ -124,14 +129,13 @@ impl Editor<'_> {
         let (typed, literal) = (self.typed(expr.span), |expr: &Expr| self.typed(expr.span).parse::<i64>().ok());
         let is_bare =
             |pair: &[Expr; 2]| typed.starts_with(self.typed(pair[0].span)) && typed.ends_with(self.typed(pair[1].span));
-        let text = match (&expr.kind, literal(expr)) {
+        Some(match (&expr.kind, literal(expr)) {
             (_, Some(value)) => value.checked_add(amount)?.to_string(),
             (ExprKind::Binary(op @ (Op::Add | Op::Sub), pair), _) if literal(&pair[1]).is_some() && is_bare(pair) => {
                 plus(self.typed(pair[0].span), literal(&pair[1])? * if *op == Op::Add { 1 } else { -1 } + amount)
             }
             (ExprKind::Choice(_), _) => plus(&format!("({typed})"), amount),
             _ => plus(typed, amount),
-        };
-        Fix::change(self.sources, expr.span, around, text)
+        })
     }
 }

@@ -37,7 +37,7 @@ impl Editor<'_> {
         let (reference, mut guesses) = (&self.program[id], Vec::new());
         let indices = reference.indices.iter().take(MOST_INDICES).filter(|index| index.span != reference.span);
         for (position, index) in indices.clone().enumerate() {
-            guesses.extend(self.off_by_one(index, reference.span));
+            guesses.extend(self.off_by_one(index, reference.span).filter(|guess| !self.repeats_a_read(id, &guess.fix)));
             for later in indices.clone().skip(position + 1).filter(|later| index.span.end < later.span.start) {
                 let (both, between) =
                     (index.span.to(later.span), Span { start: index.span.end, end: later.span.start, ..index.span });
@@ -45,9 +45,32 @@ impl Editor<'_> {
                 let changes = vec![(index.span, later.clone()), (later.span, index.clone())];
                 guesses.extend(Fix::change(self.sources, both, reference.span, text).map(|fix| Guess { fix, changes }));
             }
-            index.visit(&mut |part| guesses.extend(self.with_other_size(part, id)));
+            index.visit(&mut |part| {
+                guesses.extend(self.with_other_size(part, id));
+                guesses.extend(self.with_other_rounding(part, reference.span));
+            });
         }
         guesses
+    }
+
+    /// Whether the edit makes a read the same as another in its statement, and so takes a neighbour out of a stencil.
+    fn repeats_a_read(&self, id: RefId, fix: &Fix) -> bool {
+        let (program, whole, (span, new)) = (self.program, self.program[id].span, &fix.edits[0]);
+        let [before, after] = [Span { end: span.start, ..whole }, Span { start: span.end, ..whole }];
+        let edited = [self.typed(before), new, self.typed(after)].concat().replace(' ', "");
+        let mut reads = program[program[id].stmt].ref_ids().filter(|&other| program[other].is_fetched());
+        program[id].is_fetched() && reads.any(|other| self.spelling(other).replace(' ', "") == edited)
+    }
+
+    /// `(p - 1)/2` for `p/2`.
+    fn with_other_rounding(&self, part: &Expr, around: Span) -> Vec<Guess> {
+        let ExprKind::Binary(Op::Div, pair) = &part.kind else { return Vec::new() };
+        let shifted = |amount| {
+            let step = Expr { kind: ExprKind::Int(amount, None), ty: Type::Int, span: Span::default() };
+            let text = format!("({})", self.plus(&pair[0], around, amount)?);
+            self.guess(&pair[0], around, binary(Op::Add, &pair[0], step), text)
+        };
+        [-1, 1].into_iter().filter(|_| pair[0].span != part.span).filter_map(shifted).collect()
     }
 
     /// Another size as the modulus or as the length of a row, and a remainder that cannot be negative.

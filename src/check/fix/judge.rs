@@ -1,14 +1,16 @@
-//! Whether an edit mends what it is for and spoils nothing, by a check of the edited program. No filter applies:
+//! Whether an edit resolves what it is for and spoils nothing, by a check of the edited program. No filter applies:
 //! hidden findings count like all others.
 
 use rustc_hash::FxHashMap;
 
+use super::aliases::Aliases;
 use super::text::Edit;
 use crate::base::finding::{Check, Checker, Code, Severity, Verdict};
 use crate::base::source::Span;
 use crate::check::preconditions::{self, follows_from};
 use crate::check::reuse::Line;
 use crate::check::{Analysis, Diagnostic};
+use crate::program::{Ref, RefId};
 
 pub(super) struct Comparison<'a> {
     pub before: &'a Analysis,
@@ -16,7 +18,7 @@ pub(super) struct Comparison<'a> {
     pub edits: &'a [Edit],
 }
 
-fn all_findings(analysis: &Analysis) -> impl Iterator<Item = &Diagnostic> + Clone {
+pub(super) fn all_findings(analysis: &Analysis) -> impl Iterator<Item = &Diagnostic> + Clone {
     // They are about the C++, which no fix touches.
     let is_comparable =
         |finding: &&Diagnostic| !matches!(finding.code, Code::UNBUILDABLE_CPP | Code::SHARED_GLOBAL | Code::UNUSED);
@@ -38,7 +40,7 @@ fn moved(before: &Analysis, edits: &[Edit], span: Span) -> Line {
     (span.file, before.sources.line(span).saturating_add_signed(shift))
 }
 
-/// The checks of the edited text that must be settled if it is to mend the targets.
+/// The checks of the edited text that must be settled if it is to resolve the targets.
 pub(super) fn essentials(before: &Analysis, edits: &[Edit], targets: &[&Diagnostic]) -> Vec<(Line, Checker)> {
     let place = |span: Span, checker: Checker| (moved(before, edits, span), checker);
     let faults = targets.iter().filter(|target| target.severity > Severity::Note);
@@ -61,7 +63,7 @@ impl Comparison<'_> {
     }
 
     /// `may_need_more` lets it end with a stronger precondition, as where the user is to state one.
-    pub fn mends(&self, targets: &[&Diagnostic], may_need_more: bool) -> bool {
+    pub fn resolves(&self, targets: &[&Diagnostic], may_need_more: bool) -> bool {
         let (before, after) = (self.before, self.after);
         let is_target = |finding: &Diagnostic| targets.iter().any(|&target| std::ptr::eq(target, finding));
         let is_judged = |finding: &&Diagnostic| finding.severity > Severity::Note || finding.code == Code::NEVER_FREED;
@@ -88,6 +90,49 @@ impl Comparison<'_> {
         };
         let lingers = targets.iter().filter(|target| !is_judged(target)).any(|target| has_as_many(&target));
         !lingers && (before.is_incomplete || (self.settles(targets) && (may_need_more || self.needs_no_more())))
+    }
+
+    /// Whether every run that ended still does, and frees as much. Unlike [`Self::resolves`], it allows no new
+    /// precondition. `counted` are the writes whose counts are edited.
+    pub fn breaks_nothing(&self, counted: &[Span]) -> bool {
+        let is_rejection = |finding: &Diagnostic| finding.checker.is_none() && finding.severity == Severity::Error;
+        // What LuNA would not build has no runs to lose, and its fix may bring other faults to light.
+        let was_rejected = counted.is_empty() && all_findings(self.before).any(is_rejection);
+        let is_compared = |it: &&Diagnostic| is_rejection(it) || (it.checker.is_some() && !was_rejected);
+        let [before, after] = [self.before, self.after].map(|analysis| all_findings(analysis).filter(is_compared));
+        let has_no_new_fault = is_within(
+            after.map(|finding| (self.line_after(finding.span), finding.code, finding.severity)),
+            before.map(|finding| (self.moved(finding.span), finding.code, finding.severity)),
+        );
+        match was_rejected {
+            true => has_no_new_fault || self.before.is_incomplete,
+            false => has_no_new_fault && self.settles(&[]) && self.proves(counted) && self.leaks().is_empty(),
+        }
+    }
+
+    /// The counts suffice, and no doubt from before can hide what they do to a delete, or a `drop` to a reader.
+    fn proves(&self, counted: &[Span]) -> bool {
+        let (program, aliases) = (&self.after.program, Aliases::new(&self.after.program));
+        let start_after = |span: &Span| {
+            let earlier = self.edits.iter().filter(|(edited, _)| edited.file == span.file && edited.end <= span.start);
+            let shift: i32 = earlier.map(|(edited, text)| text.len() as i32 - (edited.end - edited.start) as i32).sum();
+            (span.file, span.start.saturating_add_signed(shift))
+        };
+        let starts: Vec<_> = counted.iter().map(start_after).collect();
+        let is_counted = |it: &Ref| it.write().is_some() && starts.contains(&(it.span.file, it.span.start));
+        let writes: Vec<&Ref> = program.refs.iter().filter(|it| is_counted(it)).collect();
+        let holds = |check: &Check| {
+            let Some(reference) = check.reference.map(|id| &program[RefId(id)]) else { return true };
+            let mut met = writes.iter().filter(|write| aliases.may_be_same(write.var, reference.var));
+            let is_settled = check.verdict <= Verdict::Faulty(Severity::Note);
+            match check.checker {
+                Checker::Lifetime => check.verdict <= Verdict::Safe || !is_counted(reference),
+                Checker::Delete => is_settled || met.next().is_none(),
+                Checker::Written => is_settled || met.all(|write| write.is_posted()),
+                _ => true,
+            }
+        };
+        (counted.is_empty() || !self.after.is_incomplete) && self.after.checks.iter().all(holds)
     }
 
     /// The questions of the targets are proved, and no other becomes undecided or ceases to be reached.

@@ -45,6 +45,11 @@ impl Code {
     }
 }
 
+/// In brackets, unless it is one word.
+pub(super) fn operand(text: String) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "_$".contains(c)) { text } else { format!("({text})") }
+}
+
 fn indentation(line: &str) -> &str {
     &line[..line.len() - line.trim_start().len()]
 }

@@ -41,6 +41,9 @@ impl Preprocessor<'_> {
 
     /// To LuNA it is a comment, so nothing in it may count as a fault of the program or define anything.
     fn add_assumption(&mut self, text: Mapped, span: Option<Span>) -> Result<(), Stop> {
+        if self.opens_macros {
+            return Ok(());
+        }
         let (typed, mut expanded) = (text.text().to_owned(), Mapped::default());
         let (known, was_incomplete) = (self.findings.len(), std::mem::take(&mut self.result.incomplete));
         let (undefined, nesting, outer) = (self.undefined.clone(), self.nesting, self.outer_macros.len());

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::outside::Test;
 use super::{Pass, Preprocessor, Stop};
 use crate::base::finding::{Case, Code, Details, Entry, ExpressionDetails, Finding};
 use crate::base::source::Span;
@@ -10,7 +11,9 @@ pub(super) struct Conditional {
     pub span: Span,
     outer_live: bool,
     holds: bool,
-    in_else: bool,
+    pub in_else: bool,
+    pub has_undef: bool,
+    pub test: Option<Test>,
 }
 
 impl Conditional {
@@ -37,6 +40,7 @@ impl Preprocessor<'_> {
             "include" => self.include(pass, span)?,
             "undef" => {
                 let (name, name_span) = self.lone_name(pass, span)?;
+                pass.conditionals.iter_mut().for_each(|open| open.has_undef = true);
                 if pass.is_live() && self.defined.remove(&name).is_none() {
                     self.report(self.rejection(name_span, Case::UndefOfUndefined, &name))?;
                 }
@@ -49,7 +53,8 @@ impl Preprocessor<'_> {
                 }
                 self.enter_level(span)?;
                 let holds = known.is_some() == (word == "ifdef");
-                pass.conditionals.push(Conditional { span, outer_live: pass.is_live(), holds, in_else: false });
+                let (outer_live, test) = (pass.is_live(), self.begin_test(pass, &name));
+                pass.conditionals.push(Conditional { span, outer_live, holds, in_else: false, has_undef: false, test });
             }
             _ => return self.close_branch(pass, word, span),
         }
@@ -59,7 +64,9 @@ impl Preprocessor<'_> {
     fn close_branch(&mut self, pass: &mut Pass, word: &str, span: Span) -> Result<ControlFlow<()>, Stop> {
         match pass.conditionals.last_mut() {
             Some(_) if word == "endif" => {
-                pass.conditionals.pop();
+                if let Some(closed) = pass.conditionals.pop() {
+                    self.end_test(pass, closed);
+                }
                 self.nesting -= 1;
             }
             Some(open) if !open.in_else => open.in_else = true,

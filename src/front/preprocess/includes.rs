@@ -43,6 +43,7 @@ impl Preprocessor<'_> {
         let name = name.ok_or_else(|| self.stop(directive, Case::IncludeForm))?;
         let (name, span) = (name.text(), directive.to(pass.input.behind()));
         if !pass.is_live() {
+            self.result.skipped_includes.push(self.folder.join(name));
             return self.report(self.rejection(span, Case::IncludeInSkippedBranch, name));
         }
         if pass.input.peek().is_none() {

@@ -19,6 +19,8 @@ pub struct Macro {
     pub params: Vec<String>,
     pub body: String,
     pub is_used: bool,
+    /// It is from the command line, or is a default that `-D` replaces.
+    pub(super) is_settable: bool,
 }
 
 /// A `$NAME`, or a name that `#ifdef` tests.
@@ -38,7 +40,8 @@ impl Expansion {
 impl Preprocessor<'_> {
     pub(super) fn predefine(&mut self, define: &str) {
         let (name, body) = define.split_once('=').unwrap_or((define, ""));
-        self.add(Macro { name: name.into(), span: None, params: Vec::new(), body: body.into(), is_used: false });
+        let (name, body) = (name.into(), body.into());
+        self.add(Macro { name, span: None, params: Vec::new(), body, is_used: false, is_settable: true });
     }
 
     fn add(&mut self, definition: Macro) {
@@ -70,7 +73,8 @@ impl Preprocessor<'_> {
                 None => finding,
             });
         }
-        self.add(Macro { name, span: Some(span), params, body: body.text().into(), is_used: false });
+        let is_settable = self.tested.remove(&name) && params.is_empty();
+        self.add(Macro { name, span: Some(span), params, body: body.text().into(), is_used: false, is_settable });
         Ok(())
     }
 
@@ -95,6 +99,10 @@ impl Preprocessor<'_> {
         }
         if pass.input.depth() > Limit::Nesting.value() {
             return Err(Refusal::limit(Limit::Nesting, self.sources, span).into());
+        }
+        if let Some(placeholder) = pass.is_live().then(|| self.placeholder(id)).flatten() {
+            pass.output.push(&placeholder, span, Origin::Block);
+            return Ok(self.charge(1, placeholder.len(), span)?);
         }
         let arguments = self.arguments(pass, id, span)?;
         let span = if arguments.is_empty() { span } else { span.to(pass.input.behind()) };

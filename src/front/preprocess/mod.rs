@@ -7,6 +7,7 @@ mod includes;
 mod input;
 mod macros;
 mod mapped;
+mod outside;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -18,6 +19,7 @@ use input::{Input, is_word, starts_word};
 pub use macros::{Macro, MacroUse};
 use mapped::Origin;
 pub use mapped::{MacroId, Mapped};
+pub use outside::{OpenMacro, Outside};
 
 use crate::base::finding::{Case, Field, Finding, Refusal};
 use crate::base::limits::Limit;
@@ -41,6 +43,9 @@ pub struct Expansion {
     pub directives: Vec<Span>,
     /// Includes that were looked for in vain; creating one of them changes the program.
     pub missing: Vec<PathBuf>,
+    /// The files that skipped branches would include.
+    pub skipped_includes: Vec<PathBuf>,
+    pub outside: Outside,
     /// Some text could not be expanded, so parsing it would only add false findings.
     pub incomplete: bool,
 }
@@ -65,6 +70,9 @@ struct Preprocessor<'a> {
     findings: &'a mut Vec<Finding>,
     result: Expansion,
     defined: FxHashMap<String, MacroId>,
+    opens_macros: bool,
+    /// The names that were tested while the program had not defined them.
+    tested: FxHashSet<String>,
     /// Each is reported once.
     undefined: FxHashSet<String>,
     loaded: FxHashMap<String, (FileId, Rc<Mapped>)>,
@@ -97,6 +105,8 @@ pub struct Additions {
     /// `NAME` or `NAME=TEXT`.
     pub defines: Vec<String>,
     pub assumptions: Vec<String>,
+    /// Reads the program as anyone may build it: macros that `-D` can set stay open, and no `assume` counts.
+    pub opens_macros: bool,
 }
 
 /// Expands the program at `main`, which becomes the first of `sources`.
@@ -114,6 +124,8 @@ pub fn expand(
         findings,
         result: Expansion::default(),
         defined: FxHashMap::default(),
+        opens_macros: additions.opens_macros,
+        tested: FxHashSet::default(),
         undefined: FxHashSet::default(),
         loaded: FxHashMap::default(),
         include_chain: vec![Sources::MAIN],

@@ -1,0 +1,88 @@
+//! A count that was written by hand is the author's own check. Where it does not fit, a reader may be the mistake,
+//! and another count would only hide that.
+
+use super::aliases::Aliases;
+use super::judge::all_findings;
+use super::{Fixer, violation};
+use crate::base::finding::{Code, Field, Fix, Message, Phrase, Severity};
+use crate::base::source::Span;
+use crate::check::Diagnostic;
+use crate::engine::{Engine, Entry};
+use crate::program::{RefId, Usage, VarId};
+use crate::rules::{Subject, Violation};
+
+/// Why a reader may be wrong rather than the count.
+pub(super) struct Suspicion {
+    pub reason: Message,
+    /// Edits that make a reader ask for the DF that it may have meant.
+    pub guesses: Vec<Fix>,
+}
+
+pub(super) fn is_about_a_count(finding: &Diagnostic) -> bool {
+    matches!(finding.code, Code::TOO_MANY_REQUESTS | Code::DELETE_ABORTS)
+}
+
+impl Fixer<'_> {
+    pub(super) fn suspicion(&self, cause: usize) -> Option<Suspicion> {
+        let mut counts = self.members(cause).into_iter().filter(|it| is_about_a_count(it)).filter_map(violation);
+        counts.find_map(|own| self.meant_instead(own).or_else(|| self.other_fault(cause, own)))
+    }
+
+    /// A DF that a reader could name, and that is requested less often than its author expected.
+    fn meant_instead(&self, own: &Violation) -> Option<Suspicion> {
+        let (Subject::Requests(write, _), program) = (&own.subject, &*self.analysis.program) else { return None };
+        let aliases = Aliases::new(program);
+        let readers: Vec<RefId> = own.parties.iter().map(|party| party.reference).collect();
+        let is_near = |var: &VarId| readers.iter().any(|&read| program[program[read].stmt].sub == program[*var].sub);
+        let near: Vec<VarId> = program.var_ids().filter(is_near).filter(|&var| program[var].kind.is_df()).collect();
+        let names_of = |df: VarId| near.iter().copied().filter(|&var| aliases.may_be_same(var, df)).collect::<Vec<_>>();
+
+        let unread = all_findings(self.analysis).filter(|it| it.code == Code::NEVER_READ).filter_map(violation);
+        let mut unread =
+            unread.filter_map(|it| if let Subject::Df { var, .. } = it.subject { Some(var) } else { None });
+        let (phrase, df) = match unread.find(|&df| !names_of(df).is_empty()) {
+            Some(df) => (Phrase::HeldByUnread, df),
+            None => {
+                let is_rival = |&id: &RefId| program[id].count().is_some() && !names_of(program[id].var).is_empty();
+                let mut rivals = program.ref_ids().filter(is_rival);
+                let arguments = own.evidence.as_ref()?.trace.arguments.clone();
+                let entry = Entry { arguments, ..self.analysis.entry.clone() };
+                let spare = Engine::with(program, &Usage::new(program), &entry, |engine| {
+                    rivals.find(|&rival| engine.may_have_requests_to_spare(rival, write.reference))
+                });
+                (Phrase::HeldBySpare, program[spare?].var)
+            }
+        };
+        let pairs = readers.iter().flat_map(|&read| names_of(df).into_iter().map(move |var| (read, var)));
+        let guesses = pairs.filter_map(|(read, var)| self.renamed(read, var)).collect();
+        Some(Suspicion { reason: Message::from(phrase).with(Field::Name, &program[df].name), guesses })
+    }
+
+    fn renamed(&self, read: RefId, var: VarId) -> Option<Fix> {
+        let (program, sources) = (&self.analysis.program, &self.analysis.sources);
+        let (whole, old) = (program[read].span, &program[program[read].var]);
+        let name = Span { end: whole.start + old.name.len() as u32, ..whole };
+        let is_plain = sources.text(name) == old.name && program[var].sub == old.sub;
+        Fix::change(sources, name, whole, program[var].name.clone()).filter(|_| is_plain)
+    }
+
+    /// Another fault in a statement that asks for the DF, or too many requests beside too few.
+    fn other_fault(&self, cause: usize, own: &Violation) -> Option<Suspicion> {
+        let program = &self.analysis.program;
+        let is_on_the_way = |other: &Violation| {
+            let mut statements = other.parties.iter().map(|party| program[party.reference].stmt);
+            statements.any(|stmt| own.parties.iter().any(|party| party.path.contains(&stmt)))
+        };
+        let bears_on_it = |other: &&Diagnostic| match is_about_a_count(other) {
+            true => (own.code, other.code) == (Code::DELETE_ABORTS, Code::TOO_MANY_REQUESTS),
+            false => violation(other).is_some_and(is_on_the_way),
+        };
+        let faults = self.analysis.findings.iter().filter(|it| it.cause != cause && it.severity > Severity::Note);
+        let other = faults.chain(&self.analysis.hidden).filter(|it| it.checker.is_some()).find(bears_on_it)?;
+        let reason = Message::from(Phrase::HeldByFault).with(Field::Name, other.code);
+        Some(Suspicion {
+            reason: reason.with(Field::Count, self.analysis.sources.line(other.span)),
+            guesses: Vec::new(),
+        })
+    }
+}
