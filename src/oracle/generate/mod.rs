@@ -10,6 +10,7 @@ mod recursion;
 mod splits;
 mod tape;
 mod template;
+pub mod uses;
 mod wavefronts;
 
 pub use free::free_form;
