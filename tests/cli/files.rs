@@ -141,31 +141,36 @@ fn a_program_that_cannot_be_read_is_counted_as_skipped() {
     folder.with("other.fa", mended()).run(".").shows(0, &["places; no C++", "2 programs checked"]);
 }
 
+/// Permissions do not stop root, so then it runs as another user, who may not reach the build folder.
+#[cfg(unix)]
+pub fn run_unprivileged(folder: &Folder, arguments: &str) -> Outcome {
+    use std::os::unix::fs::MetadataExt;
+    use std::os::unix::process::CommandExt;
+
+    const NOBODY: u32 = 65_534;
+    let mut command = Command::new(BINARY);
+    if folder.path("").metadata().unwrap().uid() == 0 {
+        let binary = folder.path("luna-check");
+        if !binary.exists() && std::fs::hard_link(BINARY, &binary).is_err() {
+            assert!(Command::new("cp").arg(BINARY).arg(&binary).status().unwrap().success());
+        }
+        command = Command::new(binary);
+        command.uid(NOBODY);
+    }
+    command.current_dir(folder.path("")).args(["--lang", "en"]).args(arguments.split(' '));
+    finish(&mut command.into())
+}
+
 #[cfg(unix)]
 #[test]
 fn a_folder_that_cannot_be_listed_is_reported() {
     use std::fs;
-    use std::os::unix::fs::{MetadataExt, PermissionsExt};
-    use std::os::unix::process::CommandExt;
+    use std::os::unix::fs::PermissionsExt;
 
-    const NOBODY: u32 = 65_534;
     let folder = Folder::with_main(mended()).with("locked/other.fa", mended());
     let permit =
         |name: &str, mode: u32| fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap();
-    let run = || {
-        let mut command = Command::new(BINARY);
-        // Permissions do not stop root, and another user may not reach the build folder.
-        if fs::metadata(folder.path("main.fa")).unwrap().uid() == 0 {
-            let binary = folder.path("luna-check");
-            if !binary.exists() && fs::hard_link(BINARY, &binary).is_err() {
-                assert!(Command::new("cp").arg(BINARY).arg(&binary).status().unwrap().success());
-            }
-            command = Command::new(binary);
-            command.uid(NOBODY);
-        }
-        command.current_dir(folder.path("")).args(["--lang", "en", "."]);
-        finish(&mut command.into())
-    };
+    let run = || run_unprivileged(&folder, ".");
     permit("", 0o755);
     permit("locked", 0o000);
     let outcome = run();

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const MISCOUNTED: &str = "import put(name, int); import show(int);
+pub const MISCOUNTED: &str = "import put(name, int); import show(int);
 sub main(int n, int P) if n > 0 && P > 0 {
     df x;
     // каждая строка читает весь вектор
@@ -16,7 +16,7 @@ sub main(int n, int P) if n > 0 && P > 0 {
 }
 ";
 
-fn recounted() -> String {
+pub fn recounted() -> String {
     MISCOUNTED.replace("= P;", "= n;")
 }
 
@@ -108,6 +108,40 @@ fn a_wrong_modulus_is_found() {
     program(ring).run("main.fa").shows(0, &["to `x[k][(i + 1) % n]`"]);
 }
 
+/// The titles of the fixes of the first finding.
+pub fn titles(folder: &Folder, arguments: &str) -> Vec<String> {
+    let report = folder.report(arguments);
+    list(&report["findings"][0]["fixes"]).iter().map(|fix| fix["title"].as_str().unwrap().into()).collect()
+}
+
+#[test]
+fn a_missing_neighbour_is_wrapped_guarded_or_written_and_never_removed() {
+    // The loops before and after keep a change of bounds from doing.
+    let ring = "sub main(int n) if n > 0 { df v, y, z, w;
+        for b = 0..n - 1 put(v[b], b);
+        for b = 0..n - 1 { put(y[b], b); put(z[b], v[b]); }
+        for b = 0..n - 1 { put(w[b], z[b]); show(y[b - 1] + y[b]); }
+        for b = 0..n - 1 show(w[b]); }";
+    for (text, edits) in [
+        (ring.to_owned(), ["`y[(b - 1 + n) % n]`", "`if b > 0`", "`put(y[-1], -1);`"]),
+        (ring.replace("b - 1]", "b+1]"), ["`y[(b+1)%n]`", "`if b < n - 1`", "`put(y[n], n);`"]),
+        (ring.replace("0..n - 1", "1..n"), ["`y[b > 1 ? b - 1 : n]`", "`if b > 1`", "`put(y[0], 0);`"]),
+    ] {
+        let titles = titles(&program(&text), "main.fa");
+        assert_eq!(titles.len(), edits.len(), "{titles:?}");
+        titles.iter().zip(edits).for_each(|(title, edit)| assert_has(title, &[edit]));
+    }
+}
+
+#[test]
+fn a_shifted_index_comes_after_the_edits_that_keep_the_other_iterations() {
+    let shifted = "sub main(int n) { df y; for b = 0..n - 1 put(y[b], b); for b = 0..n - 1 show(y[b - 1]); }";
+    let titles = titles(&program(shifted), "main.fa");
+    let position = |part: &str| titles.iter().position(|title| title.contains(part));
+    assert!(position("to wrap around").is_some(), "{titles:?}");
+    assert!(position("to `y[b]`").is_none_or(|shift| Some(shift) > position("to wrap around")), "{titles:?}");
+}
+
 #[test]
 fn a_race_in_a_loop_is_ordered_by_an_indexed_signal() {
     in_project("examples/newton-faulty.fa").shows(0, &["the signal `done[k]`, and add `request done[k];`"]);
@@ -162,8 +196,11 @@ fn a_shared_include_is_not_fixed_for_one_program_at_the_cost_of_another() {
     let main = |reads: &str| format!("#include \"make.inc\"\nsub main() {{ df x; make(x); {reads} }}\n");
     let folder = Folder::new().with("make.inc", &library).with("two.fa", main("show(x); show(x);"));
     let folder = folder.with("one.fa", main("show(x) --> (x);"));
-    folder.run("--fix .");
-    assert_eq!(folder.read("make.inc"), library);
+    for command in ["--fix .", "--fix two.fa"] {
+        assert_has(&folder.run(command).err, &["make.inc:2:", "one.fa includes this file too"]);
+        assert_eq!(folder.read("make.inc"), library);
+    }
+    std::fs::remove_file(folder.path("one.fa")).unwrap();
     folder.run("--fix two.fa").shows(0, &["no findings"]);
 }
 

@@ -6,7 +6,7 @@ use crate::support::*;
 const MEMORY: &str = "--extend-select 60";
 
 fn reading(readers: &str) -> String {
-    format!("sub main(int n, int m) {{ df x; for t = 0..n {{ put(x[t], t); show(x[t]);\n{readers}\n}} }}")
+    format!("sub main(int n, int m) {{ df x; for t = 0..n {{ put(x[t], m); show(x[t]);\n{readers}\n}} }}")
 }
 
 fn with_default(value: &str, readers: &str) -> Folder {
@@ -54,7 +54,7 @@ fn a_branch_that_does_not_build_counts_if_it_names_the_df() {
 
 #[test]
 fn a_count_for_one_build_must_not_stop_another_from_freeing() {
-    let counted = reading("#ifdef DEBUG\nshow(x[t]);\n#endif").replace("t);", "t) @ { req_count x[t] = 1; };");
+    let counted = reading("#ifdef DEBUG\nshow(x[t]);\n#endif").replace("m);", "m) @ { req_count x[t] = 1; };");
     assert_held_back(&program(&counted), "-D DEBUG", "without `-D DEBUG`");
 }
 

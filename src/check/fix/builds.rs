@@ -7,13 +7,14 @@ use rustc_hash::FxHashSet;
 
 use crate::base::source::{Files, Sources};
 use crate::front::preprocess::{self, Additions, Outside};
+use crate::front::syntax::defines_sub;
 
 pub(super) struct Build {
     /// The macros that can be set are left open.
     pub additions: Additions,
     /// The switches that it turns on.
     pub switches: Vec<String>,
-    /// After preprocessing.
+    /// After preprocessing, or as typed if that stops before `main`.
     pub text: String,
     pub outside: Outside,
 }
@@ -34,10 +35,14 @@ pub(super) fn find(main: &Path, given: &[String], files: &dyn Files) -> Builds {
     const MOST_COMBINATIONS: usize = 256;
     let read = |defines: Vec<String>, switches: Vec<String>| {
         let additions = Additions { defines, opens_macros: true, ..Additions::default() };
-        let expansion = preprocess::expand(main, &additions, files, &mut Sources::default(), &mut Vec::new());
-        let expansion = expansion.unwrap_or_default();
+        let mut sources = Sources::default();
+        let expansion = preprocess::expand(main, &additions, files, &mut sources, &mut Vec::new());
+        let (is_cut, expansion) = (!expansion.as_ref().is_ok_and(|it| !it.incomplete), expansion.unwrap_or_default());
         let blocks = expansion.blocks.iter().map(|block| block.text.as_str());
-        let text = blocks.chain([expansion.text.text()]).collect::<Vec<_>>().join("\n");
+        let text = match is_cut && !defines_sub(expansion.text.text(), "main") {
+            true => sources.iter().map(|(_, file)| file.text.as_str()).collect::<Vec<_>>().join("\n"),
+            false => [expansion.text.text()].into_iter().chain(blocks).collect::<Vec<_>>().join("\n"),
+        };
         Build { additions, switches, text, outside: expansion.outside }
     };
     let mut first = read(given.to_vec(), Vec::new());

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use indexmap::IndexSet;
+
 use super::text::{Edit, Editor, operand};
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
 use crate::engine::{CountPlan, Symbolic};
-use crate::program::{Expr, ExprKind, Named, RefId, StmtId, SubId, VarId, VarKind};
+use crate::program::{Expr, ExprKind, Named, Op, RefId, StmtId, SubId, VarId, VarKind};
 
 /// Rules to add, gathered so that each statement and each sub is edited once.
 #[derive(Default)]
@@ -13,6 +15,47 @@ struct Additions {
     to_calls: BTreeMap<StmtId, Vec<String>>,
     nfparams: BTreeMap<SubId, Vec<String>>,
     changes: Vec<Edit>,
+}
+
+/// The plan, with no limit where one of its divisors is zero, so that a count cannot be what aborts a run.
+pub(super) fn guarded(plan: &CountPlan) -> CountPlan {
+    guarded_by(plan, -1)
+}
+
+fn guarded_by(plan: &CountPlan, fallback: i64) -> CountPlan {
+    let guard = |formula: &Symbolic, fallback: i64| {
+        let mut divisors = IndexSet::new();
+        add_divisors(formula, &mut divisors);
+        let tests = divisors.into_iter().map(|it| Symbolic::Binary(Op::Ne, Box::new([it.clone(), Symbolic::Int(0)])));
+        match tests.reduce(|one, other| Symbolic::Binary(Op::And, Box::new([one, other]))) {
+            Some(test) => Symbolic::Choice(Box::new([test, formula.clone(), Symbolic::Int(fallback)])),
+            None => formula.clone(),
+        }
+    };
+    match plan {
+        CountPlan::Formula(formula) => CountPlan::Formula(guard(formula, fallback)),
+        CountPlan::ByCallers(calls) => {
+            CountPlan::ByCallers(calls.iter().map(|(call, plan)| (*call, guarded_by(plan, fallback))).collect())
+        }
+        // A term of a sum cannot lift the limit, so it counts once.
+        CountPlan::Shared(shares) => CountPlan::Shared(
+            shares.iter().map(|(term, flag)| (guard(term, 1), flag.as_ref().map(|it| guarded_by(it, 1)))).collect(),
+        ),
+    }
+}
+
+/// Those that are not numbers, the innermost first.
+fn add_divisors<'f>(formula: &'f Symbolic, found: &mut IndexSet<&'f Symbolic>) {
+    let parts: &[Symbolic] = match formula {
+        Symbolic::Binary(_, parts) => &parts[..],
+        Symbolic::Choice(parts) => &parts[..],
+        Symbolic::Negate(inner) => std::slice::from_ref(inner),
+        _ => &[],
+    };
+    parts.iter().for_each(|part| add_divisors(part, found));
+    if matches!(formula, Symbolic::Binary(Op::Div | Op::Rem, _)) && !matches!(parts[1], Symbolic::Int(_)) {
+        found.insert(&parts[1]);
+    }
 }
 
 impl Editor<'_> {

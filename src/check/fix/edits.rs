@@ -1,5 +1,6 @@
 //! From what a rule proposes to edits of the text.
 
+use super::counts::guarded;
 use super::text::Editor;
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
 use crate::base::source::Span;
@@ -18,8 +19,13 @@ impl Editor<'_> {
                 let title = Message::from(Phrase::FixReplace).with(Field::Suggestion, name);
                 (!self.typed(*span).contains('$')).then(|| Fix::new(title, *span, &**name))
             }
-            Remedy::Recount(write, plan) => self.recount(*write, plan),
-            Remedy::Free(writes) => self.free(writes),
+            Remedy::Recount(write, plan) => {
+                return [plan, &guarded(plan)].into_iter().filter_map(|plan| self.recount(*write, plan)).collect();
+            }
+            Remedy::Free(writes) => {
+                let safer: Vec<_> = writes.iter().map(|(write, plan)| (*write, guarded(plan))).collect();
+                return [writes, &safer].into_iter().filter_map(|writes| self.free(writes)).collect();
+            }
             Remedy::Order { read, delete } => return self.orderings(*read, *delete),
             Remedy::Undelete(delete) => self.remove_delete(*delete).map(|edit| {
                 let title = Message::from(Phrase::FixKeep).with(Field::Found, self.spelling(*delete));

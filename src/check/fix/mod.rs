@@ -144,7 +144,11 @@ impl<'a> Fixer<'a> {
             evidence.take(2).map(|evidence| (evidence.trace.arguments.clone(), [2, 2])).collect();
         inputs.extend([[3, 4], [4, 2]].map(|sizes| (Vec::new(), sizes)).into_iter().filter(|_| !targets.is_empty()));
         inputs.dedup();
-        let guesses = if targets.is_empty() { Vec::new() } else { self.guesses(members) };
+        let mut guesses = if targets.is_empty() { Vec::new() } else { self.guesses(members) };
+        guesses.truncate(MOST_GUESSES);
+        if members.iter().all(|finding| is_about_a_count(finding)) {
+            guesses.retain(|guess| !self.edits_a_count(&guess.fix));
+        }
         let passes = move |guess: &Guess| {
             let edited = program.with_changes(&guess.changes);
             inputs.iter().all(|(arguments, sizes)| match trial(&edited, entry, arguments, *sizes) {
@@ -155,7 +159,7 @@ impl<'a> Fixer<'a> {
                 Trial::Unknown => true,
             })
         };
-        guesses.into_iter().take(MOST_GUESSES).filter(passes).map(|guess| guess.fix).take(MOST_TRIES_PER_CAUSE / 2)
+        guesses.into_iter().filter(passes).map(|guess| guess.fix).take(MOST_TRIES_PER_CAUSE / 2)
     }
 
     /// For a read that passes one end of what is written.

@@ -1,14 +1,16 @@
 //! A count that was written by hand is the author's own check. Where it does not fit, a reader may be the mistake,
 //! and another count would only hide that.
 
+use rustc_hash::FxHashSet;
+
 use super::aliases::Aliases;
 use super::judge::all_findings;
 use super::{Fixer, violation};
 use crate::base::finding::{Code, Field, Fix, Message, Phrase, Severity};
 use crate::base::source::Span;
 use crate::check::Diagnostic;
-use crate::engine::{Engine, Entry};
-use crate::program::{RefId, Usage, VarId};
+use crate::engine::{Engine, Entry, Value};
+use crate::program::{Named, ParamType, RefId, Stmt, Usage, VarId, VarKind};
 use crate::rules::{Subject, Violation};
 
 /// Why a reader may be wrong rather than the count.
@@ -20,6 +22,14 @@ pub(super) struct Suspicion {
 
 pub(super) fn is_about_a_count(finding: &Diagnostic) -> bool {
     matches!(finding.code, Code::TOO_MANY_REQUESTS | Code::DELETE_ABORTS)
+}
+
+/// A witness is as small as can be, and may lack the elements that a wrong reader passes by. The sizes keep their order.
+fn enlarged((var, value): &(VarId, Value)) -> (VarId, Value) {
+    match *value {
+        Value::Int(size @ 0..1_000) => (*var, Value::Int(2 * size + 3)),
+        _ => (*var, value.clone()),
+    }
 }
 
 impl Fixer<'_> {
@@ -44,18 +54,46 @@ impl Fixer<'_> {
             Some(df) => (Phrase::HeldByUnread, df),
             None => {
                 let is_rival = |&id: &RefId| program[id].count().is_some() && !names_of(program[id].var).is_empty();
-                let mut rivals = program.ref_ids().filter(is_rival);
-                let arguments = own.evidence.as_ref()?.trace.arguments.clone();
-                let entry = Entry { arguments, ..self.analysis.entry.clone() };
-                let spare = Engine::with(program, &Usage::new(program), &entry, |engine| {
-                    rivals.find(|&rival| engine.may_have_requests_to_spare(rival, write.reference))
-                });
+                let rivals: Vec<RefId> = program.ref_ids().filter(is_rival).collect();
+                let spare_at = |arguments| {
+                    let entry = Entry { arguments, ..self.analysis.entry.clone() };
+                    Engine::with(program, &Usage::new(program), &entry, |engine| {
+                        rivals.iter().copied().find(|&rival| engine.may_have_requests_to_spare(rival, write.reference))
+                    })
+                };
+                let witness = &own.evidence.as_ref()?.trace.arguments;
+                let spare = spare_at(witness.clone()).or_else(|| spare_at(witness.iter().map(enlarged).collect()));
                 (Phrase::HeldBySpare, program[spare?].var)
             }
         };
         let pairs = readers.iter().flat_map(|&read| names_of(df).into_iter().map(move |var| (read, var)));
         let guesses = pairs.filter_map(|(read, var)| self.renamed(read, var)).collect();
         Some(Suspicion { reason: Message::from(phrase).with(Field::Name, &program[df].name), guesses })
+    }
+
+    /// Whether an edit changes what is passed for a count. That is no other reader, and the argument may be data too.
+    pub(super) fn edits_a_count(&self, fix: &Fix) -> bool {
+        let program = &*self.analysis.program;
+        let mut counts: Vec<Span> = program.refs.iter().filter_map(|it| Some(it.count()?.span)).collect();
+        let mut reached: FxHashSet<VarId> = FxHashSet::default();
+        while let Some(count) = counts.pop() {
+            if fix.edits.iter().any(|(edited, _)| count.contains(*edited)) {
+                return true;
+            }
+            for &(_, named) in program.mentions.iter().filter(|(span, _)| count.contains(*span)) {
+                let Named::Var(var) = named else { continue };
+                let calls = program.stmts.iter().filter_map(Stmt::call).filter(|call| call.callee == program[var].sub);
+                let passed = calls.filter_map(|call| match program[var].kind {
+                    VarKind::Param(ParamType::Int, position) => call.args.get(position),
+                    VarKind::Nfparam => call.nfarg(&program[var].name),
+                    _ => None,
+                });
+                if reached.insert(var) {
+                    counts.extend(passed.map(|argument| argument.span));
+                }
+            }
+        }
+        false
     }
 
     fn renamed(&self, read: RefId, var: VarId) -> Option<Fix> {

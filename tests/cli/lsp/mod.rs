@@ -139,6 +139,21 @@ fn definitions_references_and_symbols_are_found() {
 }
 
 #[test]
+fn a_fix_that_would_break_another_program_is_not_preferred() {
+    let library = format!("{IMPORTS}sub make(name x) put(x, 1) @ {{ req_count x = 1; }};\n");
+    let main = |reads: &str| format!("#include \"make.fa\"\nsub main() {{ df x; make(x); {reads} }}\n");
+    for (other, is_preferred) in [("show(x); show(x);", true), ("show(x) --> (x);", false)] {
+        let folder = Folder::new().with("make.fa", &library).with("a.fa", main("show(x); show(x);"));
+        let mut editor = Editor::start(folder.with("b.fa", main(other)));
+        editor.set("make.fa", &library);
+        let action = editor.ask("codeAction", "make.fa", "req_count")[0].take();
+        assert_eq!(action["isPreferred"] == true, is_preferred, "{action}");
+        assert_eq!(action["title"].as_str().unwrap().contains("b.fa includes this file too"), !is_preferred);
+        editor.quit();
+    }
+}
+
+#[test]
 fn each_quick_fix_mends_its_program_and_is_a_help_in_text() {
     let cpp = "extern \"C\" { void put(OutputDF &x, int v) { x = v; } void show(int) {} }";
     let mut editor = Editor::start(Folder::new().with("ucodes.cpp", cpp));
