@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use serde::Deserialize;
 
 use super::claims::{Code, Fix, Place, Status};
-use super::corpus::{for_each_program, runnable};
+use super::corpus::{claims, for_each_program, runnable};
 use super::generate::uses::{Folder, LIBRARY, MAIN, hidden_mistakes, many_uses};
 use super::proofs::GREAT_PATIENCE;
 use super::scheduler::{Inputs, Kind, Outcome, Run, Script};
@@ -134,7 +134,7 @@ fn fixed_programs_finish() {
 #[test]
 fn a_wrong_fix_fails() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/smooth-faulty.fa");
-    let mut fix = findings(&path, &Options::default().with_fixes()).remove(0).fixes.remove(0).fix;
+    let mut fix = claims(&path, &Options::default().with_fixes()).findings.remove(0).fixes.remove(0);
     let tally = Tally::default();
     assert!(contradict_fix(&path, &fix, false, &tally).is_none());
     assert_eq!(tally.of(Count::ConfirmedFixes), 1);

@@ -169,6 +169,16 @@ fn an_edit_of_the_reader_comes_first() {
 }
 
 #[test]
+fn a_second_spelling_may_be_a_slip_but_a_neighbour_is_not() {
+    let text = "sub main(int n) { df x; for i = 0..n put(x[i], i) @ { req_count x[i] = 1; };
+        for i = 0..n show(x[i]) @ { request x[0]; }; }";
+    assert_held_back(&program(text), "", "another edit fixes this as well");
+    assert_has(&titles(&program(text), "main.fa")[0], &["change `x[0]` to `x[i]`"]);
+    let ring = text.replace("x[0]", "x[(i + 1) % (n + 1)]");
+    assert_applied(&program(&ring), "", "main.fa", "req_count x[i] = ");
+}
+
+#[test]
 fn an_argument_that_is_also_data_is_never_edited() {
     let text = "sub make(name x, int k) { put(x, 10 * k) @ { req_count x = k; }; }
         sub main() { df x; make(x, 1); show(x); show(x); }";

@@ -311,6 +311,9 @@ impl<'a> Fixer<'a> {
             own.extend(suspicion.guesses);
             doubt = Some(suspicion.reason);
         }
+        if claim.is_some() && doubt.is_none() {
+            own.extend(self.respellings(cause));
+        }
         let search =
             self.alternatives(cause, own, &mut found, if is_sure { FixKind::Sure } else { FixKind::Alternative });
         if let Some(claim) = claim {

@@ -10,7 +10,7 @@ use crate::base::finding::{Code, Field, Fix, Message, Phrase, Severity};
 use crate::base::source::Span;
 use crate::check::Diagnostic;
 use crate::engine::{Engine, Entry, Value};
-use crate::program::{Named, ParamType, RefId, Stmt, Usage, VarId, VarKind};
+use crate::program::{Expr, ExprKind, Named, Op, ParamType, Ref, RefId, Stmt, Usage, VarId, VarKind};
 use crate::rules::{Subject, Violation};
 
 /// Why a reader may be wrong rather than the count.
@@ -94,6 +94,35 @@ impl Fixer<'_> {
             }
         }
         false
+    }
+
+    /// One statement asks for a DF under two spellings, which may have been meant to be one. These edits make them so.
+    pub(super) fn respellings(&self, cause: usize) -> Vec<Fix> {
+        let (program, sources) = (&*self.analysis.program, &self.analysis.sources);
+        let is_offset = |index: &Expr| {
+            let mut found = false;
+            index.visit(&mut |part| found |= matches!(part.kind, ExprKind::Binary(Op::Add | Op::Sub, _)));
+            found
+        };
+        // An index with an offset is a neighbour, and is meant to differ.
+        let are_twins = |one: &Ref, other: &Ref| {
+            let mut pairs = one.indices.iter().zip(&other.indices);
+            (one.var, one.indices.len()) == (other.var, other.indices.len())
+                && one.spelling != other.spelling
+                && other.is_fetched()
+                && pairs.all(|(a, b)| program.text(a) == program.text(b) || !(is_offset(a) || is_offset(b)))
+        };
+        let mut fixes = Vec::new();
+        let counts = self.members(cause).into_iter().filter(|it| it.code == Code::TOO_MANY_REQUESTS);
+        for read in counts.filter_map(violation).flat_map(|own| &own.parties).map(|party| &program[party.reference]) {
+            let twins = program[read.stmt].ref_ids().map(|id| &program[id]).filter(|other| are_twins(read, other));
+            fixes.extend(
+                twins.filter_map(|it| Fix::change(sources, read.span, read.span, sources.text(it.span).into())),
+            );
+        }
+        // The later spelling is the likelier slip.
+        fixes.reverse();
+        fixes
     }
 
     fn renamed(&self, read: RefId, var: VarId) -> Option<Fix> {

@@ -53,10 +53,10 @@ pub fn many_uses(bytes: &[u8]) -> Folder {
     let tape = &mut Tape::new(bytes);
     let rule = if tape.one_in(4) { " @ { req_count x[i] = 1; }" } else { "" };
     let default = format!("#ifndef P\n#define P {}\n#endif\n", tape.pick(&["4", "5", "(2 + 2)"]));
-    let fill = format!("sub fill(int n, int m, name x) {{\nfor i = 0..n - 1 put(x[i], i){rule};\n}}\n");
-    let library = with_definitions(&indented(&(default + &fill)));
+    let produce = format!("sub produce(int n, int m, name x) {{\nfor i = 0..n - 1 put(x[i], i){rule};\n}}\n");
+    let library = with_definitions(&indented(&(default + &produce)));
     let sub = |name: &str, first: &str, tape: &mut Tape| {
-        indented(&format!("sub {name}(int n, int m) {{\ndf x;\n{first}\nfill(n, m, x);\n{}\n}}", readers(tape)))
+        indented(&format!("sub {name}(int n, int m) {{\ndf x;\n{first}\nproduce(n, m, x);\n{}\n}}", readers(tape)))
     };
     let program = |subs: String| format!("#include \"{LIBRARY}\"\n{}", with_definitions(&subs));
     let (mut options, mut files) = (Options::default().with_fixes().with_leaks(), vec![(LIBRARY, library)]);
