@@ -18,6 +18,7 @@ mod memory;
 mod options;
 mod programs;
 mod replacing;
+mod severity;
 mod sizes;
 mod slips;
 mod support;
