@@ -27,6 +27,7 @@ fn reader(tape: &mut Tape) -> String {
         "if $P > 2 show(x[i]);",
         "for k = 1..m - 2 show(x[i] + k);",
         "for k = 0..m - 1 if k % 2 == 0 show(x[i] + k);",
+        "for k = 1..m - 2 show(x[i] + k);\nfor i = 0..n - 1 show(x[i]);",
         "if m > 2 show(x[i]);",
         "if i % m == 0 show(x[i]);",
     ]);
@@ -72,9 +73,9 @@ pub fn many_uses(bytes: &[u8]) -> Folder {
         _ => sub("main", "", tape),
     };
     match tape.below(8) {
-        3 => options = options.argument("m", "5"),
-        4 => options = options.assume("m >= 3"),
-        5 => main = format!("// luna-check: assume m >= 3\n{main}"),
+        2 => options = options.argument("m", "5"),
+        3 => options = options.assume("m >= 3"),
+        4 | 5 => main = format!("// luna-check: assume m >= 3\n{main}"),
         6 => options = options.define("P", "6"),
         7 => options = options.define("A", "1"),
         _ => {}
