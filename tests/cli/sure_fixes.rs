@@ -83,6 +83,20 @@ fn a_macro_that_can_be_set_stays_symbolic() {
 }
 
 #[test]
+fn a_count_does_not_freeze_a_macro_of_the_cpp() {
+    let text = "import size(name);
+        sub main(int steps) { df n, x; size(n); for t = 0..steps { put(x[t], t); for i = 1..n show(x[t]); } }";
+    let functions = "extern \"C\" { void size(OutputDF &n) { n = N; }
+        void put(OutputDF &x, int v) { x = v; } void show(int) {} }";
+    let with_cpp = |text: &str, macros: &str| program(text).with("ucodes.cpp", format!("{macros}\n{functions}\n"));
+    let default = "#ifndef N\n#define N 4\n#endif";
+    assert_held_back(&with_cpp(text, default), MEMORY, "the compiler's flags can change");
+    assert_held_back(&with_cpp(text, ""), "--cxx-flags -DN=4 --extend-select 60", "the compiler's flags can change");
+    assert_applied(&with_cpp(text, "#ifndef SIZES_H\n#define SIZES_H\n#define N 4\n#endif"), MEMORY, "main.fa", "= 4;");
+    assert_applied(&with_cpp(&text.replace("1..n", "1..2"), default), MEMORY, "main.fa", "x[t] = 2;");
+}
+
+#[test]
 fn arguments_and_assumptions_take_no_part() {
     let text = reading("for k = 1..m - 2 show(x[t]);");
     let stated = format!("// luna-check: assume m >= 3\n{text}");

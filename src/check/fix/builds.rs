@@ -26,6 +26,19 @@ pub(super) struct Builds {
     pub is_whole: bool,
 }
 
+/// Whether `-D` may change what a C++ file says. Include guards and the compiler's own macros do not count.
+pub(super) fn has_cpp_switches(text: &str) -> bool {
+    let directives = text.lines().filter_map(|line| line.trim_start().strip_prefix('#'));
+    let directives: Vec<Vec<&str>> = directives.map(|line| line.split_whitespace().collect()).collect();
+    directives.iter().enumerate().any(|(position, words)| match words[..] {
+        ["ifdef" | "ifndef", name, ..] if name.starts_with("__") => false,
+        ["ifndef", name, ..] => directives.get(position + 1).is_none_or(|next| next[..] != ["define", name]),
+        ["if", "0" | "1"] => false,
+        [word, ..] => word.starts_with("if") || word.starts_with("elif"),
+        [] => false,
+    })
+}
+
 fn name_of(define: &str) -> &str {
     define.split('=').next().unwrap_or_default()
 }

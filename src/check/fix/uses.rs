@@ -15,6 +15,7 @@ use super::{Fixer, edited};
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase, Refusal};
 use crate::base::source::{Span, identity, shown};
 use crate::check::{Analysis, Extras, Options, Reuse, examine};
+use crate::front::cpp::{CxxFlags, Selection};
 use crate::front::syntax::{defines_sub, highlight::lexemes};
 
 /// One build of one program, from one entry sub.
@@ -26,6 +27,26 @@ struct Use {
     /// What is said of a fix that does not hold here.
     objection: Message,
     before: OnceCell<Option<Analysis>>,
+    /// The same, with all unknown that the C++ compiler's flags can change. `None` if they change nothing.
+    with_open_cpp: OnceCell<Option<Box<Use>>>,
+}
+
+impl Use {
+    fn new(build: Rc<Build>, options: Options, is_given: bool, objection: Message) -> Self {
+        Use { build, options, is_given, objection, before: OnceCell::new(), with_open_cpp: OnceCell::new() }
+    }
+
+    fn with_open_cpp(&self, before: &Analysis) -> Option<&Use> {
+        let find = || {
+            let mut cpp_files = before.sources.iter().filter(|(id, _)| !before.luna_files.contains(id));
+            let disabled = cpp_files.any(|(_, file)| builds::has_cpp_switches(&file.text));
+            let cpp = Selection { disabled, flags: CxxFlags::default(), ..self.options.cpp.clone() };
+            let is_other = !self.options.cpp.disabled && (disabled || cpp.flags != self.options.cpp.flags);
+            let options = Options { cpp, ..self.options.clone() };
+            is_other.then(|| Use::new(self.build.clone(), options, false, Phrase::HeldByCpp.into()).into())
+        };
+        self.with_open_cpp.get_or_init(find).as_deref()
+    }
 }
 
 /// All those of one main file.
@@ -74,7 +95,7 @@ impl Fixer<'_> {
                 let (additions, arguments) = (build.additions.clone(), Vec::new());
                 let cancellation = self.options.cancellation.clone();
                 let options = Options { additions, arguments, entry, extras, cancellation, ..options.clone() };
-                uses.push(Use { build: build.clone(), options, is_given, objection, before: OnceCell::new() });
+                uses.push(Use::new(build.clone(), options, is_given, objection));
             }
         }
         ProgramUses { main: main.into(), uses, is_whole: builds.is_whole }
@@ -160,6 +181,15 @@ impl Fixer<'_> {
                     Some(before) if one.is_given || counted.is_empty() || !is_broken(before) => {
                         let known = Some(after).filter(|_| self.is_own_check(one));
                         self.hold_in(&program.main, one, [Some(before), known], &edits, &counted)?;
+                        if let Some(open) = one.with_open_cpp(before).filter(|_| !counted.is_empty()) {
+                            self.hold_in(
+                                &program.main,
+                                open,
+                                [self.before(&program.main, open)?, None],
+                                &edits,
+                                &counted,
+                            )?;
+                        }
                         is_run_from_main |= one.options.entry.is_none();
                         proved.push(one);
                     }
