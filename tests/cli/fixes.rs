@@ -134,6 +134,12 @@ fn a_missing_neighbour_is_wrapped_guarded_or_written_and_never_removed() {
 }
 
 #[test]
+fn a_loop_that_leaves_out_a_border_is_no_ring() {
+    let text = in_project("examples/smooth-faulty.fa").shows(1, &["change `1..n - 1` to `1..n - 2`"]).out;
+    assert!(!text.contains("wrap around"), "{text}");
+}
+
+#[test]
 fn a_shifted_index_comes_after_the_edits_that_keep_the_other_iterations() {
     let shifted = "sub main(int n) { df y; for b = 0..n - 1 put(y[b], b); for b = 0..n - 1 show(y[b - 1]); }";
     let titles = titles(&program(shifted), "main.fa");

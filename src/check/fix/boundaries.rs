@@ -33,18 +33,28 @@ impl<'a> Editor<'a> {
     /// A wrap-around, a guard and a boundary element, for a read that passes this end of what `writes` write.
     pub(super) fn at_boundary(&self, read: RefId, writes: &[RefId], end: End) -> Vec<Fix> {
         let (reference, mut fixes) = (&self.program[read], Vec::new());
-        for index in reference.indices.iter().rev().filter(|index| index.span != reference.span) {
+        for (position, index) in reference.indices.iter().enumerate().rev().filter(|it| it.1.span != reference.span) {
             let ExprKind::Binary(op, pair) = &index.kind else { continue };
             let leads_there = *op == if end == End::Low { Op::Sub } else { Op::Add };
             let Some(range) = self.loop_of(&pair[0]).filter(|_| leads_there) else { continue };
             let inside = self.stays_inside(index, &pair[1], &range, end);
-            fixes.extend(self.wrapped(read, index, &pair[1], &range, (end, &inside)));
+            if self.is_ring(read, position, &range, writes) {
+                fixes.extend(self.wrapped(read, index, &pair[1], &range, (end, &inside)));
+            }
             fixes.extend(self.guarded(reference.stmt, &inside).filter(|_| !self.is_whole_body(reference.stmt, &range)));
         }
         if !fixes.is_empty() {
             fixes.extend(writes.iter().find_map(|&write| self.boundary_element(write, end)));
         }
         fixes
+    }
+
+    /// Not if a loop writes another range at this index: the reader then leaves out a border on purpose.
+    fn is_ring(&self, read: RefId, position: usize, range: &Loop, writes: &[RefId]) -> bool {
+        let program = self.program;
+        let bounds = |range: &Loop| [range.first, range.last].map(|bound| program.text(bound));
+        let alike = writes.iter().map(|&write| &program[write]).filter(|write| write.var == program[read].var);
+        alike.filter_map(|write| self.loop_of(write.indices.get(position)?)).all(|own| bounds(&own) == bounds(range))
     }
 
     fn bound_text(&self, bound: &Expr) -> String {
