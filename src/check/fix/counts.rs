@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::text::{Edit, Editor};
+use indexmap::IndexSet;
+
+use super::text::{Edit, Editor, operand};
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
 use crate::engine::{CountPlan, Symbolic};
-use crate::program::{Expr, ExprKind, RefId, StmtId, SubId, VarKind};
+use crate::program::{Expr, ExprKind, Named, Op, RefId, StmtId, SubId, VarId, VarKind};
 
 /// Rules to add, gathered so that each statement and each sub is edited once.
 #[derive(Default)]
@@ -15,8 +17,45 @@ struct Additions {
     changes: Vec<Edit>,
 }
 
-fn operand(text: String) -> String {
-    if text.chars().all(|c| c.is_alphanumeric() || "_$".contains(c)) { text } else { format!("({text})") }
+/// The plan, with no limit where one of its divisors is zero, so that a count cannot be what aborts a run.
+pub(super) fn guarded(plan: &CountPlan) -> CountPlan {
+    guarded_by(plan, -1)
+}
+
+fn guarded_by(plan: &CountPlan, fallback: i64) -> CountPlan {
+    let guard = |formula: &Symbolic, fallback: i64| {
+        let mut divisors = IndexSet::new();
+        add_divisors(formula, &mut divisors);
+        let tests = divisors.into_iter().map(|it| Symbolic::Binary(Op::Ne, Box::new([it.clone(), Symbolic::Int(0)])));
+        match tests.reduce(|one, other| Symbolic::Binary(Op::And, Box::new([one, other]))) {
+            Some(test) => Symbolic::Choice(Box::new([test, formula.clone(), Symbolic::Int(fallback)])),
+            None => formula.clone(),
+        }
+    };
+    match plan {
+        CountPlan::Formula(formula) => CountPlan::Formula(guard(formula, fallback)),
+        CountPlan::ByCallers(calls) => {
+            CountPlan::ByCallers(calls.iter().map(|(call, plan)| (*call, guarded_by(plan, fallback))).collect())
+        }
+        // A term of a sum cannot lift the limit, so it counts once.
+        CountPlan::Shared(shares) => CountPlan::Shared(
+            shares.iter().map(|(term, flag)| (guard(term, 1), flag.as_ref().map(|it| guarded_by(it, 1)))).collect(),
+        ),
+    }
+}
+
+/// Those that are not numbers, the innermost first.
+fn add_divisors<'f>(formula: &'f Symbolic, found: &mut IndexSet<&'f Symbolic>) {
+    let parts: &[Symbolic] = match formula {
+        Symbolic::Binary(_, parts) => &parts[..],
+        Symbolic::Choice(parts) => &parts[..],
+        Symbolic::Negate(inner) => std::slice::from_ref(inner),
+        _ => &[],
+    };
+    parts.iter().for_each(|part| add_divisors(part, found));
+    if matches!(formula, Symbolic::Binary(Op::Div | Op::Rem, _)) && !matches!(parts[1], Symbolic::Int(_)) {
+        found.insert(&parts[1]);
+    }
 }
 
 impl Editor<'_> {
@@ -51,7 +90,17 @@ impl Editor<'_> {
         name
     }
 
-    /// A count that is a parameter is changed where it is passed.
+    /// Whether a parameter serves only as a count, so that another argument changes nothing else. `count` is one use.
+    fn is_only_a_count(&self, var: VarId, count: &Expr) -> bool {
+        let program = self.program;
+        let counts: Vec<&Expr> = program.refs.iter().filter_map(|it| it.count()).chain([count]).collect();
+        let mut mentions = program.mentions.iter().filter(|mention| mention.1 == Named::Var(var));
+        matches!(program[var].kind, VarKind::Param(..) | VarKind::Nfparam)
+            && self.typed(program[var].span) == program[var].name
+            && mentions.all(|mention| counts.iter().any(|count| count.span.contains(mention.0)))
+    }
+
+    /// A count that is a parameter is changed where it is passed, unless that parameter is also data.
     fn replace_count(
         &self,
         stmt: StmtId,
@@ -61,10 +110,13 @@ impl Editor<'_> {
         additions: &mut Additions,
     ) -> Option<()> {
         let program = self.program;
-        let (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) = (plan, &old.kind) else {
-            let text = self.count_text(stmt, plan, wish, additions);
-            additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
-            return Some(());
+        let (calls, var) = match (plan, &old.kind) {
+            (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) if self.is_only_a_count(*var, old) => (calls, var),
+            _ => {
+                let text = self.count_text(stmt, plan, wish, additions);
+                additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
+                return Some(());
+            }
         };
         calls.iter().try_for_each(|(call, plan)| {
             let passed = match program[*var].kind {
@@ -95,7 +147,7 @@ impl Editor<'_> {
         title.phrase = Phrase::FixCount;
         let others = calls + additions.changes.len() - 1;
         let title = if others > 0 { title.with(Field::Count, others) } else { title };
-        Some(Fix::of_edits(title, self.edits(additions)?).kind(FixKind::Sure))
+        Some(Fix { counted: vec![reference.span], ..Fix::of_edits(title, self.edits(additions)?).kind(FixKind::Sure) })
     }
 
     pub(super) fn free(&self, writes: &[(RefId, CountPlan)]) -> Option<Fix> {
@@ -129,6 +181,7 @@ impl Editor<'_> {
         let ((stmt, rule), edits) = (shown?, self.edits(additions)?);
         let title = Message::from(Phrase::FixFree).with(Field::Suggestion, rule).about(program[stmt].span);
         let title = if edits.len() > 1 { title.with(Field::Count, edits.len() - 1) } else { title };
-        Some(Fix::of_edits(title, edits).kind(FixKind::Sure))
+        let counted = writes.iter().map(|&(write, _)| program[write].span).collect();
+        Some(Fix { counted, ..Fix::of_edits(title, edits).kind(FixKind::Sure) })
     }
 }

@@ -14,6 +14,7 @@ mod sizes;
 mod splits;
 mod tape;
 mod template;
+pub mod uses;
 mod wavefronts;
 
 pub use free::free_form;
