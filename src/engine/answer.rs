@@ -218,6 +218,8 @@ pub enum Failure {
     Deleted {
         read: Site,
         delete: Site,
+        /// It waits for the reader, but may overtake a repeated request whose answer the reader does not wait for.
+        overtakes_request: bool,
     },
     TooManyRequests {
         write: Site,

@@ -3,7 +3,7 @@
 use super::ddg::{AccessId, BaseId, Ddg, FrameId, LoopBounds, Meaning, NodeId, REAL_UNIT};
 use super::{Element, Range, Site};
 use crate::front::cpp::Content;
-use crate::linear::{Expr, Formula, Rounding, Shape, Sum, Term, Var};
+use crate::linear::{Expr, Formula, Rounding, Shape, Sum, Term, Terms, Var};
 use crate::program::{Op, ParamType, RefId, Source, StmtId, StmtKind, VarId, VarKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -86,6 +86,17 @@ const DEEPEST: usize = 5;
 
 fn binary(op: Op, left: Symbolic, right: Symbolic) -> Symbolic {
     Symbolic::Binary(op, Box::new([left, right]))
+}
+
+/// `n == 0` for the two conjuncts `n >= 0` and `n <= 0`.
+fn with_equalities(terms: &Terms, conjuncts: &[Formula]) -> Vec<Formula> {
+    let merged = conjuncts.iter().map(|&part| match terms.shape(part) {
+        Shape::NotNegative(expr) if conjuncts.contains(&terms.not_negative(terms.scale(expr, -1))) => {
+            terms.is_zero(expr)
+        }
+        _ => part,
+    });
+    merged.collect::<indexmap::IndexSet<_>>().into_iter().collect()
 }
 
 impl<'d> Exporter<'d> {
@@ -247,7 +258,7 @@ impl<'d> Exporter<'d> {
             (Shape::NotNegative(expr), _) => self.comparison(expr, Op::Ge, Op::Le),
             (Shape::Zero(expr), _) => self.comparison(expr, Op::Eq, Op::Eq),
             (_, Shape::Zero(expr)) => self.comparison(expr, Op::Ne, Op::Ne),
-            (Shape::All(parts), _) => join(&parts, Op::And),
+            (Shape::All(parts), _) => join(&with_equalities(terms, &parts), Op::And),
             (Shape::Any(parts), _) => join(&parts, Op::Or),
         }
     }

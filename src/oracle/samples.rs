@@ -15,10 +15,11 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// The sizes are so small that a loop, or perhaps a recursion, hardly runs.
+    /// A size is negative, or so small that a loop, or perhaps a recursion, hardly runs.
     pub fn is_tiny(&self, script: &Script) -> bool {
-        let has_small_size = self.inputs.arguments.iter().any(|size| matches!(size, Value::Int(..2)));
-        self.runs[0].has_short_loop || (has_small_size && script.traits.has_structured_calls)
+        let least = if script.traits.has_structured_calls { 2 } else { 0 };
+        let has_small_size = self.inputs.arguments.iter().any(|size| matches!(size, Value::Int(size) if *size < least));
+        self.runs[0].has_short_loop || has_small_size
     }
 }
 

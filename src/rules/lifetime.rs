@@ -20,7 +20,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .involving([Party::from(delete)])
         };
         match &shown.1.failure {
-            Failure::Deleted { read, delete } => Some(read_after_delete(program, shown, read, delete)),
+            Failure::Deleted { read, delete, .. } => Some(read_after_delete(program, shown, read, delete)),
             Failure::TooManyRequests { write, count, total, requests } => {
                 too_many_requests(program, shown, write, [*count, *total], requests)
                     .map(|violation| violation.remedies(count_remedies(context, write.reference)))
@@ -53,6 +53,9 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
     let is_arrow = matches!(program[delete.reference].role, Role::Delete { is_arrow: true });
     let is_inside = read.path.len() > delete.path.len() && read.path.starts_with(&delete.path);
     let case = match () {
+        () if matches!(shown.1.failure, Failure::Deleted { overtakes_request: true, .. }) => {
+            Some(Case::RequestOvertaken)
+        }
         () if shown.1.trace.is_race => None,
         () if is_inside && !matches!(program[deleter].kind, StmtKind::While { .. }) => Some(Case::DeletedBeforeBody),
         () => Some(Case::ReadFollowsDelete),

@@ -31,7 +31,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
             .at_sites([later, earlier])
             .with(written.0, written.1.clone())
             .with(Field::Reference, Datum::Reference(later.reference));
-        let phrase = if case == Some(Case::PushNotAwaited) { Phrase::DefinedHere } else { Phrase::AlsoWrites };
+        let phrase = if case == Some(Case::PushNotAwaited) { Phrase::ReceivesHere } else { Phrase::AlsoWrites };
         Some(with_suspects(program, violation.label_with(other, phrase, [written]), [earlier, later]))
     });
     twice.chain(same_outputs(context)).collect()

@@ -200,7 +200,11 @@ impl<'a> Inquiry<'_, 'a> {
                 }
                 failure
             }
-            Observation::Race { delete, .. } => Failure::Deleted { read: ddg.site(&place), delete: site(*delete)? },
+            Observation::Race { delete, overtakes_request, .. } => Failure::Deleted {
+                read: ddg.site(&place),
+                delete: site(*delete)?,
+                overtakes_request: *overtakes_request,
+            },
             Observation::TooManyRequests { count, requests, .. } => {
                 const MOST_LISTED: usize = 200;
                 let mut seen = FxHashSet::default();

@@ -51,7 +51,7 @@ impl Inquiry<'_, '_> {
             }
             let trace = self.trace_of(&query, &solution, ddg[read].node, Some(read));
             let [read, delete] = [read, delete].map(|access| ddg.site(&ddg.place(access)));
-            self.refute(solution.reach, trace, Failure::Deleted { read, delete });
+            self.refute(solution.reach, trace, Failure::Deleted { read, delete, overtakes_request: false });
             if self.is_refuted() {
                 return;
             }

@@ -29,6 +29,7 @@ pub enum Observation {
         read: TouchId,
         delete: TouchId,
         is_sure: bool,
+        overtakes_request: bool,
     },
     TooManyRequests {
         write: TouchId,
@@ -323,7 +324,7 @@ impl Observer<'_, '_> {
         for &read in requests.iter().filter(|&&read| unordered.contains(&run[read].task)) {
             if self.is_new(Checker::Lifetime, read, delete) {
                 let is_sure = self.order.precedes_request(run, deleter, read);
-                self.add(Observation::Race { read, delete, is_sure });
+                self.add(Observation::Race { read, delete, is_sure, overtakes_request: false });
             }
         }
         for &read in requests.iter().rev().filter(|&&read| !unordered.contains(&run[read].task)) {
@@ -335,7 +336,7 @@ impl Observer<'_, '_> {
                 Some(true) => {}
                 Some(false) => {
                     if self.is_new(Checker::Lifetime, read, delete) {
-                        self.add(Observation::Race { read, delete, is_sure: false });
+                        self.add(Observation::Race { read, delete, is_sure: false, overtakes_request: true });
                     }
                     return true;
                 }
