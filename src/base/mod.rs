@@ -2,7 +2,8 @@
 
 pub mod budget;
 pub mod finding;
+pub mod ids;
+pub mod layered;
 pub mod limits;
-pub mod memo;
 pub mod source;
 pub mod threads;

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Body, Diagnostic};
 use crate::base::finding::{Code, Message, Phrase, Refusal, Severity};
 use crate::base::source::{SourceFile, Sources, Span};
-use crate::engine::{Access, Answer, Dependencies, Engine, Statement, Symbolic};
+use crate::engine::{Answer, Dependencies, Engine, ShownAccess, Statement, Symbolic};
 use crate::program::{Program, RefId, StmtId};
 
 pub struct Drawing {
@@ -67,7 +67,7 @@ impl Drawing {
             return Ok(());
         }
         let (program, graph) = (&*self.program, &mut self.graph);
-        let is_df = |access: &Access| {
+        let is_df = |access: &ShownAccess| {
             let Symbolic::Name(base, _) = access.element else { return false };
             focus
                 .df

@@ -88,7 +88,7 @@ pub(super) fn findings(
 /// The graver one is kept, with the call paths of both.
 fn absorb(kept: &mut Violation, mut other: Violation) {
     const MOST_PATHS: usize = 200;
-    const MOST_PARTIES: usize = 12;
+    const MOST_PARTICIPANTS: usize = 12;
     let rank = |violation: &Violation| (violation.severity(), violation.impact != Impact::Suspicious);
     if rank(&other) > rank(kept) {
         std::mem::swap(kept, &mut other);
@@ -118,21 +118,23 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
     }
     other.suspects.retain(|suspect| kept.suspects.len() < MOST_PATHS && !kept.suspects.contains(suspect));
     kept.suspects.append(&mut other.suspects);
-    other.parties.retain(|party| kept.parties.len() < MOST_PARTIES && !kept.parties.contains(party));
-    kept.parties.append(&mut other.parties);
+    other
+        .participants
+        .retain(|participant| kept.participants.len() < MOST_PARTICIPANTS && !kept.participants.contains(participant));
+    kept.participants.append(&mut other.participants);
 }
 
 /// One for each access and checker, in the order of the questions.
 pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<Check> {
-    let (program, hazards) = (engine.program, &engine.hazards);
+    let (program, hazards) = (engine.program, engine.hazards);
     let mut checks: Vec<Check> = Vec::with_capacity(answers.len());
     let mut shared: FxHashMap<(RefId, Checker), Verdict> = FxHashMap::default();
     let mut positions: FxHashMap<_, usize> = FxHashMap::default();
     for (&question, answer) in engine.questions.iter().zip(answers) {
         let (checker, (stmt, span)) = (question.checker(hazards), question.place(program, hazards));
-        let mut share = |verdict: Verdict, parties: &[RefId]| {
-            for &party in parties {
-                let known = shared.entry((party, checker)).or_default();
+        let mut share = |verdict: Verdict, participants: &[RefId]| {
+            for &participant in participants {
+                let known = shared.entry((participant, checker)).or_default();
                 *known = verdict.max(*known);
             }
             verdict
@@ -140,18 +142,18 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
         let (witnesses, doubt, plain): (&[Witness], Option<&Doubt>, _) = match answer {
             Answer::Unreachable => (&[], None, Verdict::Unreachable),
             Answer::Proved(_) => (&[], None, Verdict::Safe),
-            Answer::Open(doubt) => (&[], Some(doubt), Verdict::Safe),
+            Answer::Open(doubt) => (&[], Some(&**doubt), Verdict::Safe),
             Answer::Refuted(refutation) => (&refutation.witnesses, refutation.doubt.as_ref(), Verdict::Safe),
         };
         if let Answer::Refuted(refutation) = answer {
             share(Verdict::Faulty(Severity::Note), &refutation.conditional);
         }
-        let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason), &doubt.parties));
+        let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason()), &doubt.participants));
         let faults = witnesses.iter().map(|witness| match masks.hides_witness(question, witness) {
-            true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.parties()),
+            true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.participants()),
             false => share(
                 Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)),
-                &witness.failure.parties(),
+                &witness.failure.participants(),
             ),
         });
         let verdict = faults.chain(open).fold(plain, Verdict::max);
@@ -175,7 +177,7 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
 
 pub(super) fn assumptions(engine: &Engine, answers: &[Answer]) -> Vec<Assumption> {
     let proved =
-        answers.iter().filter_map(|answer| if let Answer::Proved(assumption) = answer { *assumption } else { None });
+        answers.iter().filter_map(|answer| if let Answer::Proved(proof) = answer { proof.assumption } else { None });
     let mut assumptions: Vec<Assumption> = proved.chain(engine.facts.iter().copied().map(Assumption::Stated)).collect();
     assumptions.sort_unstable();
     assumptions.dedup();

@@ -245,7 +245,7 @@ impl Analysis {
             });
             let masks = merge::Masks::new(&violations);
             for (violation, all_contexts) in merge::findings(engine, &answers, violations, &masks) {
-                let checker = violation.evidence.as_ref().map(|evidence| evidence.question.checker(&engine.hazards));
+                let checker = violation.evidence.as_ref().map(|evidence| evidence.question.checker(engine.hazards));
                 self.findings.push(Diagnostic::new(violation, checker, all_contexts));
             }
             (self.checks, self.assumptions) =

@@ -132,15 +132,15 @@ impl Outline {
             let kind = if var.kind.is_df() && var.kind != VarKind::Label { SymbolKind::Df } else { SymbolKind::Scalar };
             let symbol = Symbol::new(&var.name, kind, var.span, format!("{keyword} {}", var.name));
             self.symbols.push(Symbol {
-                parent: Some(first_sub + var.sub.0 as usize),
+                parent: Some(first_sub + usize::from(var.sub)),
                 scope: Some(scopes.get(&var.span).copied().unwrap_or(program[var.sub].span)),
                 ..symbol
             });
         }
         for &(span, named) in &program.mentions {
             let position = match named {
-                Named::Sub(sub) => first_sub + sub.0 as usize,
-                Named::Var(var) => first_var + var.0 as usize,
+                Named::Sub(sub) => first_sub + usize::from(sub),
+                Named::Var(var) => first_var + usize::from(var),
             };
             self.symbols[position].uses.push(span);
         }

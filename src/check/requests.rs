@@ -17,14 +17,13 @@ impl Analysis {
             return Vec::new();
         }
         Engine::with(program, &Usage::new(program), &self.entry, |engine| {
-            engine.with_planner(|planner| {
-                let writes = writes.into_iter().take_while(|_| !cancellation.is_cancelled());
-                let counted = writes.filter_map(|write| match planner.counts(write, false).next()? {
-                    CountPlan::Formula(count) => Some((program[write].span, count)),
-                    CountPlan::ByCallers(_) | CountPlan::Shared(_) => None,
-                });
-                counted.collect()
-            })
+            let planner = engine.planner();
+            let writes = writes.into_iter().take_while(|_| !cancellation.is_cancelled());
+            let counted = writes.filter_map(|write| match planner.counts(write, false).next()? {
+                CountPlan::Formula(count) => Some((program[write].span, count)),
+                CountPlan::ByCallers(_) | CountPlan::Shared(_) => None,
+            });
+            counted.collect()
         })
     }
 }

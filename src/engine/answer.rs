@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use super::symbolic::{ElementSet, Symbolic};
-use crate::base::finding::{Picture, Reason};
+use smallvec::SmallVec;
+
+use crate::base::budget::Cap;
+use crate::base::finding::{Picture, Reason, Strategy};
 use crate::base::source::Span;
+use crate::engine::symbolic::{ElementSet, Symbolic};
 use crate::front::cpp::Content;
 use crate::program::{FactId, RefId, StmtId, SubId, VarId};
 
@@ -15,13 +18,33 @@ pub enum Value {
     Text(Arc<str>),
 }
 
+/// Values for parameters of the entry sub.
+pub type Arguments = Vec<(VarId, Value)>;
+
+#[derive(Clone, Default)]
+pub struct Entry {
+    /// `None` if there is nothing to start from.
+    pub sub: Option<SubId>,
+    /// The parameters that the user has fixed.
+    pub arguments: Arguments,
+}
+
 pub enum Answer {
     /// No run gets there.
     Unreachable,
-    /// For all inputs and in every context, as long as the assumption holds.
-    Proved(Option<Assumption>),
-    Refuted(Refutation),
-    Open(Doubt),
+    /// For all inputs and in every context.
+    Proved(Proof),
+    Refuted(Box<Refutation>),
+    Open(Box<Doubt>),
+}
+
+pub type Strategies = SmallVec<[Strategy; 8]>;
+
+#[derive(Clone)]
+pub struct Proof {
+    /// Each has settled some call context, or some other access that the question is about.
+    pub strategies: Strategies,
+    pub assumption: Option<Assumption>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,11 +55,76 @@ pub enum Assumption {
     Ends(StmtId),
 }
 
-#[derive(Clone)]
+/// What has kept a question from being settled.
+#[derive(Clone, PartialEq)]
+pub enum Obstacle {
+    /// The solver gave up: on a cap, on products of unknowns, or on large coefficients.
+    Solver,
+    /// The only faults that were found need values beyond an int, or break a `while` condition on the way.
+    LargeValues,
+    /// The only faults that were found break a stated fact.
+    StatedFact,
+    Unmodelled(Symbolic),
+    CppCondition,
+    /// The type that a DF holds is unknown.
+    UnknownType,
+    /// Writes that store different types could not be told apart.
+    MixedTypes,
+    Replicated,
+    /// Calls of this sub are recursive, or were not unfolded.
+    Call(SubId),
+    Uncounted,
+    /// No chain of waiting was found that leads to this reference.
+    NoPath(RefId),
+    NoSchedule,
+    NoRankingFunction,
+    /// It depends on which of two messages arrives first.
+    Timing,
+    OutsideCaller,
+    OtherFault,
+}
+
+impl Obstacle {
+    pub fn reason(&self) -> Reason {
+        use Obstacle::*;
+        match self {
+            Solver | LargeValues => Reason::TooHard,
+            Unmodelled(_) => Reason::Unconfirmed,
+            CppCondition | UnknownType => Reason::UnseenCpp,
+            Replicated => Reason::Replicated,
+            Call(_) => Reason::CallCutOff,
+            OutsideCaller => Reason::OutsideCaller,
+            OtherFault => Reason::OtherFault,
+            StatedFact | MixedTypes | Uncounted | NoPath(_) | NoSchedule | NoRankingFunction | Timing => {
+                Reason::SampledOnly
+            }
+        }
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Doubt {
-    pub reason: Reason,
+    /// Never empty.
+    pub obstacles: Vec<Obstacle>,
+    pub caps: Vec<Cap>,
+    pub tried: Strategies,
+    /// The replays that showed no fault.
+    pub trials: Vec<Arc<TrialRun>>,
     /// Other references whose safety rests on the same question.
-    pub parties: Vec<RefId>,
+    pub participants: Vec<RefId>,
+}
+
+/// The first unknowns that a replay has chosen.
+pub struct TrialRun {
+    pub values: Vec<(Element, Value)>,
+    pub is_cut: bool,
+}
+
+impl Doubt {
+    pub fn reason(&self) -> Reason {
+        let least = if self.trials.iter().any(|trial| trial.is_cut) { Reason::CutShort } else { Reason::SampledOnly };
+        self.obstacles.iter().map(Obstacle::reason).fold(least, Reason::max)
+    }
 }
 
 pub struct Refutation {
@@ -70,7 +158,7 @@ pub struct Witness {
 #[derive(Clone, Default)]
 pub struct Trace {
     /// A value for every scalar parameter of the entry sub.
-    pub arguments: Vec<(VarId, Value)>,
+    pub arguments: Arguments,
     /// The unknowns that it needs, those that shape the faulty access first.
     pub inputs: Vec<Input>,
     pub steps: Vec<Step>,
@@ -255,6 +343,17 @@ pub enum Failure {
     Endless,
 }
 
+impl Witness {
+    pub fn new(reach: Reach, trace: Trace, failure: Failure) -> Self {
+        let reach = if trace.is_race && reach == Reach::Always { Reach::Sometimes } else { reach };
+        Witness { reach, trace, failure }
+    }
+
+    pub fn is_degenerate(&self) -> bool {
+        matches!(self.reach, Reach::Degenerate(_))
+    }
+}
+
 impl Answer {
     pub fn witnesses(&self) -> &[Witness] {
         if let Answer::Refuted(refutation) = self { &refutation.witnesses } else { &[] }
@@ -281,7 +380,7 @@ impl Failure {
     }
 
     /// The other references that share the fault with the one that was asked about.
-    pub fn parties(&self) -> Vec<RefId> {
+    pub fn participants(&self) -> Vec<RefId> {
         match self {
             Failure::Twice { earlier, .. } => vec![earlier.reference],
             Failure::Cycle { reads, .. } => reads.clone(),

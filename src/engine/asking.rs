@@ -1,18 +1,19 @@
-//! Puts all questions of a program to the engine. For a large one, helper threads build the same graph and take
-//! questions from the end of the list. Replays cost too much to make twice, so those stay with the first thread.
+//! Puts all questions of a program to its model. They are asked in fixed batches, each with fresh scratch space, so no
+//! answer depends on which thread takes a batch. Replays cost too much to make twice, so one thread does those afterwards.
 
-use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Answer, Engine, Entry, Shape};
+use crate::base::budget::Cap;
 use crate::base::finding::Checker;
 use crate::base::source::Span;
-use crate::base::threads::{self, Cancellation};
-use crate::program::{Program, Question, Usage};
-
-const REFERENCES_WORTH_A_HELPER: usize = 3_000;
-const MOST_HELPERS: usize = 3;
-const BATCH: usize = 128;
+use crate::base::threads::Cancellation;
+use crate::base::{budget, threads};
+use crate::engine::answer::Answer;
+use crate::engine::judgement::Judgement;
+use crate::engine::model::{Job, Model, NodeId, Setup};
+use crate::engine::prove::{self, Cycles, confirm};
+use crate::engine::replay::Samples;
+use crate::program::Question;
 
 pub struct Orders<'a> {
     pub wants_surroundings: bool,
@@ -21,93 +22,103 @@ pub struct Orders<'a> {
     pub essential: Option<&'a (dyn Fn(Span, Checker) -> bool + Sync)>,
 }
 
-#[derive(Default)]
-struct Queue {
-    /// How many questions have been taken from the start and from the end.
-    taken: [usize; 2],
-    handed_back: Vec<usize>,
-    is_closed: bool,
+/// What the model has said of one question.
+enum Progress {
+    Answered(Answer),
+    ToConfirm(Judgement),
 }
 
-fn locked(queue: &Mutex<Queue>) -> MutexGuard<'_, Queue> {
-    queue.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Queue {
-    fn take(&mut self, total: usize, from_end: bool) -> Option<Range<usize>> {
-        let length = BATCH.min(total - self.taken[0] - self.taken[1]);
-        let start = if from_end { total - self.taken[1] - length } else { self.taken[0] };
-        self.taken[usize::from(from_end)] += length;
-        (length > 0 && !self.is_closed).then_some(start..start + length)
+/// An answer for each question. `None` if it is cancelled or an essential check fails.
+pub fn answer_all(model: &Model, orders: &Orders) -> Option<Vec<Answer>> {
+    let (questions, cycles, samples) = (model.setup.questions, Cycles::default(), Samples::new(model));
+    if !may_settle_essentials(model, &cycles, &samples, orders) {
+        return None;
     }
-}
-
-impl Engine<'_> {
-    /// Lends `work` the engine and an answer for each question. `None` if it is cancelled or an essential check fails.
-    pub fn with_answers<T>(
-        (program, usage, entry): (&Program, &Usage, &Entry),
-        orders: &Orders,
-        work: impl FnOnce(&Engine, Vec<Answer>) -> T,
-    ) -> Option<T> {
-        let (shape, queue) = (Shape::new(program, usage, entry), Mutex::default());
-        let helpers = (program.refs.len() / REFERENCES_WORTH_A_HELPER).min(MOST_HELPERS);
-        let helpers = if helpers > 0 { helpers.min(threads::cores() - 1) } else { 0 };
-        let help = || Engine::new(&shape, &shape.terms(), orders.wants_surroundings).help(&queue, orders.cancellation);
-        std::thread::scope(|scope| {
-            let helpers: Vec<_> = (0..helpers).filter_map(|_| threads::spawn(scope, help)).collect();
-            let terms = shape.terms();
-            let engine = Engine::new(&shape, &terms, orders.wants_surroundings);
-            if !engine.may_settle_essentials(orders) {
-                locked(&queue).is_closed = true;
-                return None;
-            }
-            let mut answers: Vec<Answer> = engine.questions.iter().map(|_| Answer::Unreachable).collect();
-            engine.lead(&queue, orders.cancellation, &mut answers);
-            for (found, steps) in helpers.into_iter().map(threads::join) {
-                found.into_iter().for_each(|(position, answer)| answers[position] = answer);
-                terms.spend(steps);
-            }
-            engine.lead(&queue, orders.cancellation, &mut answers);
-            (!orders.cancellation.is_cancelled()).then(|| work(&engine, answers))
-        })
-    }
-
-    fn may_settle_essentials(&self, orders: &Orders) -> bool {
-        let Some(is_essential) = orders.essential else { return true };
-        let mut essentials = (self.questions.iter())
-            .filter(|one| is_essential(one.place(self.program, &self.hazards).1, one.checker(&self.hazards)));
-        essentials.all(|&question| self.inquire(question, |inquiry| inquiry.may_be_settled()))
-    }
-
-    fn lead(&self, queue: &Mutex<Queue>, cancellation: &Cancellation, answers: &mut [Answer]) {
-        loop {
-            let mut batch = std::mem::take(&mut locked(queue).handed_back);
-            batch.extend(locked(queue).take(answers.len(), false).unwrap_or_default());
-            if batch.is_empty() || cancellation.is_cancelled() {
-                return;
-            }
-            for position in batch.into_iter().take_while(|_| !cancellation.is_cancelled()) {
-                answers[position] = self.inquire(self.questions[position], |inquiry| inquiry.answer());
-            }
+    // The questions about cycles share one search, so they are one batch. It is the longest, and goes first.
+    let (about_cycles, others): (Vec<usize>, Vec<usize>) =
+        (0..questions.len()).partition(|&position| matches!(questions[position], Question::Acyclic(_)));
+    let batches: Vec<&[usize]> =
+        [&about_cycles[..]].into_iter().chain(others.chunks(budget::QUESTIONS_PER_BATCH)).collect();
+    let (mut answers, mut to_confirm) = (Vec::new(), Vec::new());
+    answers.resize_with(questions.len(), || Answer::Unreachable);
+    for (position, progress) in judge_batches(model, &cycles, &batches, orders.cancellation).into_iter().flatten() {
+        match progress {
+            Progress::Answered(answer) => answers[position] = answer,
+            Progress::ToConfirm(judgement) => to_confirm.push((position, judgement)),
         }
     }
+    to_confirm.sort_by_key(|&(position, _)| position);
+    let mut job = Job::new(model);
+    for (position, judgement) in to_confirm.into_iter().take_while(|_| !orders.cancellation.is_cancelled()) {
+        let question = questions[position];
+        let confirm = |job: &Job| confirm::confirm(job, &samples, &cycles, question, judgement);
+        answers[position] = conclude(model, question, job.run(budget_of(model, question), confirm));
+    }
+    (!orders.cancellation.is_cancelled()).then_some(answers)
+}
 
-    /// Its answers by position, and the steps that they took.
-    fn help(&self, queue: &Mutex<Queue>, cancellation: &Cancellation) -> (Vec<(usize, Answer)>, u64) {
-        let (mut found, mut steps) = (Vec::new(), 0);
-        let batches = std::iter::from_fn(|| locked(queue).take(self.questions.len(), true));
-        for position in batches.flatten().take_while(|_| !cancellation.is_cancelled()) {
-            // All questions about cycles share one search.
-            let question = Some(self.questions[position]).filter(|question| !matches!(question, Question::Acyclic(_)));
-            let before = self.work();
-            match question.and_then(|question| self.inquire(question, |inquiry| inquiry.answer_by_graph())) {
-                Some(answer) => {
-                    found.push((position, answer));
-                    steps += self.work() - before;
-                }
-                None => locked(queue).handed_back.push(position),
+/// For each thread, what it has found of the questions at some positions.
+fn judge_batches(
+    model: &Model,
+    cycles: &Cycles,
+    batches: &[&[usize]],
+    cancellation: &Cancellation,
+) -> Vec<Vec<(usize, Progress)>> {
+    let next = AtomicUsize::new(0);
+    let work = || {
+        let mut found = Vec::new();
+        while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
+            let mut job = Job::new(model);
+            for &position in batch.iter().take_while(|_| !cancellation.is_cancelled()) {
+                let question = model.setup.questions[position];
+                found.push((
+                    position,
+                    match judge(&mut job, cycles, question) {
+                        Some(judgement) if confirm::is_needed(model, &judgement) => Progress::ToConfirm(judgement),
+                        judgement => Progress::Answered(conclude(model, question, judgement)),
+                    },
+                ));
             }
         }
-        (found, steps)
-    }
+        found
+    };
+    let wanted = (model.setup.program.refs.len() / budget::REFERENCES_PER_THREAD).min(budget::HELPER_THREADS);
+    let helpers = if wanted > 0 { wanted.min(threads::cores() - 1) } else { 0 };
+    std::thread::scope(|scope| {
+        let helpers: Vec<_> = (0..helpers).filter_map(|_| threads::spawn(scope, work)).collect();
+        [work()].into_iter().chain(helpers.into_iter().map(threads::join)).collect()
+    })
+}
+
+fn nodes_of<'m>(model: &'m Model, question: Question) -> &'m [NodeId] {
+    let (stmt, _) = question.place(model.setup.program, model.setup.hazards);
+    model.nodes_of(stmt)
+}
+
+fn budget_of(model: &Model, question: Question) -> Cap {
+    model.budget_for(nodes_of(model, question).len())
+}
+
+fn judge(job: &mut Job, cycles: &Cycles, question: Question) -> Option<Judgement> {
+    job.run(budget_of(job.model, question), |job| prove::judge(job, cycles, question))
+}
+
+fn conclude(model: &Model, question: Question, judgement: Option<Judgement>) -> Answer {
+    let is_real = |&&node: &&NodeId| model.setup.structure.induction_step_of(node).is_none();
+    judgement.map_or(Answer::Unreachable, |judgement| {
+        judgement.conclude(|| nodes_of(model, question).iter().filter(is_real).count())
+    })
+}
+
+/// False if one of them will be neither proved nor a precondition. That takes one replay at most.
+fn may_settle_essentials(model: &Model, cycles: &Cycles, samples: &Samples, orders: &Orders) -> bool {
+    let Some(is_essential) = orders.essential else { return true };
+    let (mut job, Setup { program, hazards, questions, .. }) = (Job::new(model), model.setup);
+    let has_one_run = || samples.usual(0).is_some_and(|sample| sample.is_the_only_one);
+    questions.iter().all(|&question| {
+        let (_, span) = question.place(program, hazards);
+        !is_essential(span, question.checker(hazards))
+            || judge(&mut job, cycles, question)
+                .is_none_or(|known| !known.is_refuted() && (!known.has_doubt() || has_one_run()))
+    })
 }

@@ -1,5 +1,6 @@
-//! Constructors that simplify. Where our own arithmetic would overflow, the result is a vague unknown.
+//! Constructors that simplify. Where our own arithmetic would overflow, the result is an unmodelled unknown.
 
+use crate::base::budget;
 use num_integer::Integer;
 use smallvec::{SmallVec, smallvec};
 
@@ -61,12 +62,12 @@ impl Terms {
     }
 
     /// Some value that depends on `inputs` in a way that is not modelled.
-    pub fn vague(&self, inputs: &[Expr]) -> Expr {
-        self.apply(self.vague_function(), inputs)
+    pub fn unmodelled(&self, inputs: &[Expr]) -> Expr {
+        self.apply(self.function(true), inputs)
     }
 
     fn checked(&self, sum: Option<Sum>, inputs: &[Expr]) -> Expr {
-        sum.map_or_else(|| self.vague(inputs), |sum| self.intern_sum(sum))
+        sum.map_or_else(|| self.unmodelled(inputs), |sum| self.intern_sum(sum))
     }
 
     /// `x * a + y * b + offset`.
@@ -100,6 +101,11 @@ impl Terms {
         self.weighted(1, a, factor, b, 0)
     }
 
+    /// The factors of all the monomials of an expression.
+    pub fn all_factors(&self, expr: Expr) -> impl Iterator<Item = Var> {
+        self.sum(expr).parts.into_iter().flat_map(|(var, _)| self.factors(var))
+    }
+
     pub fn factors(&self, var: Var) -> SmallVec<[Var; 4]> {
         match self.term(var) {
             Term::Product(factors) => factors.iter().copied().collect(),
@@ -117,24 +123,22 @@ impl Terms {
     }
 
     pub fn mul(&self, a: Expr, b: Expr) -> Expr {
-        const MOST_MONOMIALS: usize = 64;
-        const HIGHEST_DEGREE: usize = 6;
         match (self.as_constant(a), self.as_constant(b)) {
             (Some(factor), _) => return self.scale(b, factor),
             (_, Some(factor)) => return self.scale(a, factor),
             _ => {}
         }
         let (left, right) = (self.sum(a), self.sum(b));
-        if left.parts.len() * right.parts.len() > MOST_MONOMIALS {
-            return self.vague(&[a, b]);
+        if left.parts.len() * right.parts.len() > budget::MONOMIALS_PER_PRODUCT {
+            return self.unmodelled(&[a, b]);
         }
         let mut result = self.weighted(right.constant, a, left.constant, self.offset(b, -right.constant), 0);
         for (&(x, p), &(y, q)) in left.parts.iter().flat_map(|x| right.parts.iter().map(move |y| (x, y))) {
             let mut factors = self.factors(x);
             factors.extend(self.factors(y));
-            match p.checked_mul(q).filter(|_| factors.len() <= HIGHEST_DEGREE) {
+            match p.checked_mul(q).filter(|_| factors.len() <= budget::FACTORS_PER_MONOMIAL) {
                 Some(coefficient) => result = self.add_scaled(result, coefficient, self.monomial(factors)),
-                None => return self.vague(&[a, b]),
+                None => return self.unmodelled(&[a, b]),
             }
         }
         result
@@ -232,7 +236,7 @@ impl Terms {
         parts.iter_mut().for_each(|(_, coefficient)| *coefficient /= divisor);
         let expr =
             if divisor == 1 { expr } else { self.intern_sum(Sum { parts, constant: constant.div_euclid(divisor) }) };
-        self.intern_shape(if is_equality { Shape::Zero(expr) } else { Shape::NotNegative(expr) })
+        self.intern_formula(if is_equality { FormulaKind::Zero(expr) } else { FormulaKind::NotNegative(expr) })
     }
 
     pub fn not_negative(&self, expr: Expr) -> Formula {
@@ -282,8 +286,8 @@ impl Terms {
             if part == absorbing {
                 return absorbing;
             }
-            match (self.store.borrow().shapes.get(part.0), is_all) {
-                (Shape::All(inner), true) | (Shape::Any(inner), false) => flat.extend_from_slice(inner),
+            match (self.store.borrow().formulas.get(part.0), is_all) {
+                (FormulaKind::All(inner), true) | (FormulaKind::Any(inner), false) => flat.extend_from_slice(inner),
                 _ => flat.push(part),
             }
         }
@@ -291,42 +295,46 @@ impl Terms {
         flat.dedup();
         match flat[..] {
             [single] => single,
-            _ => self.intern_shape(if is_all { Shape::All(flat[..].into()) } else { Shape::Any(flat[..].into()) }),
+            _ => self.intern_formula(if is_all {
+                FormulaKind::All(flat[..].into())
+            } else {
+                FormulaKind::Any(flat[..].into())
+            }),
         }
     }
 
     pub fn not(&self, formula: Formula) -> Formula {
-        if let Some(known) = self.negations.get(&formula) {
+        if let Some(&known) = self.store.borrow().negations.get(&formula) {
             return known;
         }
         let below = |expr: Expr, sign: i64| self.not_negative(self.weighted(-sign, expr, 0, expr, -1));
-        let result = match self.shape(formula) {
-            Shape::NotNegative(expr) => below(expr, 1),
-            Shape::Zero(expr) => self.any([below(expr, 1), below(expr, -1)]),
-            Shape::All(parts) => self.any(parts.iter().map(|&part| self.not(part))),
-            Shape::Any(parts) => self.all(parts.iter().map(|&part| self.not(part))),
+        let result = match self.kind(formula) {
+            FormulaKind::NotNegative(expr) => below(expr, 1),
+            FormulaKind::Zero(expr) => self.any([below(expr, 1), below(expr, -1)]),
+            FormulaKind::All(parts) => self.any(parts.iter().map(|&part| self.not(part))),
+            FormulaKind::Any(parts) => self.all(parts.iter().map(|&part| self.not(part))),
         };
-        self.negations.set(formula, result);
-        self.negations.or_compute(result, || formula);
+        let negations = &mut self.store.borrow_mut().negations;
+        negations.set(formula, result);
+        negations.intern(result, |_| formula);
         result
     }
 
     /// The comparisons with zero that a formula is made of.
     pub fn atoms(&self, formula: Formula) -> Vec<Expr> {
-        const MOST: usize = 32;
         let (mut pending, mut atoms) = (vec![formula], Vec::new());
-        while let Some(next) = pending.pop().filter(|_| atoms.len() < MOST) {
-            match self.shape(next) {
-                Shape::NotNegative(expr) | Shape::Zero(expr) => atoms.push(expr),
-                Shape::All(parts) | Shape::Any(parts) => pending.extend(parts.iter()),
+        while let Some(next) = pending.pop().filter(|_| atoms.len() < budget::ATOMS_PER_FORMULA) {
+            match self.kind(next) {
+                FormulaKind::NotNegative(expr) | FormulaKind::Zero(expr) => atoms.push(expr),
+                FormulaKind::All(parts) | FormulaKind::Any(parts) => pending.extend(parts.iter()),
             }
         }
         atoms
     }
 
     pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {
-        match self.shape(formula) {
-            Shape::All(parts) => parts.to_vec(),
+        match self.kind(formula) {
+            FormulaKind::All(parts) => parts.to_vec(),
             _ => vec![formula],
         }
     }

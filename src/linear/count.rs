@@ -3,8 +3,9 @@
 
 use super::polynomial::Polynomial;
 use super::relation::{Exact, Relation};
+use super::ring::Ring;
 use super::store::*;
-use crate::base::budget::{CASES_PER_COUNT, ENUMERATED_LOOP, RING_WRAPS};
+use crate::base::budget;
 
 #[derive(Clone, Copy)]
 pub struct Count {
@@ -29,7 +30,7 @@ struct Counter<'c> {
     /// What holds where the count is used.
     context: Formula,
     join_blocks: JoinBlocks<'c>,
-    cases_left: usize,
+    cases: usize,
     is_exact: bool,
 }
 
@@ -43,20 +44,28 @@ impl Relation<Exact> {
         context: Formula,
         join_blocks: JoinBlocks,
     ) -> Option<Count> {
-        let to: Vec<Expr> = dimensions.iter().map(|own| terms.slot(own.counter.family, own.counter.index)).collect();
-        let mut counter = Counter { terms, context, join_blocks, cases_left: CASES_PER_COUNT, is_exact: true };
+        let to: Vec<Expr> = dimensions.iter().map(|own| own.value(terms)).collect();
+        let mut counter = Counter { terms, context, join_blocks, cases: 0, is_exact: true };
         let value = counter.count(self.relates(terms, from, &to), dimensions, Polynomial::constant(terms, 1))?;
         Some(Count { value, is_exact: counter.is_exact })
     }
 }
 
 impl Dimension {
+    pub fn value(&self, terms: &Terms) -> Expr {
+        terms.slot(self.counter.family, self.counter.index)
+    }
+
+    pub fn holds(&self, terms: &Terms) -> Formula {
+        terms.between(self.first, self.value(terms), self.last)
+    }
+
     /// The number of its values, if that is known and small.
     fn short_length(&self, terms: &Terms) -> Option<i64> {
         terms
             .as_constant(terms.sub(self.last, self.first))
             .map(|last| last + 1)
-            .filter(|&length| length <= ENUMERATED_LOOP)
+            .filter(|&length| length <= budget::ENUMERATED_LOOP)
     }
 }
 
@@ -64,7 +73,10 @@ impl Counter<'_> {
     /// The sum of `weight` over the values of the `open` counters for which `holds` does.
     fn count(&mut self, holds: Formula, open: &[Dimension], weight: Polynomial) -> Option<Expr> {
         let terms = self.terms;
-        self.cases_left = self.cases_left.checked_sub(1)?;
+        self.cases += 1;
+        if !terms.allows(budget::CASES_PER_COUNT, self.cases) {
+            return None;
+        }
         let Some((&innermost, outer)) = open.split_last().filter(|_| holds != Formula::FALSE) else {
             return Some(terms.if_else(holds, weight.value(terms), terms.constant(0)));
         };
@@ -130,34 +142,29 @@ impl Counter<'_> {
         let case = |value: Expr, when: Formula| {
             terms.all([terms.substitution(|_| None).with(term, value).formula(holds), when])
         };
-        let (number, divisor) = match terms.term(term) {
-            Term::IfElse(condition, then, otherwise) => {
-                return Some(vec![case(then, condition), case(otherwise, terms.not(condition))]);
-            }
-            Term::Divide(number, divisor, Rounding::TowardZero) if !is_open(divisor) => (number, divisor),
-            _ => return None,
-        };
-        let rounds_to = |times: Expr| {
-            let start = terms.mul(times, divisor);
-            terms.between(start, number, terms.offset(terms.add(start, divisor), -1))
-        };
+        if let Term::IfElse(condition, then, otherwise) = terms.term(term) {
+            return Some(vec![case(then, condition), case(otherwise, terms.not(condition))]);
+        }
+        let ring @ Ring { number, size: divisor, .. } = Ring::of(terms, term).filter(|ring| !is_open(ring.size))?;
         let is_sure = |claim: Formula| {
             terms.implies(terms.all([self.context, holds]), terms.all([terms.lt(zero, divisor), claim]))
         };
         let factor = terms.sum(equation).parts.iter().find(|part| part.0 == term).map_or(0, |part| part.1);
         let quotient = terms.sub(terms.var(term), terms.scale(equation, factor));
         if factor.abs() == 1 && !is_open(quotient) {
-            return is_sure(terms.le(zero, number)).then(|| vec![case(quotient, rounds_to(quotient))]);
+            return is_sure(terms.le(zero, number)).then(|| vec![case(quotient, ring.has_wrapped(terms, quotient))]);
         }
         // On a ring, the index wraps round at most a few times.
-        let wraps = (1..=RING_WRAPS).find(|&wraps| {
+        let wraps = (1..=budget::RING_WRAPS).find(|&wraps| {
             is_sure(terms.between(
                 terms.offset(terms.scale(divisor, -1), 1),
                 number,
                 terms.offset(terms.scale(divisor, wraps), -1),
             ))
         })?;
-        let when = |times: i64| if times == 0 { terms.lt(number, divisor) } else { rounds_to(terms.constant(times)) };
+        let when = |times: i64| {
+            if times == 0 { terms.lt(number, divisor) } else { ring.has_wrapped(terms, terms.constant(times)) }
+        };
         let within = terms.all([terms.lt(zero, divisor), terms.lt(terms.scale(divisor, -1), number)]);
         Some((0..wraps).map(|times| case(terms.constant(times), terms.all([within, when(times)]))).collect())
     }
@@ -176,13 +183,13 @@ impl Counter<'_> {
             terms.conjuncts(holds).into_iter().partition(|&part| terms.slots_in(part, &[]).contains(&counter));
         let (mut lows, mut highs) = (Vec::new(), Vec::new());
         for &part in &own {
-            match (terms.shape(part), terms.shape(terms.not(part))) {
-                (Shape::NotNegative(expr), _) if let Some(root) = terms.root(expr, counter) => {
+            match (terms.kind(part), terms.kind(terms.not(part))) {
+                (FormulaKind::NotNegative(expr), _) if let Some(root) = terms.root(expr, counter) => {
                     // The root is rounded down, and a lower bound must be rounded up.
                     let above = terms.root(terms.offset(expr, 1 - root.step), counter)?;
                     if root.step > 0 { lows.push(above.value) } else { highs.push(root.value) }
                 }
-                (_, Shape::Zero(expr)) if terms.slope(expr, counter).is_some() => {
+                (_, FormulaKind::Zero(expr)) if terms.slope(expr, counter).is_some() => {
                     let others = terms.all(own.iter().chain(&rest).copied().filter(|&other| other != part));
                     return self.all_but(others, terms.not(part), &[outer, &[innermost]].concat(), weight);
                 }
@@ -235,8 +242,7 @@ impl Counter<'_> {
             let blocks;
             (blocks, outer) = outer.split_last()?;
             ends = (self.join_blocks)(*blocks, ends)?;
-            let number = terms.slot(blocks.counter.family, blocks.counter.index);
-            let bounds = terms.conjuncts(terms.between(blocks.first, number, blocks.last));
+            let bounds = terms.conjuncts(blocks.holds(terms));
             let on_blocks = rest.extract_if(.., |part| terms.slots_in(*part, &[]).contains(&blocks.counter));
             is_exact &= on_blocks.filter(|part| !bounds.contains(part)).count() == 0;
             rest.push(terms.le(blocks.first, blocks.last));

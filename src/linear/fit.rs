@@ -8,7 +8,7 @@ use good_lp::{Expression, ProblemVariables, Solution, SolverModel, microlp, vari
 
 /// One point at which `coefficients · values` must not be negative.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sample {
+pub struct FitSample {
     /// By the position of the coefficient, each at most once.
     pub values: Vec<(usize, i64)>,
     /// The goal that it belongs to. A goal is met if the product is positive at all of its samples.
@@ -22,7 +22,7 @@ pub struct Fit {
 
 /// Small coefficients that meet as many goals as can be; `None` if they meet none. `costs` says for each
 /// coefficient how much to avoid it.
-pub fn fit(costs: &[f64], goals: usize, samples: &[Sample]) -> Option<Fit> {
+pub fn fit(costs: &[f64], goals: usize, samples: &[FitSample]) -> Option<Fit> {
     const LARGEST_COEFFICIENT: f64 = 32.0;
     const LARGEST_VALUE: u64 = 1 << 32;
     const LARGEST_DENOMINATOR: i32 = 12;

@@ -1,20 +1,21 @@
-//! Why a model satisfies a formula: the comparisons that it passes, and the terms that those rest on.
+//! Why a point satisfies a formula: the comparisons that it passes, and the terms that those rest on.
 
+use crate::base::budget;
 use rustc_hash::FxHashSet;
 
-use super::Model;
+use super::Point;
 use super::store::*;
 
-struct Walk<'t> {
+struct Tracer<'t> {
     terms: &'t Terms,
-    model: &'t Model,
+    point: &'t Point,
     found: Vec<Var>,
     seen: FxHashSet<Var>,
 }
 
-impl Walk<'_> {
+impl Tracer<'_> {
     fn formula(&mut self, formula: Formula) {
-        for literal in self.model.implicant(self.terms, formula) {
+        for literal in self.point.implicant(self.terms, formula) {
             self.terms.atoms(literal).into_iter().for_each(|atom| self.expr(atom));
         }
     }
@@ -24,8 +25,7 @@ impl Walk<'_> {
     }
 
     fn var(&mut self, var: Var) {
-        const MOST_TERMS: usize = 2_000;
-        if self.seen.len() >= MOST_TERMS || !self.seen.insert(var) {
+        if self.seen.len() >= budget::TERMS_BEHIND_A_POINT || !self.seen.insert(var) {
             return;
         }
         let terms = self.terms;
@@ -38,7 +38,7 @@ impl Walk<'_> {
             Term::Product(factors) => factors.iter().for_each(|&factor| self.var(factor)),
             Term::Divide(numerator, divisor, _) => [numerator, divisor].into_iter().for_each(|part| self.expr(part)),
             Term::IfElse(condition, then, otherwise) => {
-                let holds = self.model.satisfies(terms, condition);
+                let holds = self.point.satisfies(terms, condition);
                 self.formula(if holds { condition } else { terms.not(condition) });
                 self.expr(if holds { then } else { otherwise });
             }
@@ -47,16 +47,16 @@ impl Walk<'_> {
     }
 }
 
-impl Model {
+impl Point {
     /// Comparisons that hold here and together imply the formula. A `!=` counts as one. A part that does not hold
     /// here is given whole.
     pub fn implicant(&self, terms: &Terms, formula: Formula) -> Vec<Formula> {
         let (mut literals, mut pending, mut seen) = (Vec::new(), vec![formula], FxHashSet::default());
         while let Some(part) = pending.pop() {
-            match terms.shape(part) {
+            match terms.kind(part) {
                 _ if !seen.insert(part) => {}
-                Shape::All(parts) => pending.extend(parts.iter().rev()),
-                Shape::Any(parts) if !matches!(terms.shape(terms.not(part)), Shape::Zero(_)) => {
+                FormulaKind::All(parts) => pending.extend(parts.iter().rev()),
+                FormulaKind::Any(parts) if !matches!(terms.kind(terms.not(part)), FormulaKind::Zero(_)) => {
                     // One that rests on no default, if there is one.
                     let sure = parts.iter().find(|&&side| self.decides(terms, side) == Some(true));
                     match sure.or_else(|| parts.iter().find(|&&side| self.satisfies(terms, side))) {
@@ -72,9 +72,9 @@ impl Model {
 
     /// The terms whose values here make the formula true and give the expressions their values.
     pub fn relevant(&self, terms: &Terms, formula: Formula, exprs: &[Expr]) -> FxHashSet<Expr> {
-        let mut walk = Walk { terms, model: self, found: Vec::new(), seen: FxHashSet::default() };
-        exprs.iter().for_each(|&expr| walk.expr(expr));
-        walk.formula(formula);
-        walk.found.into_iter().map(|var| terms.var(var)).collect()
+        let mut tracer = Tracer { terms, point: self, found: Vec::new(), seen: FxHashSet::default() };
+        exprs.iter().for_each(|&expr| tracer.expr(expr));
+        tracer.formula(formula);
+        tracer.found.into_iter().map(|var| terms.var(var)).collect()
     }
 }

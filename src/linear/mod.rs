@@ -8,23 +8,25 @@ mod build;
 mod count;
 mod fit;
 mod implicant;
-mod model;
 mod omega;
+mod point;
 mod polynomial;
 mod print;
 mod products;
 mod relation;
+mod ring;
 mod search;
 mod solve;
 mod store;
 mod substitute;
 
 pub use count::{Count, Dimension};
-pub use fit::{Sample, fit};
-pub use model::Model;
+pub use fit::{FitSample, fit};
+pub use point::Point;
 pub use relation::{Exact, Relation, Space, Under};
+pub use ring::Ring;
 pub use search::Outcome;
-pub use store::{Expr, Formula, Function, Rounding, Shape, Slot, Sum, Term, Terms, Var};
+pub use store::{Axiom, Expr, Formula, FormulaKind, Function, Rounding, Slot, Store, Sum, Term, Terms, Var};
 
 #[cfg(test)]
 mod relation_tests;

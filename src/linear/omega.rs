@@ -1,6 +1,7 @@
 //! Conjunctions of linear constraints over the integers, decided exactly by the Omega test: eliminate equalities,
 //! then variables, and rebuild a point on the way back.
 
+use crate::base::budget;
 use num_integer::Integer;
 use smallvec::SmallVec;
 
@@ -19,7 +20,7 @@ pub(super) struct Row {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Failure {
+pub(super) enum NoPoint {
     Empty,
     /// Overflow, or the budget is spent.
     Undecided,
@@ -44,11 +45,11 @@ struct Side {
     coefficient: i64,
 }
 
-fn exact(value: Option<i64>) -> Result<i64, Failure> {
-    value.and_then(fitting).ok_or(Failure::Undecided)
+fn exact(value: Option<i64>) -> Result<i64, NoPoint> {
+    value.and_then(fitting).ok_or(NoPoint::Undecided)
 }
 
-fn evaluate(parts: &[(Column, i64)], point: &[i64]) -> Result<i64, Failure> {
+fn evaluate(parts: &[(Column, i64)], point: &[i64]) -> Result<i64, NoPoint> {
     exact(parts.iter().try_fold(0i64, |sum, &(column, factor)| sum.checked_add(point[column].checked_mul(factor)?)))
 }
 
@@ -73,11 +74,11 @@ impl Row {
 
 impl System {
     /// Divides by the gcd, tightens, and merges with a parallel row.
-    pub fn add(&mut self, mut row: Row) -> Result<(), Failure> {
+    pub fn add(&mut self, mut row: Row) -> Result<(), NoPoint> {
         let divisor =
             row.parts.iter().fold(0, |divisor: i64, part| if divisor == 1 { 1 } else { divisor.gcd(&part.1) });
         if divisor == 0 {
-            return if row.holds(&[]) { Ok(()) } else { Err(Failure::Empty) };
+            return if row.holds(&[]) { Ok(()) } else { Err(NoPoint::Empty) };
         }
         if row.parts[0].1 < 0 {
             row.parts.iter_mut().for_each(|part| part.1 = -part.1);
@@ -97,22 +98,21 @@ impl System {
             }
             None => self.rows.push_mut(row),
         };
-        if merged.low.zip(merged.high).is_some_and(|(low, high)| low > high) { Err(Failure::Empty) } else { Ok(()) }
+        if merged.low.zip(merged.high).is_some_and(|(low, high)| low > high) { Err(NoPoint::Empty) } else { Ok(()) }
     }
 
     /// A point near zero. Each row that is handled costs one unit of `fuel`.
-    pub fn solve(mut self, columns: usize, fuel: &mut u64) -> Result<Point, Failure> {
+    pub fn solve(mut self, columns: usize, fuel: &mut u64) -> Result<Point, NoPoint> {
         let mut trail = Vec::new();
         let mut point = loop {
-            *fuel = fuel.checked_sub(self.rows.len() as u64 + 1).ok_or(Failure::Undecided)?;
+            *fuel = fuel.checked_sub(self.rows.len() as u64 + 1).ok_or(NoPoint::Undecided)?;
             if let Some(position) = self.rows.iter().position(|row| row.low.is_some() && row.low == row.high) {
                 trail.push(self.eliminate_equality(position)?);
                 continue;
             }
             let Some((column, is_exact, pairs)) = self.cheapest(columns) else { break vec![0; columns] };
-            const MOST_PAIRS: usize = 400;
-            if pairs > MOST_PAIRS {
-                return Err(Failure::Undecided);
+            if pairs > budget::PAIRS_PER_ELIMINATION {
+                return Err(NoPoint::Undecided);
             }
             if !is_exact {
                 break self.solve_inexact(column, columns, fuel)?;
@@ -128,7 +128,7 @@ impl System {
                     point[*column] = exact(Some(evaluate(parts, &point)? + constant))?
                 }
                 Undo::Bounded(column, bounds) => {
-                    point[*column] = pick(*column, bounds, &mut point)?.ok_or(Failure::Undecided)?
+                    point[*column] = pick(*column, bounds, &mut point)?.ok_or(NoPoint::Undecided)?
                 }
             }
         }
@@ -140,9 +140,9 @@ impl System {
     }
 
     /// Solves for a variable with a unit coefficient; without one, does a step of Euclid's algorithm on the columns.
-    fn eliminate_equality(&mut self, position: usize) -> Result<Undo, Failure> {
+    fn eliminate_equality(&mut self, position: usize) -> Result<Undo, NoPoint> {
         let row = &self.rows[position];
-        let &(column, pivot) = row.parts.iter().rev().min_by_key(|part| part.1.abs()).ok_or(Failure::Undecided)?;
+        let &(column, pivot) = row.parts.iter().rev().min_by_key(|part| part.1.abs()).ok_or(NoPoint::Undecided)?;
         let others = row.parts.iter().filter(|part| part.0 != column);
         let mut parts: Parts =
             others.map(|&(other, factor)| (other, -(factor / pivot))).filter(|part| part.1 != 0).collect();
@@ -152,12 +152,12 @@ impl System {
         } else {
             parts.insert(parts.partition_point(|part| part.0 < column), (column, 1));
         }
-        let change = combine(1, &parts, -1, &[(column, 1)]).ok_or(Failure::Undecided)?;
+        let change = combine(1, &parts, -1, &[(column, 1)]).ok_or(NoPoint::Undecided)?;
         for row in self.take_rows(column) {
             let factor = row.coefficient(column);
             let shift = exact(constant.checked_mul(factor))?;
             let shifted = |bound: Option<i64>| bound.map(|bound| exact(Some(bound - shift))).transpose();
-            let parts = combine(1, &row.parts, factor, &change).ok_or(Failure::Undecided)?;
+            let parts = combine(1, &row.parts, factor, &change).ok_or(NoPoint::Undecided)?;
             self.add(Row { parts, low: shifted(row.low)?, high: shifted(row.high)? })?;
         }
         Ok(Undo::Equal(column, parts, constant))
@@ -181,24 +181,24 @@ impl System {
     }
 
     /// The real shadow is necessary for an integer between the bounds; the dark one is sufficient.
-    fn add_shadow(&mut self, column: Column, bounds: &[Row], is_dark: bool) -> Result<(), Failure> {
+    fn add_shadow(&mut self, column: Column, bounds: &[Row], is_dark: bool) -> Result<(), NoPoint> {
         let sides: SmallVec<[Side; 8]> = bounds.iter().flat_map(|row| row.sides(column)).collect();
         for lower in sides.iter().filter(|side| side.coefficient > 0) {
             for upper in sides.iter().filter(|side| side.coefficient < 0) {
                 let (a, b) = (lower.coefficient, -upper.coefficient);
                 let gap = if is_dark { exact((a - 1).checked_mul(b - 1))? } else { 0 };
                 let constant = exact(lower.constant.checked_mul(b))? + exact(upper.constant.checked_mul(a))?;
-                let parts = combine(b, &lower.parts, a, &upper.parts).ok_or(Failure::Undecided)?;
+                let parts = combine(b, &lower.parts, a, &upper.parts).ok_or(NoPoint::Undecided)?;
                 self.add(Row { parts, low: Some(exact(Some(gap - constant))?), high: None })?;
             }
         }
         Ok(())
     }
 
-    fn solve_inexact(&self, column: Column, columns: usize, fuel: &mut u64) -> Result<Point, Failure> {
+    fn solve_inexact(&self, column: Column, columns: usize, fuel: &mut u64) -> Result<Point, NoPoint> {
         let mut rest = self.clone();
         let bounds = rest.take_rows(column);
-        let mut failure = Failure::Empty;
+        let mut failure = NoPoint::Empty;
         for is_dark in [false, true] {
             let mut shadow = rest.clone();
             match shadow.add_shadow(column, &bounds, is_dark).and_then(|()| shadow.solve(columns, fuel)) {
@@ -208,16 +208,16 @@ impl System {
                         return Ok(point);
                     }
                 }
-                Err(Failure::Empty) if !is_dark => return Err(Failure::Empty),
-                Err(Failure::Undecided) if is_dark => failure = Failure::Undecided,
+                Err(NoPoint::Empty) if !is_dark => return Err(NoPoint::Empty),
+                Err(NoPoint::Undecided) if is_dark => failure = NoPoint::Undecided,
                 Err(_) => {}
             }
         }
-        for plane in splinters(column, &bounds).ok_or(Failure::Undecided)? {
+        for plane in splinters(column, &bounds).ok_or(NoPoint::Undecided)? {
             let mut system = self.clone();
             match system.add(plane).and_then(|()| system.solve(columns, fuel)) {
-                Err(Failure::Empty) => {}
-                Err(Failure::Undecided) => failure = Failure::Undecided,
+                Err(NoPoint::Empty) => {}
+                Err(NoPoint::Undecided) => failure = NoPoint::Undecided,
                 found => return found,
             }
         }
@@ -227,11 +227,10 @@ impl System {
 
 /// Equalities of which one holds at any point outside the dark shadow; `None` if they are too many.
 fn splinters(column: Column, bounds: &[Row]) -> Option<Vec<Row>> {
-    const MOST: i64 = 48;
     let plane = |parts: &Parts, value: i64| Row { parts: parts.clone(), low: Some(value), high: Some(value) };
     let narrow =
         bounds.iter().filter_map(|row| Some((row, row.low?, row.high?))).min_by_key(|(_, low, high)| high - low);
-    if let Some((row, low, high)) = narrow.filter(|(_, low, high)| high - low < MOST / 4) {
+    if let Some((row, low, high)) = narrow.filter(|(_, low, high)| high - low < budget::SPLINTERS_PER_ELIMINATION / 4) {
         return Some((low..=high).map(|value| plane(&row.parts, value)).collect());
     }
     let sides: Vec<Side> = bounds.iter().flat_map(|row| row.sides(column)).collect();
@@ -239,7 +238,7 @@ fn splinters(column: Column, bounds: &[Row]) -> Option<Vec<Row>> {
     let mut planes = Vec::new();
     for lower in sides.iter().filter(|side| side.coefficient > 0) {
         let reach = (steepest.checked_mul(lower.coefficient)? - steepest - lower.coefficient).div_euclid(steepest);
-        if planes.len() as i64 + reach > MOST {
+        if planes.len() as i64 + reach > budget::SPLINTERS_PER_ELIMINATION {
             return None;
         }
         planes.extend((0..=reach).map(|distance| plane(&lower.parts, distance - lower.constant)));
@@ -248,7 +247,7 @@ fn splinters(column: Column, bounds: &[Row]) -> Option<Vec<Row>> {
 }
 
 /// The value nearest to zero that `bounds` allow, if any.
-fn pick(column: Column, bounds: &[Row], point: &mut [i64]) -> Result<Option<i64>, Failure> {
+fn pick(column: Column, bounds: &[Row], point: &mut [i64]) -> Result<Option<i64>, NoPoint> {
     point[column] = 0;
     let (mut least, mut most) = (i64::MIN, i64::MAX);
     for row in bounds {

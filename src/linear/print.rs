@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::store::*;
-use crate::base::budget::PRINTED_DEPTH;
+use crate::base::budget;
 
 #[derive(Clone, Copy)]
 struct Printer<'t> {
@@ -27,13 +27,13 @@ impl Printer<'_> {
             let parts: Vec<String> = parts.iter().map(|&part| self.formula(part)).collect();
             format!("({})", parts.join(word))
         };
-        match self.terms.shape(formula) {
+        match self.terms.kind(formula) {
             _ if formula == Formula::TRUE => "true".into(),
             _ if formula == Formula::FALSE => "false".into(),
-            Shape::NotNegative(expr) => format!("{} >= 0", self.expr(expr)),
-            Shape::Zero(expr) => format!("{} = 0", self.expr(expr)),
-            Shape::All(parts) => joined(&parts, " and "),
-            Shape::Any(parts) => joined(&parts, " or "),
+            FormulaKind::NotNegative(expr) => format!("{} >= 0", self.expr(expr)),
+            FormulaKind::Zero(expr) => format!("{} = 0", self.expr(expr)),
+            FormulaKind::All(parts) => joined(&parts, " and "),
+            FormulaKind::Any(parts) => joined(&parts, " or "),
         }
     }
 
@@ -53,7 +53,7 @@ impl Printer<'_> {
         let inner = Printer { depth: self.depth + 1, ..self };
         match self.terms.term(var) {
             Term::Slot(slot) => format!("v{}_{}", slot.family, slot.index),
-            _ if self.depth >= PRINTED_DEPTH => "...".into(),
+            _ if self.depth >= budget::PRINTED_DEPTH => "...".into(),
             Term::Apply(function, args) if args.is_empty() => function.to_string(),
             Term::Apply(function, args) => {
                 format!("{function}({})", args.iter().map(|&arg| inner.expr(arg)).collect::<Vec<_>>().join(", "))

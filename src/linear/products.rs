@@ -4,11 +4,13 @@
 //! sign of a factor such as `W`; multiply the known constraints by it, which proves things for all `W`; and try
 //! single values of it, which finds points.
 
+use crate::base::budget;
 use rustc_hash::FxHashMap;
 
-use super::model::Model;
-use super::omega::{Failure, Row};
-use super::search::{Search, State};
+use super::omega::{NoPoint, Row};
+use super::point::Point;
+use super::ring::Ring;
+use super::search::{Branch, Search};
 use super::store::*;
 
 #[derive(Clone, Default)]
@@ -36,18 +38,13 @@ impl Products {
     }
 }
 
-const MOST_ROUNDS: usize = 3;
-const MOST_COMPARISONS: usize = 2;
-const MOST_OPENED: usize = 3;
-const MOST_VALUES: usize = 7;
-
 impl Search<'_> {
     pub fn refine_product(
         &mut self,
-        mut state: State,
+        mut state: Branch,
         product: Var,
         values: &FxHashMap<Var, i64>,
-    ) -> Result<Model, Failure> {
+    ) -> Result<Point, NoPoint> {
         let terms = self.terms;
         let facts = [Some(self.linearized(&state, product)), self.on_a_ring(&state, product)];
         if let Some(linear) =
@@ -66,7 +63,7 @@ impl Search<'_> {
             let uses = factors.iter().filter(|&&other| other == factor).count();
             (terms.has_slots(factor), std::cmp::Reverse(uses), is_derived, factor)
         });
-        let factor = *open.first().ok_or(Failure::Undecided)?;
+        let factor = *open.first().ok_or(NoPoint::Undecided)?;
         if let Some(&unsigned) =
             open[..(open.len() - 1).max(1)].iter().find(|&&factor| state.products.sign(factor).is_none())
         {
@@ -82,12 +79,12 @@ impl Search<'_> {
         }
         if let Some(difference) = self.uncompared(&state, factor) {
             state.products.compared.push(difference);
-            state.products.rounds = state.products.rounds.min(MOST_ROUNDS - 1);
+            state.products.rounds = state.products.rounds.min(budget::MULTIPLICATIONS_OF_CONSTRAINTS - 1);
             let zero = terms.constant(0);
             let orders = [terms.is_zero(difference), terms.lt(zero, difference), terms.lt(difference, zero)];
             return self.branch(orders.map(|order| (state.clone(), order)));
         }
-        if state.products.rounds < MOST_ROUNDS && state.products.values_tried == 0 {
+        if state.products.rounds < budget::MULTIPLICATIONS_OF_CONSTRAINTS && state.products.values_tried == 0 {
             let lemmas = self.lemmas(&mut state);
             if lemmas != Formula::TRUE {
                 state.products.rounds += 1;
@@ -96,11 +93,11 @@ impl Search<'_> {
         }
         if let Some(disjunction) = self.about_a_factor(&state) {
             state.products.opened += 1;
-            state.products.rounds = state.products.rounds.min(MOST_ROUNDS - 1);
+            state.products.rounds = state.products.rounds.min(budget::MULTIPLICATIONS_OF_CONSTRAINTS - 1);
             return self.open(state, disjunction);
         }
-        if state.products.values_tried >= MOST_VALUES {
-            return Err(Failure::Undecided);
+        if state.products.values_tried >= budget::VALUES_PER_FACTOR {
+            return Err(NoPoint::Undecided);
         }
         // The first iteration is often the special one, and fixing a counter leaves the size free.
         let factor = if state.products.values_tried == 0 { open[open.len() - 1] } else { factor };
@@ -113,9 +110,9 @@ impl Search<'_> {
     }
 
     /// A pending disjunction that constrains a factor. Lemmas see it only once it is split.
-    fn about_a_factor(&self, state: &State) -> Option<Formula> {
+    fn about_a_factor(&self, state: &Branch) -> Option<Formula> {
         let (terms, products) = (self.terms, &state.products);
-        if products.values_tried > 0 || products.opened >= MOST_OPENED {
+        if products.values_tried > 0 || products.opened >= budget::DISJUNCTIONS_ON_FACTORS {
             return None;
         }
         let primary = state.columns.iter().filter(|&&var| !products.is_auxiliary(var));
@@ -127,12 +124,13 @@ impl Search<'_> {
 
     /// Where all products come from remainders such as `(i + 1) % n`, the quotient is usually 0 or 1, and splitting
     /// on that leaves nothing but linear constraints.
-    fn on_a_ring(&self, state: &State, product: Var) -> Option<Formula> {
+    fn on_a_ring(&self, state: &Branch, product: Var) -> Option<Formula> {
         let terms = self.terms;
         let as_remainder = |product: Var| {
             let factors = terms.factors(product);
-            let is_quotient = |var: Var| matches!(terms.term(var), Term::Divide(_, _, Rounding::TowardZero));
-            let position = factors.iter().position(|&var| is_quotient(var)).filter(|_| factors.len() == 2)?;
+
+            let position =
+                factors.iter().position(|&var| Ring::of(terms, var).is_some()).filter(|_| factors.len() == 2)?;
             Some((terms.var(factors[position]), terms.var(factors[1 - position])))
         };
         let is_other = |&var: &Var| {
@@ -148,9 +146,12 @@ impl Search<'_> {
     }
 
     /// For a constraint on `a*W - b*W`, the difference `a - b`: lemmas need its sign, which no constraint may state.
-    fn uncompared(&self, state: &State, multiplier: Var) -> Option<Expr> {
+    fn uncompared(&self, state: &Branch, multiplier: Var) -> Option<Expr> {
         let (terms, products) = (self.terms, &state.products);
-        if products.rounds == 0 || products.values_tried > 0 || products.compared.len() >= MOST_COMPARISONS {
+        if products.rounds == 0
+            || products.values_tried > 0
+            || products.compared.len() >= budget::COMPARISONS_OF_FACTORS
+        {
             return None;
         }
         let multiplied = |&(column, coefficient): &(usize, i64)| {
@@ -164,12 +165,12 @@ impl Search<'_> {
         })
     }
 
-    fn branch(&mut self, branches: [(State, Formula); 3]) -> Result<Model, Failure> {
-        let mut failure = Failure::Empty;
+    fn branch(&mut self, branches: [(Branch, Formula); 3]) -> Result<Point, NoPoint> {
+        let mut failure = NoPoint::Empty;
         for (state, formula) in branches {
             match self.assume(state, formula) {
-                Err(Failure::Empty) => {}
-                Err(Failure::Undecided) => failure = Failure::Undecided,
+                Err(NoPoint::Empty) => {}
+                Err(NoPoint::Undecided) => failure = NoPoint::Undecided,
                 found => return found,
             }
         }
@@ -177,7 +178,7 @@ impl Search<'_> {
     }
 
     /// The product with its fixed factors replaced by their values.
-    fn linearized(&self, state: &State, product: Var) -> Formula {
+    fn linearized(&self, state: &Branch, product: Var) -> Formula {
         let terms = self.terms;
         let value = |factor: Var| match state.products.fixed.iter().find(|fixed| fixed.0 == factor) {
             Some(&(_, value)) => terms.constant(value),
@@ -191,7 +192,7 @@ impl Search<'_> {
     }
 
     /// For a multiplier `m >= 1` and a constraint `g >= 0`: `g * (m - 1) >= 0`.
-    fn lemmas(&self, state: &mut State) -> Formula {
+    fn lemmas(&self, state: &mut Branch) -> Formula {
         let terms = self.terms;
         let is_primary =
             |&&var: &&Var| matches!(terms.term(var), Term::Product(_)) && !state.products.is_auxiliary(var);
@@ -237,7 +238,7 @@ impl Search<'_> {
     }
 
     /// The expressions that the row says are not negative.
-    fn sides(&self, state: &State, row: &Row) -> impl Iterator<Item = Expr> {
+    fn sides(&self, state: &Branch, row: &Row) -> impl Iterator<Item = Expr> {
         let terms = self.terms;
         let add = |sum: Expr, &(column, factor): &(usize, i64)| {
             terms.add_scaled(sum, factor, terms.var(state.columns[column]))

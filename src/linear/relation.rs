@@ -6,7 +6,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::store::*;
-use crate::base::budget::TRANSLATIONS_PER_CLOSURE;
+use crate::base::budget;
 
 const FROM: u8 = 250;
 const TO: u8 = 251;
@@ -114,7 +114,7 @@ impl<Accuracy> Relation<Accuracy> {
         found
             .sort_by_key(|vector| (vector.iter().filter(|&&value| value != 0).count(), length(vector), vector.clone()));
         found.dedup();
-        found.truncate(TRANSLATIONS_PER_CLOSURE);
+        found.truncate(budget::TRANSLATIONS_PER_CLOSURE);
         found
     }
 

@@ -51,9 +51,9 @@ fn listed<Accuracy>(terms: &Terms, relation: &Relation<Accuracy>) -> Pairs {
     let formula = relation.relates(terms, &slots[..2], &slots[2..]);
     let all = points().flat_map(|from| points().map(move |to| (from, to)));
     let is_in = |&(from, to): &(Point, Point)| {
-        let mut model = Model::default();
-        from.iter().chain(&to).enumerate().for_each(|(index, &value)| model.set_slot(Slot { family: 1, index }, value));
-        model.satisfies(terms, formula)
+        let mut point = Point::default();
+        from.iter().chain(&to).enumerate().for_each(|(index, &value)| point.set_slot(Slot { family: 1, index }, value));
+        point.satisfies(terms, formula)
     };
     all.filter(is_in).collect()
 }
@@ -84,7 +84,7 @@ fn pieces() -> impl Strategy<Value = Vec<Vec<Row>>> {
 #[test]
 fn an_inverse_has_each_pair_the_other_way_round() {
     for_all(100, pieces(), |pieces| {
-        let terms = Terms::new(u64::MAX);
+        let terms = Terms::unlimited();
         let expected: Pairs = pairs(&pieces).into_iter().map(|(from, to)| (to, from)).collect();
         prop_assert_eq!(listed(&terms, &relation(&terms, &pieces).inverse(&terms)), expected);
         Ok(())
@@ -94,7 +94,7 @@ fn an_inverse_has_each_pair_the_other_way_round() {
 #[test]
 fn a_composition_has_only_real_pairs_and_all_of_them_after_a_translation() {
     for_all(100, (pieces(), translation(), pieces()), |(any, shift, second)| {
-        let terms = Terms::new(u64::MAX);
+        let terms = Terms::unlimited();
         let found =
             |first: &[Vec<Row>]| listed(&terms, &relation(&terms, first).compose(&terms, &relation(&terms, &second)));
         prop_assert!(found(&any).is_subset(&composed(&pairs(&any), &pairs(&second))));
@@ -110,7 +110,7 @@ fn a_closure_has_only_real_walks_and_all_of_one_translation() {
         // Pieces that go the same way may leave a gap between them.
         let way = pieces[0][..2].to_vec();
         pieces.iter_mut().filter(|_| is_one_way).for_each(|rows| rows[..2].clone_from_slice(&way));
-        let (terms, steps) = (Terms::new(u64::MAX), pairs(&pieces));
+        let (terms, steps) = (Terms::unlimited(), pairs(&pieces));
         let mut walks: Pairs = points().map(|point| (point, point)).collect();
         loop {
             let before = walks.len();
@@ -130,7 +130,7 @@ fn a_closure_has_only_real_walks_and_all_of_one_translation() {
 fn counts_agree_with_brute_force() {
     let (exact, total) = (Cell::new(0), Cell::new(0));
     for_all(400, prop::collection::vec(row(), 1..5), |rows| {
-        let (terms, pieces) = (Terms::new(u64::MAX), [rows]);
+        let (terms, pieces) = (Terms::unlimited(), [rows]);
         // Wide bounds, so that nothing is enumerated.
         let [first, last] = [-99, 99].map(|end| terms.constant(end));
         let dimensions = [0, 1].map(|index| Dimension { counter: Slot { family: 2, index }, first, last });
@@ -140,9 +140,9 @@ fn counts_agree_with_brute_force() {
         let Some(count) = count else { return Ok(()) };
         exact.set(exact.get() + usize::from(count.is_exact));
         for point in points() {
-            let mut model = Model::default();
-            point.iter().enumerate().for_each(|(index, &value)| model.set_slot(Slot { family: 1, index }, value));
-            let found = model.value(&terms, count.value).unwrap();
+            let mut point = Point::default();
+            point.iter().enumerate().for_each(|(index, &value)| point.set_slot(Slot { family: 1, index }, value));
+            let found = point.value(&terms, count.value).unwrap();
             let real = points().filter(|&to| holds(&pieces[0], point, to)).count() as i64;
             prop_assert!(found == real || (found > real && !count.is_exact), "{found} for {real} at {point:?}");
         }
@@ -153,7 +153,7 @@ fn counts_agree_with_brute_force() {
 
 #[test]
 fn powers_are_summed_as_brute_force_does() {
-    let terms = Terms::new(u64::MAX);
+    let terms = Terms::unlimited();
     let (slot, mut power) = (Slot { family: 1, index: 0 }, terms.constant(1));
     for degree in 0..5 {
         for (low, high) in [(-4, 3), (2, 2), (0, 7), (-6, -2)] {
@@ -167,7 +167,7 @@ fn powers_are_summed_as_brute_force_does() {
 
 #[test]
 fn a_relation_is_printed_with_its_spaces() {
-    let terms = Terms::new(u64::MAX);
+    let terms = Terms::unlimited();
     let line = Space { name: "x", dimensions: 1 };
     let doubled: Relation<Exact> =
         Relation::new(&terms, [line; 2], |from, to| vec![terms.eq(terms.scale(from[0], 2), to[0])]);

@@ -1,21 +1,21 @@
 //! Decides formulas. It solves the plain constraints first, and splits only on what that solution violates:
 //! a disjunction, two applications that disagree, or a product. No disjunction is ever expanded in full.
 
-use std::rc::Rc;
+use crate::base::budget;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::model::{Evaluation, Model};
-use super::omega::{Failure, Row, System};
+use super::omega::{NoPoint, Row, System};
+use super::point::{Evaluation, Point};
 use super::products::Products;
 use super::store::*;
-use crate::base::budget::STEPS_PER_FORMULA;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, strum::IntoStaticStr)]
 pub enum Outcome {
     Empty,
     /// Verified by exact evaluation.
-    Point(Rc<Model>),
+    Point(Arc<Point>),
     Undecided,
 }
 
@@ -24,14 +24,14 @@ impl Outcome {
         matches!(self, Outcome::Empty)
     }
 
-    pub fn point(self) -> Option<Rc<Model>> {
-        if let Outcome::Point(model) = self { Some(model) } else { None }
+    pub fn point(self) -> Option<Arc<Point>> {
+        if let Outcome::Point(point) = self { Some(point) } else { None }
     }
 }
 
 /// One branch of the search.
 #[derive(Clone, Default)]
-pub(super) struct State {
+pub(super) struct Branch {
     /// The terms in `system`, by column. To it each one is just a variable.
     pub columns: Vec<Var>,
     pub system: System,
@@ -39,7 +39,7 @@ pub(super) struct State {
     pub products: Products,
 }
 
-impl State {
+impl Branch {
     pub fn pending(&self) -> impl Iterator<Item = Formula> {
         self.disjunctions.iter().copied()
     }
@@ -62,30 +62,33 @@ impl Terms {
         if formula == Formula::FALSE {
             return Outcome::Empty;
         }
-        if let Some(known) = self.answers.get(&formula) {
-            return known;
+        if let Some(known) = self.store.borrow().answers.get(&formula) {
+            return known.clone();
         }
-        let mut outcome = self.search(formula, STEPS_PER_FORMULA / 40);
+        let most_steps = budget::STEPS_PER_FORMULA.limit as u64;
+        let mut outcome = self.search(formula, most_steps / 40);
         if matches!(outcome, Outcome::Undecided) {
             let core = self.nonlinear_core(formula);
             let is_empty = core != formula && core != Formula::TRUE && self.solve(core).is_empty();
-            outcome = if is_empty { Outcome::Empty } else { self.search(formula, STEPS_PER_FORMULA) };
+            outcome = if is_empty { Outcome::Empty } else { self.search(formula, most_steps) };
         }
-        self.answers.set(formula, outcome.clone());
+        tracing::trace!("{}: {}", self.display(formula), <&str>::from(&outcome));
+        self.store.borrow_mut().answers.set(formula, outcome.clone());
         outcome
     }
 
     fn search(&self, formula: Formula, most_steps: u64) -> Outcome {
-        // Making and remembering a question costs something too, however easy it is.
-        const FUEL_TO_ASK: u64 = 10;
-        let granted = most_steps.min(self.fuel.get());
+        let granted = most_steps.min(self.fuel());
         let mut search = Search { terms: self, fuel: granted };
-        let outcome = match search.assume(State::default(), self.with_steps(formula)) {
-            Ok(model) if model.satisfies(self, formula) => Outcome::Point(Rc::new(model)),
-            Err(Failure::Empty) => Outcome::Empty,
+        let outcome = match search.assume(Branch::default(), self.with_steps(formula)) {
+            Ok(point) if point.satisfies(self, formula) => Outcome::Point(Arc::new(point)),
+            Err(NoPoint::Empty) => Outcome::Empty,
             _ => Outcome::Undecided,
         };
-        self.spend(granted - search.fuel + FUEL_TO_ASK);
+        self.spend(granted - search.fuel + budget::STEPS_TO_ASK);
+        if search.fuel == 0 && granted == budget::STEPS_PER_FORMULA.limit as u64 {
+            self.reach(budget::STEPS_PER_FORMULA);
+        }
         outcome
     }
 
@@ -104,12 +107,11 @@ impl Terms {
     }
 
     pub fn with_steps(&self, formula: Formula) -> Formula {
-        const MOST_STEPS: usize = 24;
-        if !self.has_steps.get() {
+        if !self.store.borrow().has_steps {
             return formula;
         }
         let occurring = self.occurring(formula, &[]);
-        let steps = occurring.iter().filter_map(|&var| self.step(var)).take(MOST_STEPS);
+        let steps = occurring.iter().filter_map(|&var| self.step(var)).take(budget::RECURRENCE_STEPS_PER_FORMULA);
         self.all(steps.chain(occurring.iter().filter_map(|&var| self.postulated(var))).chain([formula]))
     }
 
@@ -157,17 +159,17 @@ impl Terms {
 }
 
 impl Search<'_> {
-    pub fn assume(&mut self, mut state: State, formula: Formula) -> Result<Model, Failure> {
+    pub fn assume(&mut self, mut state: Branch, formula: Formula) -> Result<Point, NoPoint> {
         self.add(&mut state, formula)?;
         self.run(state)
     }
 
-    fn run(&mut self, mut state: State) -> Result<Model, Failure> {
+    fn run(&mut self, mut state: Branch) -> Result<Point, NoPoint> {
         loop {
-            let point = state.system.clone().solve(state.columns.len(), &mut self.fuel)?;
+            let values = state.system.clone().solve(state.columns.len(), &mut self.fuel)?;
             self.fuel = self.fuel.saturating_sub(state.disjunctions.len() as u64 / 4);
-            match self.examine(&state, &point)? {
-                Ok(model) => return Ok(model),
+            match self.examine(&state, &values)? {
+                Ok(point) => return Ok(point),
                 Err(Flaw::Unconstrained(var)) => drop(self.column(&mut state, var)?),
                 Err(Flaw::Product(product, values)) => return self.refine_product(state, product, &values),
                 Err(Flaw::Violated(formula)) => return self.open(state, formula),
@@ -176,38 +178,38 @@ impl Search<'_> {
     }
 
     /// Goes into the cases of a formula, which may be a pending one.
-    pub fn open(&mut self, mut state: State, formula: Formula) -> Result<Model, Failure> {
+    pub fn open(&mut self, mut state: Branch, formula: Formula) -> Result<Point, NoPoint> {
         state.disjunctions.retain(|&other| other != formula);
-        match self.terms.shape(formula) {
-            Shape::Any(branches) => self.split(state, &branches),
+        match self.terms.kind(formula) {
+            FormulaKind::Any(branches) => self.split(state, &branches),
             _ => self.assume(state, formula),
         }
     }
 
-    fn split(&mut self, mut state: State, branches: &[Formula]) -> Result<Model, Failure> {
-        let mut failure = Failure::Empty;
+    fn split(&mut self, mut state: Branch, branches: &[Formula]) -> Result<Point, NoPoint> {
+        let mut failure = NoPoint::Empty;
         for &branch in branches {
             match self.assume(state.clone(), branch) {
-                Err(Failure::Empty) => {}
-                Err(Failure::Undecided) if self.fuel > 0 => failure = Failure::Undecided,
+                Err(NoPoint::Empty) => {}
+                Err(NoPoint::Undecided) if self.fuel > 0 => failure = NoPoint::Undecided,
                 other => return other,
             }
             // Later branches need not cover this one's points again.
-            if matches!(self.terms.shape(branch), Shape::NotNegative(_)) {
+            if matches!(self.terms.kind(branch), FormulaKind::NotNegative(_)) {
                 self.add(&mut state, self.terms.not(branch))
-                    .map_err(|found| if found == Failure::Empty { failure } else { found })?;
+                    .map_err(|found| if found == NoPoint::Empty { failure } else { found })?;
             }
         }
         Err(failure)
     }
 
-    pub fn add(&mut self, state: &mut State, formula: Formula) -> Result<(), Failure> {
-        let (expr, is_equality) = match self.terms.shape(formula) {
-            Shape::NotNegative(expr) => (expr, false),
-            Shape::Zero(expr) => (expr, true),
-            Shape::All(parts) => return parts.iter().try_for_each(|&part| self.add(state, part)),
-            Shape::Any(_) if formula == Formula::FALSE => return Err(Failure::Empty),
-            Shape::Any(_) => {
+    pub fn add(&mut self, state: &mut Branch, formula: Formula) -> Result<(), NoPoint> {
+        let (expr, is_equality) = match self.terms.kind(formula) {
+            FormulaKind::NotNegative(expr) => (expr, false),
+            FormulaKind::Zero(expr) => (expr, true),
+            FormulaKind::All(parts) => return parts.iter().try_for_each(|&part| self.add(state, part)),
+            FormulaKind::Any(_) if formula == Formula::FALSE => return Err(NoPoint::Empty),
+            FormulaKind::Any(_) => {
                 state.disjunctions.push(formula);
                 return Ok(());
             }
@@ -222,12 +224,12 @@ impl Search<'_> {
         state.system.add(row)
     }
 
-    fn column(&mut self, state: &mut State, var: Var) -> Result<usize, Failure> {
-        const MOST_COLUMNS: usize = 1_000;
+    fn column(&mut self, state: &mut Branch, var: Var) -> Result<usize, NoPoint> {
         if let Some(known) = state.columns.iter().position(|&other| other == var) {
             return Ok(known);
         }
-        let column = Some(state.columns.len()).filter(|&count| count < MOST_COLUMNS).ok_or(Failure::Undecided)?;
+        let column =
+            Some(state.columns.len()).filter(|&count| count < budget::TERMS_PER_FORMULA).ok_or(NoPoint::Undecided)?;
         state.columns.push(var);
         let inner = match self.terms.term(var) {
             Term::Slot(_) => return Ok(column),
@@ -240,26 +242,26 @@ impl Search<'_> {
         Ok(column)
     }
 
-    fn examine(&self, state: &State, point: &[i64]) -> Result<Result<Model, Flaw>, Failure> {
+    fn examine(&self, state: &Branch, values: &[i64]) -> Result<Result<Point, Flaw>, NoPoint> {
         let store = self.terms.store.borrow();
-        let columns = || state.columns.iter().copied().zip(point.iter().copied());
-        let mut model = Model::default();
-        let blank = Model::default();
+        let columns = || state.columns.iter().copied().zip(values.iter().copied());
+        let mut point = Point::default();
+        let blank = Point::default();
         let mut relaxed = Evaluation::new(&store, &blank, columns().collect());
         let mut clash = None;
         for (var, value) in columns() {
             match store.terms.get(var.0) {
-                Term::Slot(slot) => drop(model.slots.insert(*slot, value)),
+                Term::Slot(slot) => drop(point.slots.insert(*slot, value)),
                 Term::Apply(function, args) => {
-                    let key = (*function, relaxed.arguments(args).ok_or(Failure::Undecided)?);
-                    if *model.tables.entry(key.clone()).or_insert(value) != value {
+                    let key = (*function, relaxed.arguments(args).ok_or(NoPoint::Undecided)?);
+                    if *point.tables.entry(key.clone()).or_insert(value) != value {
                         clash.get_or_insert((var, key));
                     }
                 }
                 _ => {}
             }
         }
-        let mut evaluation = Evaluation::new(&store, &model, relaxed.values);
+        let mut evaluation = Evaluation::new(&store, &point, relaxed.values);
         for &disjunction in state.disjunctions.iter().rev() {
             match (evaluation.formula(disjunction), evaluation.unconstrained) {
                 (_, Some(var)) => return Ok(Err(Flaw::Unconstrained(var))),
@@ -269,7 +271,7 @@ impl Search<'_> {
         }
         if let Some((var, (function, at))) = clash {
             let is_twin = |&(other, _): &(Var, i64)| matches!(store.terms.get(other.0), Term::Apply(same, args) if *same == function && evaluation.arguments(args).as_ref() == Some(&at));
-            let twin = columns().find(is_twin).ok_or(Failure::Undecided)?.0;
+            let twin = columns().find(is_twin).ok_or(NoPoint::Undecided)?.0;
             drop(store);
             return Ok(Err(Flaw::Violated(self.congruence(var, twin))));
         }
@@ -277,7 +279,7 @@ impl Search<'_> {
             |var: Var| matches!(store.terms.get(var.0), Term::Product(_)) && !state.products.is_auxiliary(var);
         match columns().find(|&(var, value)| is_product(var) && evaluation.compute(var) != Some(value)) {
             Some((product, _)) => Ok(Err(Flaw::Product(product, evaluation.values))),
-            None => Ok(Ok(model)),
+            None => Ok(Ok(point)),
         }
     }
 

@@ -39,7 +39,7 @@ impl Terms {
 
     /// The expressions that the conjuncts of a formula say are zero.
     pub fn equations(&self, formula: Formula) -> Vec<Expr> {
-        let as_equation = |part: Formula| if let Shape::Zero(expr) = self.shape(part) { Some(expr) } else { None };
+        let as_equation = |part: Formula| if let FormulaKind::Zero(expr) = self.kind(part) { Some(expr) } else { None };
         self.conjuncts(formula).into_iter().filter_map(as_equation).collect()
     }
 }

@@ -2,14 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::hash::Hash;
-use std::rc::Rc;
+use std::sync::Arc;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::search::Outcome;
-use crate::base::memo::{Memo, Rewind};
+use crate::base::budget::Cap;
+use crate::base::layered::{Layered, Share};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(pub(super) u32);
@@ -48,9 +47,9 @@ pub enum Rounding {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Term {
     Slot(Slot),
-    Apply(Function, Rc<[Expr]>),
+    Apply(Function, Arc<[Expr]>),
     /// Of two or more terms that are no products, sorted.
-    Product(Rc<[Var]>),
+    Product(Arc<[Var]>),
     /// Zero where the divisor is outside its range.
     Divide(Expr, Expr, Rounding),
     IfElse(Formula, Expr, Expr),
@@ -63,88 +62,110 @@ pub struct Sum {
     pub constant: i64,
 }
 
+impl Sum {
+    pub fn vars(&self) -> impl Iterator<Item = Var> {
+        self.parts.iter().map(|&(var, _)| var)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Shape {
+pub enum FormulaKind {
     NotNegative(Expr),
     Zero(Expr),
-    All(Rc<[Formula]>),
-    Any(Rc<[Formula]>),
+    All(Arc<[Formula]>),
+    Any(Arc<[Formula]>),
+}
+
+/// What holds of every application of a function, with the slots of [`Terms::ARGUMENTS`] as its arguments.
+#[derive(Clone, Copy)]
+pub enum Axiom {
+    /// It is used for all applications, also those that axioms bring in. It replaces an earlier one.
+    Always(Formula),
+    /// It may apply the function again, so it is used once for each application in a formula.
+    Step(Formula),
+    /// Like a step, and on top of what has been postulated before.
+    Postulate(Formula),
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct FunctionInfo {
-    pub is_vague: bool,
+    pub is_unmodelled: bool,
     pub axiom: Option<Formula>,
     pub step: Option<Formula>,
     pub postulate: Option<Formula>,
 }
 
 /// Each item with whether a slot occurs in it.
-pub(super) struct Table<T>(IndexMap<T, bool, FxBuildHasher>);
+#[derive(Clone)]
+pub(super) struct Table<T>(Layered<T, bool>);
 
-impl<T: Hash + Eq> Table<T> {
-    fn intern(&mut self, item: T, has_slots: bool) -> u32 {
-        self.0.insert_full(item, has_slots).0 as u32
-    }
-
-    fn truncate(&mut self, length: usize) {
-        if self.0.len() > length {
-            self.0.truncate(length);
-        }
+impl<T: Hash + Eq + Clone> Table<T> {
+    #[inline]
+    fn entry(&self, id: u32) -> (&T, &bool) {
+        self.0.entry(id as usize).expect("ids come from this table")
     }
 
     pub fn get(&self, id: u32) -> &T {
-        self.0.get_index(id as usize).expect("ids come from this table").0
+        self.entry(id).0
     }
 
     pub fn has_slots(&self, id: u32) -> bool {
-        self.0[id as usize]
+        *self.entry(id).1
     }
 }
 
-pub(super) struct Store {
-    pub terms: Table<Term>,
-    pub sums: Table<Sum>,
-    pub shapes: Table<Shape>,
-    functions: Vec<FunctionInfo>,
+/// The terms and what is known of them. Threads can share it, and each extends a cheap clone through [`Terms`].
+#[derive(Clone)]
+pub struct Store {
+    pub(super) terms: Table<Term>,
+    pub(super) sums: Table<Sum>,
+    pub(super) formulas: Table<FormulaKind>,
+    functions: Layered<Function, FunctionInfo>,
+    pub(super) has_steps: bool,
+    pub(super) negations: Layered<Formula, Formula>,
+    pub(super) answers: Layered<Formula, Outcome>,
+    reached_caps: Vec<Cap>,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        let mut formulas = Layered::default();
+        formulas.set(FormulaKind::All(Arc::new([])), false);
+        formulas.set(FormulaKind::Any(Arc::new([])), false);
+        Store {
+            terms: Table(Layered::default()),
+            sums: Table(Layered::default()),
+            formulas: Table(formulas),
+            functions: Layered::default(),
+            has_steps: false,
+            negations: Layered::default(),
+            answers: Layered::default(),
+            reached_caps: Vec::new(),
+        }
+    }
+}
+
+impl Share for Store {
+    fn share(&mut self) {
+        let Store { terms, sums, formulas, functions, negations, answers, .. } = self;
+        let tables: [&mut dyn Share; _] = [&mut terms.0, &mut sums.0, &mut formulas.0, functions, negations, answers];
+        tables.into_iter().for_each(Share::share);
+    }
 }
 
 impl Store {
-    pub fn function(&self, function: Function) -> FunctionInfo {
-        self.functions[function.0 as usize]
+    pub(super) fn function(&self, Function(number): Function) -> FunctionInfo {
+        *self.functions.entry(number as usize).expect("functions come from this store").1
     }
 }
 
+/// One thread's way to build and solve formulas. Ids decide the order in which the solver works, so an answer is
+/// repeatable only from the same store.
 pub struct Terms {
     pub(super) store: RefCell<Store>,
-    pub(super) negations: Memo<Formula, Formula>,
-    pub(super) answers: Memo<Formula, Outcome>,
-    /// Steps left for all queries together. Steps, not seconds, so that every machine gives the same answers.
-    pub(super) fuel: Cell<u64>,
+    budget: Cap,
+    /// Under the present budget.
     spent: Cell<u64>,
-    pub(super) has_steps: Cell<bool>,
-    /// The numbers of terms, sums, shapes and functions at the mark.
-    kept: Cell<[usize; 4]>,
-}
-
-/// Ids decide the order in which the solver works, so an answer is repeatable only from the same arena.
-impl Rewind for Terms {
-    fn mark(&self) {
-        let store = self.store.borrow();
-        self.kept.set([store.terms.0.len(), store.sums.0.len(), store.shapes.0.len(), store.functions.len()]);
-        self.negations.mark();
-        self.answers.mark();
-    }
-
-    fn rewind(&self) {
-        let (store, [terms, sums, shapes, functions]) = (&mut *self.store.borrow_mut(), self.kept.get());
-        store.terms.truncate(terms);
-        store.sums.truncate(sums);
-        store.shapes.truncate(shapes);
-        store.functions.truncate(functions);
-        self.negations.rewind();
-        self.answers.rewind();
-    }
 }
 
 impl Formula {
@@ -153,87 +174,108 @@ impl Formula {
 }
 
 impl Terms {
-    /// The slots that stand for a function's arguments in its axiom.
+    /// The slots that stand for a function's arguments in its axioms.
     pub const ARGUMENTS: u8 = 0;
 
-    pub fn new(fuel: u64) -> Self {
-        let (terms, sums, shapes) =
-            (Table(IndexMap::default()), Table(IndexMap::default()), Table(IndexMap::default()));
-        let store = RefCell::new(Store { terms, sums, shapes, functions: Vec::new() });
-        let result = Terms {
-            store,
-            negations: Memo::default(),
-            answers: Memo::default(),
-            fuel: Cell::new(fuel),
-            spent: Cell::new(0),
-            has_steps: Cell::new(false),
-            kept: Cell::default(),
-        };
-        result.intern_shape(Shape::All(Rc::new([])));
-        result.intern_shape(Shape::Any(Rc::new([])));
-        result
+    pub fn new(store: Store, budget: Cap) -> Self {
+        Terms { store: RefCell::new(store), budget, spent: Cell::new(0) }
+    }
+
+    pub fn into_store(self) -> Store {
+        self.store.into_inner()
+    }
+
+    pub fn set_budget(&mut self, budget: Cap) {
+        (self.budget, self.spent) = (budget, Cell::new(0));
+    }
+
+    pub(super) fn fuel(&self) -> u64 {
+        (self.budget.limit as u64).saturating_sub(self.spent.get())
     }
 
     pub fn is_spent(&self) -> bool {
-        self.fuel.get() == 0
-    }
-
-    pub fn set_budget(&self, steps: u64) {
-        self.fuel.set(steps);
+        self.fuel() == 0
     }
 
     /// Counts work done on the solver's behalf against its budget.
     pub fn spend(&self, steps: u64) {
-        self.fuel.set(self.fuel.get().saturating_sub(steps));
         self.spent.set(self.spent.get().saturating_add(steps));
+        if self.is_spent() {
+            self.reach(self.budget);
+        }
     }
 
-    /// Under all budgets together.
     pub fn spent(&self) -> u64 {
         self.spent.get()
     }
 
-    pub fn function(&self) -> Function {
-        self.add_function(false)
+    /// Notes that some work was cut off.
+    pub fn reach(&self, cap: Cap) {
+        let reached = &mut self.store.borrow_mut().reached_caps;
+        if !reached.iter().any(|known| known.name == cap.name) {
+            reached.push(cap);
+        }
     }
 
-    /// Stands for something that is determined, but not modelled: a solution that rests on it may not be real.
-    pub fn vague_function(&self) -> Function {
-        self.add_function(true)
+    /// Whether a count is within the cap. If not, that is noted.
+    pub fn allows(&self, cap: Cap, count: usize) -> bool {
+        if count > cap.limit {
+            self.reach(cap);
+        }
+        count <= cap.limit
     }
 
-    fn add_function(&self, is_vague: bool) -> Function {
+    /// As many rounds as the cap allows.
+    pub fn rounds(&self, cap: Cap) -> impl Iterator<Item = usize> {
+        (1..).take_while(move |&round| self.allows(cap, round))
+    }
+
+    pub fn reached_caps(&self) -> Vec<Cap> {
+        self.store.borrow().reached_caps.clone()
+    }
+
+    /// A new function. If it `is_unmodelled`, it stands for something that is determined in a way that no axiom says
+    /// in full: a proof may rest on it, but a solution that does may not be real.
+    pub fn function(&self, is_unmodelled: bool) -> Function {
         let functions = &mut self.store.borrow_mut().functions;
-        functions.push(FunctionInfo { is_vague, ..FunctionInfo::default() });
-        Function(functions.len() as u32 - 1)
+        let function = Function(functions.count() as u32);
+        functions.set(function, FunctionInfo { is_unmodelled, ..FunctionInfo::default() });
+        function
     }
 
-    /// `axiom` holds for every application, with the slots of [`Terms::ARGUMENTS`] as its arguments.
-    pub fn constrain(&self, function: Function, axiom: Formula) {
-        self.store.borrow_mut().functions[function.0 as usize].axiom = Some(axiom);
+    /// A new function with its axioms. No formula on it has been solved, so no answer goes stale.
+    pub fn define(&self, is_unmodelled: bool, axioms: impl FnOnce(Function) -> Vec<Axiom>) -> Function {
+        let function = self.function(is_unmodelled);
+        let info = self.with_axioms(function, &axioms(function));
+        self.store.borrow_mut().functions.set(function, info);
+        function
     }
 
-    /// Like an axiom, but it may apply the function again. It is used once for each application in a formula.
-    pub fn define_step(&self, function: Function, step: Formula) {
-        self.store.borrow_mut().functions[function.0 as usize].step = Some(step);
-        self.has_steps.set(true);
+    /// The only way to say more of a function that is in use. It forgets all answers.
+    pub fn add_axiom(&mut self, function: Function, axiom: Axiom) {
+        let info = self.with_axioms(function, &[axiom]);
+        let store = self.store.get_mut();
+        store.functions.edit().insert(function, info);
+        store.answers = Layered::default();
     }
 
-    /// Like a step, and on top of what has been postulated of the function before.
-    pub fn postulate(&self, function: Function, fact: Formula) {
-        let known = self.store.borrow().function(function).postulate;
-        let both = self.all(known.into_iter().chain([fact]));
-        self.store.borrow_mut().functions[function.0 as usize].postulate = Some(both);
-        self.has_steps.set(true);
+    fn with_axioms(&self, function: Function, axioms: &[Axiom]) -> FunctionInfo {
+        let mut info = self.store.borrow().function(function);
+        for &axiom in axioms {
+            match axiom {
+                Axiom::Always(formula) => info.axiom = Some(formula),
+                Axiom::Step(formula) => info.step = Some(formula),
+                Axiom::Postulate(formula) => {
+                    info.postulate = Some(self.all(info.postulate.into_iter().chain([formula])))
+                }
+            }
+        }
+        self.store.borrow_mut().has_steps |= info.step.or(info.postulate).is_some();
+        info
     }
 
-    /// To be called when a function that has been asked about gets an axiom or a step.
-    pub fn forget_answers(&self) {
-        self.answers.clear();
-    }
-
-    pub fn is_vague(&self, function: Function) -> bool {
-        self.store.borrow().function(function).is_vague
+    pub fn is_unmodelled(&self, function: Function) -> bool {
+        self.store.borrow().function(function).is_unmodelled
     }
 
     pub fn term(&self, var: Var) -> Term {
@@ -247,8 +289,8 @@ impl Terms {
         Sum { parts: SmallVec::from_slice(parts), constant: *constant }
     }
 
-    pub fn shape(&self, formula: Formula) -> Shape {
-        self.store.borrow().shapes.get(formula.0).clone()
+    pub fn kind(&self, formula: Formula) -> FormulaKind {
+        self.store.borrow().formulas.get(formula.0).clone()
     }
 
     pub fn has_slots(&self, var: Var) -> bool {
@@ -266,32 +308,40 @@ impl Terms {
     }
 
     pub(super) fn intern_term(&self, term: Term) -> Var {
-        let store = &mut *self.store.borrow_mut();
-        let any = |exprs: &[Expr]| exprs.iter().any(|expr| store.sums.has_slots(expr.0));
+        let Store { terms, sums, formulas, .. } = &mut *self.store.borrow_mut();
+        let any = |exprs: &[Expr]| exprs.iter().any(|expr| sums.has_slots(expr.0));
         let has_slots = match &term {
             Term::Slot(_) => true,
             Term::Apply(_, args) => any(args),
-            Term::Product(factors) => factors.iter().any(|factor| store.terms.has_slots(factor.0)),
+            Term::Product(factors) => factors.iter().any(|factor| terms.has_slots(factor.0)),
             Term::Divide(numerator, divisor, _) => any(&[*numerator, *divisor]),
-            Term::IfElse(condition, then, otherwise) => {
-                store.shapes.has_slots(condition.0) || any(&[*then, *otherwise])
-            }
+            Term::IfElse(condition, then, otherwise) => formulas.has_slots(condition.0) || any(&[*then, *otherwise]),
         };
-        Var(store.terms.intern(term, has_slots))
+        Var(terms.0.intern(term, |_| has_slots) as u32)
     }
 
     pub fn intern_sum(&self, sum: Sum) -> Expr {
-        let store = &mut *self.store.borrow_mut();
-        let has_slots = sum.parts.iter().any(|(var, _)| store.terms.has_slots(var.0));
-        Expr(store.sums.intern(sum, has_slots))
+        let Store { terms, sums, .. } = &mut *self.store.borrow_mut();
+        Expr(sums.0.intern(sum, |sum| sum.vars().any(|var| terms.has_slots(var.0))) as u32)
     }
 
-    pub(super) fn intern_shape(&self, shape: Shape) -> Formula {
-        let store = &mut *self.store.borrow_mut();
-        let has_slots = match &shape {
-            Shape::NotNegative(expr) | Shape::Zero(expr) => store.sums.has_slots(expr.0),
-            Shape::All(parts) | Shape::Any(parts) => parts.iter().any(|part| store.shapes.has_slots(part.0)),
+    pub(super) fn intern_formula(&self, kind: FormulaKind) -> Formula {
+        let Store { sums, formulas, .. } = &mut *self.store.borrow_mut();
+        let has_slots = match &kind {
+            FormulaKind::NotNegative(expr) | FormulaKind::Zero(expr) => sums.has_slots(expr.0),
+            FormulaKind::All(parts) | FormulaKind::Any(parts) => parts.iter().any(|part| formulas.has_slots(part.0)),
         };
-        Formula(store.shapes.intern(shape, has_slots))
+        Formula(formulas.0.intern(kind, |_| has_slots) as u32)
+    }
+}
+
+#[cfg(test)]
+impl Terms {
+    pub fn limited(limit: usize) -> Self {
+        Terms::new(Store::default(), Cap { name: "test", limit })
+    }
+
+    pub fn unlimited() -> Self {
+        Terms::limited(usize::MAX)
     }
 }

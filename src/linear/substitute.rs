@@ -1,5 +1,6 @@
 //! Replacing slots, and listing what occurs in a formula.
 
+use crate::base::budget;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::store::*;
@@ -65,17 +66,17 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
 
     pub fn formula(&mut self, formula: Formula) -> Formula {
         let terms = self.terms;
-        if !terms.store.borrow().shapes.has_slots(formula.0) && !self.is_thorough {
+        if !terms.store.borrow().formulas.has_slots(formula.0) && !self.is_thorough {
             return formula;
         }
         if let Some(&known) = self.formulas.get(&formula) {
             return known;
         }
-        let result = match terms.shape(formula) {
-            Shape::NotNegative(expr) => terms.not_negative(self.expr(expr)),
-            Shape::Zero(expr) => terms.is_zero(self.expr(expr)),
-            Shape::All(parts) => terms.all(parts.iter().map(|&part| self.formula(part))),
-            Shape::Any(parts) => terms.any(parts.iter().map(|&part| self.formula(part))),
+        let result = match terms.kind(formula) {
+            FormulaKind::NotNegative(expr) => terms.not_negative(self.expr(expr)),
+            FormulaKind::Zero(expr) => terms.is_zero(self.expr(expr)),
+            FormulaKind::All(parts) => terms.all(parts.iter().map(|&part| self.formula(part))),
+            FormulaKind::Any(parts) => terms.any(parts.iter().map(|&part| self.formula(part))),
         };
         self.formulas.insert(formula, result);
         result
@@ -94,9 +95,9 @@ struct Collector<'t> {
 impl Collector<'_> {
     fn formula(&mut self, formula: Formula) {
         if self.visited.insert(formula) {
-            match self.terms.shape(formula) {
-                Shape::NotNegative(expr) | Shape::Zero(expr) => self.expr(expr),
-                Shape::All(parts) | Shape::Any(parts) => parts.iter().for_each(|&part| self.formula(part)),
+            match self.terms.kind(formula) {
+                FormulaKind::NotNegative(expr) | FormulaKind::Zero(expr) => self.expr(expr),
+                FormulaKind::All(parts) | FormulaKind::Any(parts) => parts.iter().for_each(|&part| self.formula(part)),
             }
         }
     }
@@ -106,8 +107,6 @@ impl Collector<'_> {
     }
 
     fn var(&mut self, var: Var) {
-        // An axiom may mention its own function at ever new arguments.
-        const MOST_AXIOMS: usize = 2_000;
         if !(self.is_thorough || self.terms.has_slots(var)) || !self.seen.insert(var) {
             return;
         }
@@ -115,7 +114,7 @@ impl Collector<'_> {
             Term::Slot(_) => {}
             Term::Apply(_, args) => {
                 args.iter().for_each(|&arg| self.expr(arg));
-                if self.is_thorough && self.seen.len() < MOST_AXIOMS {
+                if self.is_thorough && self.seen.len() < budget::TERMS_THROUGH_AXIOMS {
                     self.terms.axiom(var).into_iter().for_each(|axiom| self.formula(axiom));
                 }
             }
@@ -204,8 +203,27 @@ impl Terms {
     }
 
     /// Whether a solution of the formula might not be real.
-    pub fn rests_on_vague(&self, formula: Formula, exprs: &[Expr]) -> bool {
-        let is_vague = |var: Var| matches!(self.term(var), Term::Apply(function, _) if self.is_vague(function));
-        self.occurring(formula, exprs).into_iter().any(is_vague)
+    pub fn rests_on_unmodelled(&self, formula: Formula, exprs: &[Expr]) -> bool {
+        let is_unmodelled =
+            |var: Var| matches!(self.term(var), Term::Apply(function, _) if self.is_unmodelled(function));
+        self.occurring(formula, exprs).into_iter().any(is_unmodelled)
+    }
+
+    /// A formula of another store. `None` unless it is linear in slots alone.
+    pub fn copied(&self, from: &Terms, formula: Formula) -> Option<Formula> {
+        let expr = |expr: Expr| {
+            let Sum { parts, constant } = from.sum(expr);
+            parts.into_iter().try_fold(self.constant(constant), |sum, (var, factor)| {
+                let Term::Slot(slot) = from.term(var) else { return None };
+                Some(self.add_scaled(sum, factor, self.slot(slot.family, slot.index)))
+            })
+        };
+        let each = |parts: &[Formula]| parts.iter().map(|&part| self.copied(from, part)).collect::<Option<Vec<_>>>();
+        Some(match from.kind(formula) {
+            FormulaKind::NotNegative(value) => self.not_negative(expr(value)?),
+            FormulaKind::Zero(value) => self.is_zero(expr(value)?),
+            FormulaKind::All(parts) => self.all(each(&parts)?),
+            FormulaKind::Any(parts) => self.any(each(&parts)?),
+        })
     }
 }

@@ -63,7 +63,7 @@ fn formulas_agree_with_brute_force() {
     let clause = prop::collection::vec((number(), 0..3usize, number()), 1..3);
     let (total, open) = (Cell::new(0), Cell::new(0));
     for_all(1500, prop::collection::vec(clause, 1..6), |clauses| {
-        let terms = Terms::new(u64::MAX);
+        let terms = Terms::unlimited();
         let vars: Vec<Expr> = (0..3).map(|index| terms.slot(1, index)).collect();
         let atom = |(a, relation, b): &(Number, usize, Number)| {
             let (a, b) = (a.expr(&terms), b.expr(&terms));
@@ -81,7 +81,7 @@ fn formulas_agree_with_brute_force() {
         total.set(total.get() + 1);
         match terms.solve(formula) {
             Outcome::Empty => prop_assert_eq!(grid().find(holds), None),
-            Outcome::Point(model) => prop_assert!(holds(&model.values(&terms, &vars).unwrap().try_into().unwrap())),
+            Outcome::Point(point) => prop_assert!(holds(&point.values(&terms, &vars).unwrap().try_into().unwrap())),
             Outcome::Undecided => open.set(open.get() + 1),
         }
         Ok(())
@@ -116,7 +116,7 @@ fn linear_systems_agree_with_brute_force() {
 
 #[test]
 fn parity_is_settled_whatever_the_range() {
-    let terms = Terms::new(1_000);
+    let terms = Terms::limited(1_000);
     let (i, j) = (terms.slot(1, 0), terms.slot(1, 1));
     let in_range = |var| terms.between(terms.constant(0), var, terms.constant(2_000_000_000));
     assert!(terms.is_impossible([
@@ -128,8 +128,8 @@ fn parity_is_settled_whatever_the_range() {
 
 #[test]
 fn a_flattened_index_is_unique_for_every_width() {
-    let terms = Terms::new(u64::MAX);
-    let width = terms.apply(terms.function(), &[]);
+    let terms = Terms::unlimited();
+    let width = terms.apply(terms.function(false), &[]);
     let cell = |family| terms.add(terms.mul(terms.slot(family, 0), width), terms.slot(family, 1));
     let clash = |last: Expr| {
         let in_row = |family| terms.between(terms.constant(0), terms.slot(family, 1), last);
@@ -146,8 +146,8 @@ fn a_flattened_index_is_unique_for_every_width() {
 
 #[test]
 fn a_function_has_one_value_per_argument() {
-    let terms = Terms::new(u64::MAX);
-    let (f, i, j) = (terms.function(), terms.slot(1, 0), terms.slot(1, 1));
+    let terms = Terms::unlimited();
+    let (f, i, j) = (terms.function(false), terms.slot(1, 0), terms.slot(1, 1));
     let differ = terms.lt(terms.apply(f, &[i]), terms.apply(f, &[j]));
     assert!(terms.is_impossible([differ, terms.eq(i, j)]));
     assert!(terms.solve(differ).point().is_some());
@@ -155,16 +155,16 @@ fn a_function_has_one_value_per_argument() {
 
 #[test]
 fn overflow_and_a_spent_budget_are_not_answers() {
-    let terms = Terms::new(u64::MAX);
+    let terms = Terms::unlimited();
     let huge = terms.scale(terms.scale(terms.slot(1, 0), 1 << 40), 1 << 40);
-    assert!(terms.rests_on_vague(terms.is_zero(huge), &[]));
-    let starved = Terms::new(0);
+    assert!(terms.rests_on_unmodelled(terms.is_zero(huge), &[]));
+    let starved = Terms::limited(0);
     assert!(matches!(starved.solve(starved.is_zero(starved.slot(1, 0))), Outcome::Undecided));
 }
 
 #[test]
 fn a_fit_meets_the_goals_that_can_be_met() {
-    let sample = |goal, values: [i64; 2]| Sample { values: values.into_iter().enumerate().collect(), goal };
+    let sample = |goal, values: [i64; 2]| FitSample { values: values.into_iter().enumerate().collect(), goal };
     let skewed = fit(&[1.0; 2], 2, &[sample(0, [1, -1]), sample(1, [0, 1])]).unwrap();
     assert_eq!((skewed.coefficients, skewed.is_met), (vec![2, 1], vec![true; 2]));
     let opposed = [sample(0, [0, 1]), sample(1, [0, -1]), sample(2, [1, 5])];
@@ -174,10 +174,11 @@ fn a_fit_meets_the_goals_that_can_be_met() {
 
 #[test]
 fn a_step_is_used_for_each_application() {
-    let terms = Terms::new(u64::MAX);
-    let (f, at) = (terms.function(), terms.slot(Terms::ARGUMENTS, 0));
+    let mut terms = Terms::unlimited();
+    let (f, at) = (terms.function(false), terms.slot(Terms::ARGUMENTS, 0));
     let [here, before] = [at, terms.offset(at, -1)].map(|at| terms.apply(f, &[at]));
-    terms.define_step(f, terms.eq(here, terms.offset(before, 2)));
+    let step = Axiom::Step(terms.eq(here, terms.offset(before, 2)));
+    terms.add_axiom(f, step);
     assert!(terms.is_impossible([terms.le(here, before)]));
     assert!(terms.solve(terms.lt(before, here)).point().is_some());
 }

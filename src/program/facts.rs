@@ -139,7 +139,7 @@ impl<'a> Resolver<'a> {
         self.sees_nfparams = true;
         let first_ref = self.program.refs.len();
         let condition = self.value(&fact.condition, ParamType::Int, Fetch::No);
-        self.program.refs[first_ref..].iter_mut().for_each(|reference| reference.role = Role::Named);
+        self.program.refs[RefId::from(first_ref)..].iter_mut().for_each(|reference| reference.role = Role::Named);
         self.stmt_mut().demands.clear();
         (self.sees_nfparams, self.reported, self.undeclared) = (false, reported, undeclared);
         self.findings.truncate(known);

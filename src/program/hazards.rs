@@ -1,13 +1,15 @@
 //! The ways in which a task can abort by itself, each with the condition under which it does.
 //! The graph and the replay both work from this one list.
 
+use typed_index_collections::TiVec;
+
 use super::ir::*;
 use super::task::Operand;
+use crate::base::ids::id_types;
 use crate::base::source::Span;
 use crate::front::cpp::{Content, Holds, Misuse, Stored, When};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct HazardId(pub u32);
+id_types!(HazardId);
 
 /// A condition on the values that a task has.
 #[derive(Clone, Copy)]
@@ -68,7 +70,7 @@ struct Lister<'p> {
     lazy: Vec<(RefId, Vec<Test<'p>>)>,
 }
 
-pub fn hazards(program: &Program) -> Vec<Hazard<'_>> {
+pub fn hazards(program: &Program) -> TiVec<HazardId, Hazard<'_>> {
     let mut lister = Lister { program, stmt: StmtId(0), hazards: Vec::new(), lazy: Vec::new() };
     for stmt in program.stmt_ids().filter(|&stmt| !matches!(program[stmt].kind, StmtKind::Bad { .. })) {
         lister.stmt = stmt;
@@ -80,7 +82,7 @@ pub fn hazards(program: &Program) -> Vec<Hazard<'_>> {
         }
         program[stmt].call().into_iter().for_each(|call| lister.arguments(call));
     }
-    lister.hazards
+    lister.hazards.into()
 }
 
 impl<'p> Lister<'p> {

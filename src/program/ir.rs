@@ -3,38 +3,39 @@
 use std::ops::{Index, Range};
 
 use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
 
 pub use super::expr::{Expr, ExprKind, Type};
+use crate::base::ids::id_types;
 use crate::base::source::Span;
 pub use crate::front::cpp::Demanded;
 use crate::front::cpp::{Content, Effect, When};
 use crate::front::preprocess::MacroId;
 pub use crate::front::syntax::ast::{Op, ParamType};
 
-macro_rules! ids {
-    ($($id:ident => $field:ident: $item:ty),*) => {$(
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-        pub struct $id(pub u32);
+id_types!(SubId, StmtId, VarId, RefId, FactId);
 
+macro_rules! index_by {
+    ($($id:ident => $field:ident: $item:ty),*) => {$(
         impl Index<$id> for Program {
             type Output = $item;
 
             fn index(&self, id: $id) -> &$item {
-                &self.$field[id.0 as usize]
+                &self.$field[id]
             }
         }
     )*};
 }
 
-ids!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref, FactId => facts: Fact);
+index_by!(SubId => subs: Sub, StmtId => stmts: Stmt, VarId => vars: Var, RefId => refs: Ref, FactId => facts: Fact);
 
 #[derive(Clone, Default)]
 pub struct Program {
-    pub subs: Vec<Sub>,
-    pub stmts: Vec<Stmt>,
-    pub vars: Vec<Var>,
-    pub refs: Vec<Ref>,
-    pub facts: Vec<Fact>,
+    pub subs: TiVec<SubId, Sub>,
+    pub stmts: TiVec<StmtId, Stmt>,
+    pub vars: TiVec<VarId, Var>,
+    pub refs: TiVec<RefId, Ref>,
+    pub facts: TiVec<FactId, Fact>,
     /// Every place where a name is typed, other than its declaration.
     pub mentions: Vec<(Span, Named)>,
     /// Those of `let` names, by their span.

@@ -1,6 +1,8 @@
 //! Every way in which a run can hang or abort, as a list of questions. A program whose questions are all proved finishes.
 
 use super::Usage;
+use typed_index_collections::TiSlice;
+
 use super::hazards::{Hazard, HazardId, HazardKind};
 use super::ir::*;
 use crate::base::finding::Checker;
@@ -29,7 +31,7 @@ pub enum Question {
     Ends(StmtId),
 }
 
-pub fn questions(program: &Program, usage: &Usage, hazards: &[Hazard]) -> Vec<Question> {
+pub fn questions(program: &Program, usage: &Usage, hazards: &TiSlice<HazardId, Hazard>) -> Vec<Question> {
     let mut questions = Vec::new();
     for (id, reference) in program.ref_ids().zip(&program.refs) {
         let is_once = reference.is_posted() || matches!(reference.role, Role::Push { .. } | Role::Waiter);
@@ -44,7 +46,7 @@ pub fn questions(program: &Program, usage: &Usage, hazards: &[Hazard]) -> Vec<Qu
         ];
         questions.extend(candidates.into_iter().filter_map(|(question, is_asked)| is_asked.then_some(question)));
     }
-    questions.extend((0..hazards.len() as u32).map(|number| Question::Avoided(HazardId(number))));
+    questions.extend(hazards.keys().map(Question::Avoided));
     let may_go_on =
         |&stmt: &StmtId| matches!(program[stmt].kind, StmtKind::While { .. }) || usage.is_recursive(&program[stmt]);
     questions.extend(program.stmt_ids().filter(may_go_on).map(Question::Ends));
@@ -65,7 +67,7 @@ impl Question {
         }
     }
 
-    pub fn checker(self, hazards: &[Hazard]) -> Checker {
+    pub fn checker(self, hazards: &TiSlice<HazardId, Hazard>) -> Checker {
         match self {
             Question::Written(_) => Checker::Written,
             Question::Once(_) => Checker::Once,
@@ -74,7 +76,7 @@ impl Question {
             Question::SameNode(_) => Checker::Node,
             Question::Deletable(_) => Checker::Delete,
             Question::Ends(_) => Checker::Ends,
-            Question::Avoided(id) => match hazards[id.0 as usize].kind {
+            Question::Avoided(id) => match hazards[id].kind {
                 HazardKind::ZeroDivisor(_) | HazardKind::ZeroStep => Checker::Arithmetic,
                 HazardKind::SameOutput(_) => Checker::Once,
                 _ => Checker::Value,
@@ -83,9 +85,9 @@ impl Question {
     }
 
     /// Its statement, and the text that it is shown at.
-    pub fn place(self, program: &Program, hazards: &[Hazard]) -> (StmtId, Span) {
+    pub fn place(self, program: &Program, hazards: &TiSlice<HazardId, Hazard>) -> (StmtId, Span) {
         match self {
-            Question::Avoided(id) => (hazards[id.0 as usize].stmt, hazards[id.0 as usize].span),
+            Question::Avoided(id) => (hazards[id].stmt, hazards[id].span),
             Question::Ends(stmt) => (stmt, program[stmt].condition().map_or(program[stmt].span, |test| test.span)),
             Question::Written(id)
             | Question::Once(id)

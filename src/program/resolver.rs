@@ -54,15 +54,15 @@ impl<'a> Resolver<'a> {
 
     pub fn stmt_mut(&mut self) -> &mut Stmt {
         let id = self.current();
-        &mut self.program.stmts[id.0 as usize]
+        &mut self.program.stmts[id]
     }
 
     pub fn var_mut(&mut self, var: VarId) -> &mut Var {
-        &mut self.program.vars[var.0 as usize]
+        &mut self.program.vars[var]
     }
 
     pub fn ref_mut(&mut self, id: RefId) -> &mut Ref {
-        &mut self.program.refs[id.0 as usize]
+        &mut self.program.refs[id]
     }
 
     /// The references of the current statement so far.

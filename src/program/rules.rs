@@ -188,7 +188,7 @@ impl<'a> Resolver<'a> {
 
     /// Moves the reads from `first` on to before the move of the task.
     pub fn fetch_for_placement(&mut self, first: u32) {
-        for reference in &mut self.program.refs[first as usize..] {
+        for reference in &mut self.program.refs[RefId(first)..] {
             if let Phase::Wave(wave) = reference.phase {
                 reference.phase = Phase::Placement(wave);
             }
@@ -197,6 +197,6 @@ impl<'a> Resolver<'a> {
 
     /// Puts the references from `first` on into a phase.
     pub fn set_phase(&mut self, first: u32, phase: Phase) {
-        self.program.refs[first as usize..].iter_mut().for_each(|reference| reference.phase = phase);
+        self.program.refs[RefId(first)..].iter_mut().for_each(|reference| reference.phase = phase);
     }
 }

@@ -170,7 +170,7 @@ impl<'a> Resolver<'a> {
         self.locators.push(super::locators::by_name(&body.rules));
         let body = self.block(body, &[]);
         self.locators.pop();
-        let sub = &mut self.program.subs[self.sub.0 as usize];
+        let sub = &mut self.program.subs[self.sub];
         sub.stmts = first_stmt..self.program.stmts.len() as u32;
         sub.kind = SubKind::Structured { body, nfparams };
     }

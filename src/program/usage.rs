@@ -3,6 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::ir::*;
 
@@ -26,10 +27,10 @@ impl Uses {
 }
 
 pub struct Usage {
-    uses: Vec<Uses>,
+    uses: TiVec<VarId, Uses>,
     calls: DiGraph<(), ()>,
     /// Equal for subs that can call each other; `None` for a sub that cannot reach itself.
-    recursion: Vec<Option<usize>>,
+    recursion: TiVec<SubId, Option<usize>>,
     /// Callees before their callers.
     pub bottom_up: Vec<SubId>,
 }
@@ -43,22 +44,23 @@ impl Usage {
                 calls.add_edge(NodeIndex::from(stmt.sub.0), NodeIndex::from(callee.0), ());
             }
         }
-        let (mut recursion, mut bottom_up) = (vec![None; program.subs.len()], Vec::new());
+        let (mut recursion, mut bottom_up) = (ti_vec![None; program.subs.len()], Vec::new());
         for (number, component) in kosaraju_scc(&calls).into_iter().enumerate() {
             for &node in &component {
-                recursion[node.index()] = (component.len() > 1 || calls.contains_edge(node, node)).then_some(number);
-                bottom_up.push(SubId(node.index() as u32));
+                recursion[SubId::from(node.index())] =
+                    (component.len() > 1 || calls.contains_edge(node, node)).then_some(number);
+                bottom_up.push(SubId::from(node.index()));
             }
         }
         Usage { uses: uses(program), calls, recursion, bottom_up }
     }
 
     pub fn of(&self, var: VarId) -> Uses {
-        self.uses[var.0 as usize]
+        self.uses[var]
     }
 
     pub fn recursion(&self, sub: SubId) -> Option<usize> {
-        self.recursion[sub.0 as usize]
+        self.recursion[sub]
     }
 
     /// Whether it is a call that can lead back to its own sub.
@@ -68,20 +70,20 @@ impl Usage {
     }
 
     /// For each sub, whether it is one of `roots` or can be called from them.
-    pub fn reachable(&self, roots: impl IntoIterator<Item = SubId>) -> Vec<bool> {
-        let mut reached = vec![false; self.recursion.len()];
+    pub fn reachable(&self, roots: impl IntoIterator<Item = SubId>) -> TiVec<SubId, bool> {
+        let mut reached = ti_vec![false; self.recursion.len()];
         let mut search = Dfs::empty(&self.calls);
         search.stack.extend(roots.into_iter().map(|sub| NodeIndex::from(sub.0)));
         while let Some(node) = search.next(&self.calls) {
-            reached[node.index()] = true;
+            reached[SubId::from(node.index())] = true;
         }
         reached
     }
 }
 
-fn uses(program: &Program) -> Vec<Uses> {
-    let mut uses = vec![Uses::default(); program.vars.len()];
-    let mut arguments = vec![Vec::new(); program.vars.len()];
+fn uses(program: &Program) -> TiVec<VarId, Uses> {
+    let mut uses: TiVec<VarId, Uses> = ti_vec![Uses::default(); program.vars.len()];
+    let mut arguments: TiVec<VarId, Vec<VarId>> = ti_vec![Vec::new(); program.vars.len()];
     let mut pending = Vec::new();
     for reference in &program.refs {
         let none = Uses::default();
@@ -92,10 +94,7 @@ fn uses(program: &Program) -> Vec<Uses> {
             Role::Invalid => Uses::ALL,
             Role::Waiter | Role::Named => none,
             Role::Pass(_) => {
-                program
-                    .receiver(reference)
-                    .into_iter()
-                    .for_each(|param| arguments[param.0 as usize].push(reference.var));
+                program.receiver(reference).into_iter().for_each(|param| arguments[param].push(reference.var));
                 none
             }
         };
@@ -103,10 +102,10 @@ fn uses(program: &Program) -> Vec<Uses> {
     }
     pending.extend(program.var_ids().filter(|&var| program[var].is_invalid).map(|var| (var, Uses::ALL)));
     while let Some((var, more)) = pending.pop() {
-        let known = &mut uses[var.0 as usize];
+        let known = &mut uses[var];
         if known.join(more) != *known {
             *known = known.join(more);
-            pending.extend(arguments[var.0 as usize].iter().map(|&argument| (argument, *known)));
+            pending.extend(arguments[var].iter().map(|&argument| (argument, *known)));
         }
     }
     uses

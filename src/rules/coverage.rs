@@ -1,6 +1,6 @@
 //! LUNA05, LUNA18 to LUNA22, LUNA27, LUNA37, LUNA52: every element that is read must be written and delivered.
 
-use super::{Context, Datum, End, Identity, Impact, Party, Remedy, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Identity, Impact, Participant, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Gap, Reach, Shift, Site, Unwritten};
 use crate::program::{Program, RefId, Role, StmtId, StmtKind};
@@ -122,8 +122,12 @@ fn with_suspects(program: &Program, violation: Violation, unwritten: &Unwritten)
     let call = read.scope.iter().rfind(|&&stmt| program[stmt].call().is_some()).filter(|_| read.range.is_none());
     let trace = violation.evidence.as_ref().filter(|_| violation.impact == Impact::Fails(Reach::Sometimes));
     let arguments = call.zip(trace).map(|(&call, evidence)| Suspect::arguments(call, &evidence.trace));
-    let writes = write.into_iter().map(Party::from).chain(unwritten.writes.iter().map(|&id| Party::local(program, id)));
-    let violation = violation.involving([Party::from(read)].into_iter().chain(writes)).suspecting(Tie::Firm, arguments);
+    let writes = write
+        .into_iter()
+        .map(Participant::from)
+        .chain(unwritten.writes.iter().map(|&id| Participant::local(program, id)));
+    let violation =
+        violation.involving([Participant::from(read)].into_iter().chain(writes)).suspecting(Tie::Firm, arguments);
     (violation.suspecting(Tie::Firm, End::of(unwritten.gap).iter().flat_map(at_end)))
         .suspecting(Tie::Firm, write.map(|write| Suspect::guards(program, write, read)).unwrap_or_default())
         .suspecting(Tie::Loose, statements)

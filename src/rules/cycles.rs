@@ -1,6 +1,6 @@
 //! LUNA15: no statement may wait for itself.
 
-use super::{Context, Datum, Mask, Party, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, Mask, Participant, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Code, Field, Phrase};
 use crate::engine::{Failure, Link, Site, Symbolic};
 use crate::program::Question;
@@ -26,7 +26,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         let violation = Violation::witnessed(Code::CYCLE, span, subject, (question, witness), Phrase::StepRead)
             .with(Field::Expression, Datum::Chain(chain))
             .suspecting(Tie::Firm, links.iter().map(|link| Suspect::Statement(program[link.read.reference].stmt)))
-            .involving(links.iter().take(MOST_SHOWN).flat_map(|link| [&link.read, &link.write].map(Party::from)))
+            .involving(links.iter().take(MOST_SHOWN).flat_map(|link| [&link.read, &link.write].map(Participant::from)))
             .masking(reads.iter().map(|&read| Mask::Question(Question::Written(read))));
         let waits = links.iter().zip(links.iter().cycle().skip(1)).take(MOST_SHOWN);
         Some(waits.fold(violation, |violation, (link, next)| {

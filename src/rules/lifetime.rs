@@ -1,6 +1,6 @@
 //! LUNA09, LUNA28, LUNA29: a value must outlive its readers. LUNA54: a delete must not abort.
 
-use super::{Context, Datum, End, Mask, Party, Remedy, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Mask, Participant, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site, Witness};
 use crate::program::{Program, Question, RefId, Role, StmtKind};
@@ -17,7 +17,7 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
                 Phrase::StepDeleted,
             )
             .suspecting(Tie::Firm, [Suspect::Delete(program[delete.reference].stmt)])
-            .involving([Party::from(delete)])
+            .involving([Participant::from(delete)])
         };
         match &shown.1.failure {
             Failure::Deleted { read, delete, .. } => Some(read_after_delete(program, shown, read, delete)),
@@ -74,7 +74,7 @@ fn read_after_delete(program: &Program, shown: (Question, &Witness), read: &Site
         .masking([Mask::Question(Question::Deletable(delete.reference))]);
     let remedies =
         [Remedy::Order { read: read.reference, delete: delete.reference }, Remedy::Undelete(delete.reference)];
-    violation.involving([read, delete].map(Party::from)).remedies(remedies)
+    violation.involving([read, delete].map(Participant::from)).remedies(remedies)
 }
 
 fn too_many_requests(
@@ -97,7 +97,7 @@ fn too_many_requests(
     .with(Field::Count, Datum::Number(total))
     .suspecting(Tie::Loose, requests.iter().flat_map(|request| misread(program, request)))
     .suspecting(Tie::Loose, [Suspect::Statement(program[write.reference].stmt)])
-    .involving(requests.iter().map(Party::from));
+    .involving(requests.iter().map(Participant::from));
     for request in requests {
         let span = Some(program[request.reference].span).filter(|_| violation.labels.len() < MOST_LABELS);
         violation = violation.label(span, Phrase::RequestedHere);
@@ -119,9 +119,10 @@ fn count_remedies(context: &Context, write: RefId) -> Vec<Remedy> {
     if !context.wanted.remedies {
         return Vec::new();
     }
-    let mut plans: Vec<_> = context.engine.with_planner(|planner| {
-        [false, true].into_iter().flat_map(|at_all_sizes| planner.counts(write, at_all_sizes)).collect()
-    });
+    let mut plans: Vec<_> = [false, true]
+        .into_iter()
+        .flat_map(|at_all_sizes| context.engine.planner().counts(write, at_all_sizes))
+        .collect();
     plans.dedup();
     plans.into_iter().map(|plan| Remedy::Recount(write, plan)).collect()
 }

@@ -29,5 +29,5 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         .context(path)
         .remedies(plans.into_iter().map(Remedy::Free))
     };
-    context.engine.with_planner(|planner| leaks.iter().map(|leak| violation(leak, planner)).collect())
+    leaks.iter().map(|leak| violation(leak, context.engine.planner())).collect()
 }

@@ -1,6 +1,6 @@
 //! LUNA32, LUNA33: a reader must look on the node that the writer posts or pushes to.
 
-use super::{Context, Datum, Identity, Party, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, Identity, Participant, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site};
 use crate::program::{ExprKind, NfArg, Program, Role, StmtId, VarKind};
@@ -32,8 +32,9 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
         let violation =
             (violation.with(Field::Found, Datum::Number(*reader)).with(Field::Expected, Datum::Number(*writer)))
                 .label_with(writing.span, Phrase::WrittenOnNode, [(Field::Found, Datum::Number(*writer))]);
-        let violation =
-            violation.suspecting(Tie::Firm, [Suspect::Locators(read.df)]).involving([read, write].map(Party::from));
+        let violation = violation
+            .suspecting(Tie::Firm, [Suspect::Locators(read.df)])
+            .involving([read, write].map(Participant::from));
         Some(violation.label(rules[0], Phrase::PlacedHere).label(rules[1], Phrase::PlacedHere))
     });
     violations.collect()

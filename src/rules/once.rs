@@ -1,6 +1,6 @@
 //! LUNA03, LUNA35: a DF may be written only once. LUNA52: so may a push, and a label may have one waiter.
 
-use super::{Context, Datum, End, Identity, Party, Remedy, Subject, Suspect, Tie, Violation};
+use super::{Context, Datum, End, Identity, Participant, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
 use crate::engine::{Failure, Site};
 use crate::program::{HazardKind, Program, Role};
@@ -46,7 +46,7 @@ fn with_suspects(program: &Program, violation: Violation, writes @ [earlier, lat
     };
     let fork = earlier.path.iter().zip(&later.path).find(|(one, other)| one != other);
     let violation = violation
-        .involving([later, earlier].map(Party::from))
+        .involving([later, earlier].map(Participant::from))
         .remedies(fork.map(|(&one, &other)| Remedy::RemoveRepeat([one, other])));
     (violation.suspecting(Tie::Firm, writes.map(|write| Suspect::Statement(program[write.reference].stmt))))
         .suspecting(Tie::Firm, End::BOTH.iter().flat_map(at_end))

@@ -29,26 +29,26 @@ pub struct Violation {
     pub masks: Vec<Mask>,
     pub suspects: Vec<(Suspect, Tie)>,
     /// The accesses around which a small edit might mend it, the likeliest first.
-    pub parties: Vec<Party>,
+    pub participants: Vec<Participant>,
     /// The faulty access, and then the writes that it misses or repeats.
     pub sites: Vec<Site>,
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Party {
+pub struct Participant {
     pub reference: RefId,
     pub path: Path,
 }
 
-impl Party {
+impl Participant {
     pub fn local(program: &Program, reference: RefId) -> Self {
-        Party { reference, path: program.local_path(program[reference].stmt) }
+        Participant { reference, path: program.local_path(program[reference].stmt) }
     }
 }
 
-impl From<&Site> for Party {
+impl From<&Site> for Participant {
     fn from(site: &Site) -> Self {
-        Party { reference: site.reference, path: site.path.clone() }
+        Participant { reference: site.reference, path: site.path.clone() }
     }
 }
 
@@ -223,7 +223,7 @@ impl Violation {
             identity: Identity::Own,
             masks: Vec::new(),
             suspects: Vec::new(),
-            parties: Vec::new(),
+            participants: Vec::new(),
             sites: Vec::new(),
         }
     }
@@ -285,8 +285,8 @@ impl Violation {
         self
     }
 
-    pub fn involving(mut self, parties: impl IntoIterator<Item = Party>) -> Self {
-        self.parties.extend(parties);
+    pub fn involving(mut self, participants: impl IntoIterator<Item = Participant>) -> Self {
+        self.participants.extend(participants);
         self
     }
 

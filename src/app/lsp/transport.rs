@@ -52,10 +52,10 @@ pub(super) fn listen(events: Sender<Event>) -> io::Result<()> {
 /// Any object with an id parses as a response, even a request whose method is no string.
 fn is_answer(body: &[u8]) -> bool {
     #[derive(Deserialize)]
-    struct Shape {
+    struct Envelope {
         method: Option<serde::de::IgnoredAny>,
     }
-    serde_json::from_slice(body).is_ok_and(|shape: Shape| shape.method.is_none())
+    serde_json::from_slice(body).is_ok_and(|shape: Envelope| shape.method.is_none())
 }
 
 /// Passes over anything before a `Content-Length` header, so that it finds its way back after junk.

@@ -17,7 +17,7 @@ pub enum Field {
     /// A reference as the user wrote it.
     Reference,
     Expression,
-    /// The second party, such as the deleter or the earlier definition.
+    /// The second participant, such as the deleter or the earlier definition.
     Other,
     /// The faulty element, with numbers for indices.
     Element,

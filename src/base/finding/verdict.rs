@@ -30,6 +30,37 @@ pub enum Checker {
     Ends,
 }
 
+/// A way to prove a check. `luna-check why` says it with the phrase `strategy-NAME`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, EnumIter)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Strategy {
+    AtCalls,
+    BlockSplit,
+    MatchedStrides,
+    SolvedWrites,
+    OneToOne,
+    DisjointWrites,
+    AwaitedPush,
+    NoCycle,
+    Schedule,
+    NeverDeleted,
+    HappensBefore,
+    NoLimit,
+    CountedRequests,
+    CountedDeletes,
+    NotPlaced,
+    SameNode,
+    Types,
+    CppEffects,
+    OutgrowsCondition,
+    ReachesExit,
+    RunsOut,
+    RankingFunction,
+    NoSolution,
+    OnlyRun,
+    Trusted,
+}
+
 /// Why a question stayed open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, EnumIter)]
 #[strum(serialize_all = "kebab-case")]

@@ -115,15 +115,17 @@ impl<'a> Fixer<'a> {
             let is_about_nodes = matches!(own.code, Code::NODES_DIFFER | Code::NFPARAM_WRONG);
             let at_reference = |id| if is_about_nodes { editor.at_locator(id) } else { editor.at_reference(id) };
             let paths = own
-                .parties
+                .participants
                 .iter()
-                .map(|party| &party.path)
+                .map(|participant| &participant.path)
                 .chain(own.evidence.as_ref().map(|evidence| &evidence.trace.path));
             let mut statements: Vec<_> = paths.flat_map(|path| path.iter().rev().enumerate()).collect();
             statements.sort_by_key(|&(distance, _)| distance);
             let statements: indexmap::IndexSet<_> = statements.into_iter().map(|(_, &stmt)| stmt).collect();
             let guesses = statements.into_iter().flat_map(|stmt| editor.at_statement(stmt));
-            for guess in guesses.chain(own.parties.iter().flat_map(|party| at_reference(party.reference))) {
+            for guess in
+                guesses.chain(own.participants.iter().flat_map(|participant| at_reference(participant.reference)))
+            {
                 found.entry(guess.fix.edits.clone()).or_insert((guess, FxHashSet::default())).1.insert(member);
             }
         }
@@ -171,8 +173,9 @@ impl<'a> Fixer<'a> {
                 Code::ENDS_ABOVE | Code::MAY_END_ABOVE => End::High,
                 _ => return None,
             };
-            let parties: Vec<RefId> = violation(finding)?.parties.iter().map(|party| party.reference).collect();
-            let (&read, writes) = parties.split_first().filter(|_| finding.severity > Severity::Note)?;
+            let participants: Vec<RefId> =
+                violation(finding)?.participants.iter().map(|participant| participant.reference).collect();
+            let (&read, writes) = participants.split_first().filter(|_| finding.severity > Severity::Note)?;
             Some(self.editor().at_boundary(read, writes, end))
         };
         self.members(cause).into_iter().filter_map(of_finding).flatten().take(MOST_EDITS).collect()

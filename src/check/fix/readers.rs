@@ -42,7 +42,7 @@ impl Fixer<'_> {
     fn meant_instead(&self, own: &Violation) -> Option<Suspicion> {
         let (Subject::Requests(write, _), program) = (&own.subject, &*self.analysis.program) else { return None };
         let aliases = Aliases::new(program);
-        let readers: Vec<RefId> = own.parties.iter().map(|party| party.reference).collect();
+        let readers: Vec<RefId> = own.participants.iter().map(|participant| participant.reference).collect();
         let is_near = |var: &VarId| readers.iter().any(|&read| program[program[read].stmt].sub == program[*var].sub);
         let near: Vec<VarId> = program.var_ids().filter(is_near).filter(|&var| program[var].kind.is_df()).collect();
         let names_of = |df: VarId| near.iter().copied().filter(|&var| aliases.may_be_same(var, df)).collect::<Vec<_>>();
@@ -114,7 +114,11 @@ impl Fixer<'_> {
         };
         let mut fixes = Vec::new();
         let counts = self.members(cause).into_iter().filter(|it| it.code == Code::TOO_MANY_REQUESTS);
-        for read in counts.filter_map(violation).flat_map(|own| &own.parties).map(|party| &program[party.reference]) {
+        for read in counts
+            .filter_map(violation)
+            .flat_map(|own| &own.participants)
+            .map(|participant| &program[participant.reference])
+        {
             let twins = program[read.stmt].ref_ids().map(|id| &program[id]).filter(|other| are_twins(read, other));
             fixes.extend(
                 twins.filter_map(|it| Fix::change(sources, read.span, read.span, sources.text(it.span).into())),
@@ -137,8 +141,8 @@ impl Fixer<'_> {
     fn other_fault(&self, cause: usize, own: &Violation) -> Option<Suspicion> {
         let program = &self.analysis.program;
         let is_on_the_way = |other: &Violation| {
-            let mut statements = other.parties.iter().map(|party| program[party.reference].stmt);
-            statements.any(|stmt| own.parties.iter().any(|party| party.path.contains(&stmt)))
+            let mut statements = other.participants.iter().map(|participant| program[participant.reference].stmt);
+            statements.any(|stmt| own.participants.iter().any(|participant| participant.path.contains(&stmt)))
         };
         let bears_on_it = |other: &&Diagnostic| match is_about_a_count(other) {
             true => (own.code, other.code) == (Code::DELETE_ABORTS, Code::TOO_MANY_REQUESTS),

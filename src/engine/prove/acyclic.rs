@@ -1,55 +1,131 @@
 //! Does no statement wait for itself? It does not if the statements of each strongly connected component have a
 //! schedule: a time that rises along every edge.
 
+use std::sync::OnceLock;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::visit::EdgeRef;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::query::Query;
-use super::schedule::{Edge, Goal, unscheduled};
 use crate::base::budget;
-use crate::base::finding::Reason;
-use crate::engine::ddg::{AccessId, COUNTERS, Ddg, Dependency, Graph, NodeId, OTHERS, Origin, Slice, Vertex};
-use crate::engine::inquiry::Inquiry;
-use crate::engine::symbolic::Place;
-use crate::engine::{Element, Engine, Failure, Link, Reach};
+use crate::base::budget::Cap;
+use crate::base::finding::Strategy;
+use crate::engine::answer::{Obstacle, Reach, Witness};
+use crate::engine::judgement::Judgement;
+use crate::engine::lemmas::{Edge, End, Goal, schedule};
+use crate::engine::model::{
+    AccessId, COUNTERS, Dependency, Graph, Job, Model, NodeId, OTHERS, Origin, Vertex, export, graph, order,
+};
+use crate::engine::replay::{Slice, SliceLink};
+use crate::engine::witness::{Query, Waiting, failures, search, trace};
 use crate::linear::{Expr, Formula, Slot};
 use crate::program::{RefId, StmtKind};
 
-/// What the search for schedules has left over.
-pub(in crate::engine) struct Components {
-    /// For each read that may lie on a cycle: the writes that it may wait for there, and the number of its component.
-    open: FxHashMap<AccessId, (Vec<AccessId>, usize)>,
+/// The search for schedules. All questions about cycles share it, and the first one starts it.
+#[derive(Default)]
+pub struct Cycles(OnceLock<Components>);
+
+#[derive(Default)]
+struct Components {
+    /// The statements that lie on a cycle if indices are left aside.
+    suspects: FxHashSet<Vertex>,
+    /// The reads that no schedule accounts for.
+    open: FxHashMap<AccessId, OpenRead>,
+    /// The vertices of each component that was left to the linear program.
     vertices: Vec<Vec<Vertex>>,
+    caps: Vec<Cap>,
     /// Code that we do not see may close a cycle through any statement that leads to it.
-    blind: Option<Reason>,
+    blind: Option<Obstacle>,
 }
 
-/// A read, the write that it waits for, and the element.
-pub(in crate::engine) type Waiting = (Place, Place, Element);
+struct OpenRead {
+    /// Those that it may wait for on a cycle.
+    writes: Vec<AccessId>,
+    component: usize,
+}
+
+impl Cycles {
+    fn components(&self, model: &Model) -> &Components {
+        self.0.get_or_init(|| Components::new(model))
+    }
+
+    pub fn prove(&self, job: &Job, read: AccessId) -> Judgement {
+        let components = self.components(job.model);
+        let judgement = match components.open.get(&read) {
+            Some(open) => {
+                let hints = open.writes.iter().take(2).map(|&write| search::hint_at(job, job.meet(read, write)));
+                let open = Judgement::open(Obstacle::NoSchedule).with_caps(|| components.caps.clone());
+                hints.fold(open, Judgement::with_hint).after([Strategy::NoCycle, Strategy::Schedule])
+            }
+            None if components.suspects.contains(&graph::vertex_of(job, read)) => Judgement::proved(Strategy::Schedule),
+            None => Judgement::proved(Strategy::NoCycle),
+        };
+        judgement
+            .unless(components.blind.clone())
+            .unless((job.base(read).origin == Origin::Outside).then_some(Obstacle::OutsideCaller))
+    }
+
+    /// Looks for a cycle through a read at the real sizes, among the tasks that it waits for alone.
+    pub fn find_in_slice(&self, job: &Job, reference: RefId) -> Option<Witness> {
+        let components = self.components(job.model);
+        let reads = job.model.accesses_of(reference).iter().filter(|&&read| !job.is_abstract(read));
+        let starts = reads.filter_map(|read| Some((*read, components.open.get(read)?)));
+        let starts =
+            starts.flat_map(|(read, open)| open.writes.iter().map(move |&write| (read, write, open.component)));
+        starts.take(budget::CYCLE_SEARCHES).find_map(|(read, write, component)| {
+            let query = Query::meeting(job, read, write, Formula::TRUE);
+            let mut point = (*search::search(&query, Formula::TRUE).found()?.point).clone();
+            let mut slice = Slice::new(job, &point, Some(components.vertices[component].iter().copied().collect()));
+            let mut cycle = slice.cycle(slice.task(&order::instance(job, read, COUNTERS))?)?;
+            let reads: Vec<RefId> = cycle.iter().map(|(_, link)| job[link.read].reference).collect();
+            cycle.rotate_left((0..reads.len()).min_by_key(|&at| reads[at]).filter(|&first| reads[first] == reference)?);
+            let (task, SliceLink { read: start, .. }) = &cycle[0];
+            task.counters
+                .iter()
+                .enumerate()
+                .for_each(|(index, &value)| point.set_slot(Slot { family: COUNTERS, index }, value));
+            let trace = trace::trace(job, &query, &point, job[*start].node, Some(*start));
+            let waiting = |position: usize| {
+                let (_, SliceLink { read, write, key }) = &cycle[position];
+                let element = export::element_at(job, *read, key[..job[*read].arity].to_vec());
+                Some(Waiting { read: export::place(job, *read), write: export::place(job, *write), element })
+            };
+            let reach = if trace.inputs.is_empty() { Reach::Always } else { Reach::Sometimes };
+            Some(Witness::new(reach, trace, failures::cycle(job, cycle.len(), waiting, reads)?))
+        })
+    }
+}
 
 impl Components {
-    /// Each coarse component is a job of its own.
-    pub fn new(engine: &Engine) -> Self {
-        let ddg = &engine.ddg;
-        let reason = |node: NodeId| match ddg.stmt(node).kind {
-            StmtKind::Bad { .. } => ddg.structure.accesses_of(node).next().map(|_| Reason::OtherFault),
-            _ => ddg.structure.is_opaque_call(engine.program, node).then_some(Reason::CallCutOff),
+    /// Each coarse component has a budget of its own.
+    fn new(model: &Model) -> Self {
+        let mut job = Job::new(model);
+        let obstacle = |node: NodeId| match job.stmt(node).kind {
+            StmtKind::Bad { .. } => job.structure.accesses_of(node).next().map(|_| Obstacle::OtherFault),
+            _ => {
+                job.stmt(node).callee().filter(|_| job.structure.is_opaque_call(job.program, node)).map(Obstacle::Call)
+            }
         };
-        let blind = ddg.structure.node_ids().filter(|&node| engine.is_live(node)).filter_map(reason).max();
-        let mut components = Components { open: FxHashMap::default(), vertices: Vec::new(), blind };
-        for mut vertices in ddg.coarse_components() {
-            vertices.retain(|vertex| engine.is_live(vertex.node));
+        let blind = job
+            .structure
+            .node_ids()
+            .filter(|&node| model.is_live(node))
+            .filter_map(obstacle)
+            .max_by_key(Obstacle::reason);
+        let mut components = Components { blind, ..Components::default() };
+        for mut vertices in graph::coarse_components(&job) {
+            vertices.retain(|vertex| model.is_live(vertex.node));
             vertices.sort_by_key(|vertex| (vertex.node, vertex.is_loop_end));
-            ddg.job(budget::steps_for_question(engine.questions.len(), 10 * vertices.len()), || {
-                match ddg.graph(&vertices, |read, write| ddg.in_one_call(read, write) != Formula::TRUE) {
-                    Some(graph) => components.schedule_by_counters(ddg, &graph, 0),
+            components.suspects.extend(&vertices);
+            job.run(model.budget_for(10 * vertices.len()), |job| {
+                match graph::edges_among(job, &vertices, |read, write| job.in_one_call(read, write) != Formula::TRUE) {
+                    Some(graph) => components.schedule_by_counters(job, &graph, 0),
                     None => {
-                        let reads = vertices.iter().flat_map(|&vertex| ddg.awaited(vertex));
-                        components.open.extend(reads.map(|read| (read, (Vec::new(), components.vertices.len()))));
-                        components.vertices.push(Vec::new());
+                        let reads = vertices.iter().flat_map(|&vertex| graph::awaited(job, vertex));
+                        components.open.extend(reads.map(|read| (read, OpenRead { writes: Vec::new(), component: 0 })));
                     }
                 }
+                components.caps.extend(job.terms.reached_caps());
             });
         }
         components
@@ -57,62 +133,65 @@ impl Components {
 
     /// A cycle must come back to the iteration where it began. So if the counter at `depth` never falls along the edges
     /// of a component, or never rises, only the edges that keep it can be on one. Outer counters are already equal.
-    fn schedule_by_counters(&mut self, ddg: &Ddg, graph: &Graph, depth: usize) {
-        let terms = ddg.terms;
+    fn schedule_by_counters(&mut self, job: &Job, graph: &Graph, depth: usize) {
+        let terms = &job.terms;
         let can_meet = |edge: &Dependency, equal: usize, extra: Formula| match *edge {
             Dependency::Control => true,
-            Dependency::Data { write, read } => !terms.is_impossible([meet_within(ddg, read, write, equal), extra]),
+            Dependency::Data { write, read } => !terms.is_impossible([meet_within(job, read, write, equal), extra]),
         };
         for component in strong_components(graph) {
             let keep = |equal: usize, from: usize| {
                 let is_kept = |edge: &Dependency| {
-                    matches!(*edge, Dependency::Data { write, .. } if ddg.base(write).depth > from)
+                    matches!(*edge, Dependency::Data { write, .. } if job.base(write).depth > from)
                         || can_meet(edge, equal, Formula::TRUE)
                 };
                 component.filter_map(|_, &vertex| Some(vertex), |_, edge| is_kept(edge).then_some(*edge))
             };
             let (writer, reader) = (terms.slot(OTHERS, depth), terms.slot(COUNTERS, depth));
             let never = |order: Formula| {
-                let crossing = |edge: &&Dependency| matches!(**edge, Dependency::Data { write, .. } if ddg.base(write).depth <= depth);
+                let crossing = |edge: &&Dependency| matches!(**edge, Dependency::Data { write, .. } if job.base(write).depth <= depth);
                 !component.edge_weights().filter(crossing).any(|edge| can_meet(edge, depth, order))
             };
             // The checks of a `while` follow one another upwards.
-            let is_check = |vertex: &Vertex| ddg[vertex.node].depth == depth && ddg.dimensions(*vertex) > depth;
-            let has_counter = component.node_weights().all(|&vertex| ddg.dimensions(vertex) > depth);
+            let is_check = |vertex: &Vertex| job[vertex.node].depth == depth && graph::dimensions(job, *vertex) > depth;
+            let has_counter = component.node_weights().all(|&vertex| graph::dimensions(job, vertex) > depth);
             if has_counter
                 && (never(terms.lt(reader, writer))
                     || (!component.node_weights().any(is_check) && never(terms.lt(writer, reader))))
             {
-                self.schedule_by_counters(ddg, &keep(depth + 1, depth), depth + 1);
+                self.schedule_by_counters(job, &keep(depth + 1, depth), depth + 1);
                 continue;
             }
             let real = keep(depth, usize::MAX);
             if real.edge_count() < component.edge_count() {
-                self.schedule_by_counters(ddg, &real, depth);
+                self.schedule_by_counters(job, &real, depth);
             } else {
-                self.schedule_affinely(ddg, &component, depth);
+                self.schedule_affinely(job, &component, depth);
             }
         }
     }
 
-    fn schedule_affinely(&mut self, ddg: &Ddg, graph: &Graph, depth: usize) {
-        let terms = ddg.terms;
-        let features: Vec<Vec<Expr>> = graph.node_weights().map(|&vertex| features(ddg, vertex, depth)).collect();
-        let end = |at: usize, counters: &[Expr]| (at, terms.assign(COUNTERS, counters).exprs(&features[at]));
-        let own = |at: usize| ddg.counters(ddg.dimensions(graph.raw_nodes()[at].weight));
+    fn schedule_affinely(&mut self, job: &Job, graph: &Graph, depth: usize) {
+        let terms = &job.terms;
+        let features: Vec<Vec<Expr>> = graph.node_weights().map(|&vertex| features(job, vertex, depth)).collect();
+        let end = |at: usize, counters: &[Expr]| End {
+            vertex: at,
+            features: terms.assign(COUNTERS, counters).exprs(&features[at]),
+        };
+        let own = |at: usize| job.counters(graph::dimensions(job, graph.raw_nodes()[at].weight));
         let mut edges = Vec::new();
         for edge in graph.edge_references() {
             let (source, target, Vertex { node, is_loop_end }) =
                 (edge.source().index(), edge.target().index(), graph[edge.target()]);
             let (holds, counters) = match *edge.weight() {
                 Dependency::Data { write, read } => {
-                    (meet_within(ddg, read, write, depth), ddg.instance(write, OTHERS).counters)
+                    (meet_within(job, read, write, depth), order::instance(job, write, OTHERS).counters)
                 }
                 Dependency::Control if is_loop_end => {
-                    (ddg.runs(node), [own(target), vec![ddg.loop_end(node)]].concat())
+                    (job.runs(node), [own(target), vec![job.loop_end(node)]].concat())
                 }
                 Dependency::Control => (
-                    terms.all(ddg.checks(node).map(|checks| checks.holds(terms)).into_iter().chain([ddg.runs(node)])),
+                    terms.all(job.checks(node).map(|checks| checks.holds(terms)).into_iter().chain([job.runs(node)])),
                     own(source),
                 ),
             };
@@ -125,20 +204,24 @@ impl Components {
         for (at, vertex) in graph
             .node_weights()
             .enumerate()
-            .filter(|(_, vertex)| ddg[vertex.node].depth >= depth && !vertex.is_loop_end)
+            .filter(|(_, vertex)| job[vertex.node].depth >= depth && !vertex.is_loop_end)
         {
-            let Some(bounds) = ddg.bounds(vertex.node).filter(|_| ddg.is_while(vertex.node)) else { continue };
-            let next = [ddg.counters(bounds.counter.index), vec![terms.offset(bounds.value(terms), 1)]].concat();
+            let Some(bounds) = job.bounds(vertex.node).filter(|_| job.is_while(vertex.node)) else { continue };
+            let next = [job.counters(bounds.counter.index), vec![terms.offset(bounds.value(terms), 1)]].concat();
             edges.push(Edge {
                 id: usize::MAX,
-                holds: ddg.inside(Some(vertex.node)),
+                holds: job.inside(Some(vertex.node)),
                 ends: [end(at, &own(at)), end(at, &next)],
             });
         }
-        let left = unscheduled(terms, edges, Goal::NoCycle);
+        let left = schedule::unscheduled(terms, edges, Goal::NoCycle);
         for edge in graph.edge_references().filter(|edge| left.contains(&edge.id().index())) {
             if let Dependency::Data { write, read } = *edge.weight() {
-                self.open.entry(read).or_insert((Vec::new(), self.vertices.len())).0.push(write);
+                self.open
+                    .entry(read)
+                    .or_insert(OpenRead { writes: Vec::new(), component: self.vertices.len() })
+                    .writes
+                    .push(write);
             }
         }
         self.vertices.push(graph.node_weights().copied().collect());
@@ -146,23 +229,23 @@ impl Components {
 }
 
 /// That the two meet in one iteration of the outermost `equal` loops.
-fn meet_within(ddg: &Ddg, read: AccessId, write: AccessId, equal: usize) -> Formula {
-    let terms = ddg.terms;
+fn meet_within(job: &Job, read: AccessId, write: AccessId, equal: usize) -> Formula {
+    let terms = &job.terms;
     let shared =
-        (ddg.base(write).depth..equal).map(|outer| terms.eq(terms.slot(OTHERS, outer), terms.slot(COUNTERS, outer)));
-    terms.all(shared.chain([ddg.meet_across_calls(read, write)]))
+        (job.base(write).depth..equal).map(|outer| terms.eq(terms.slot(OTHERS, outer), terms.slot(COUNTERS, outer)));
+    terms.all(shared.chain([job.meet_across_calls(read, write)]))
 }
 
 /// What the time of a statement may be made of: its counters, the indices that it writes, and the bounds of its loops.
-fn features(ddg: &Ddg, vertex: Vertex, depth: usize) -> Vec<Expr> {
-    let (terms, dimensions) = (ddg.terms, ddg.dimensions(vertex));
-    let writes = ddg
+fn features(job: &Job, vertex: Vertex, depth: usize) -> Vec<Expr> {
+    let (terms, dimensions) = (&job.terms, graph::dimensions(job, vertex));
+    let writes = job
         .structure
         .accesses_of(vertex.node)
-        .filter(|&write| ddg.reference(write).is_posted() && ddg.vertex(write) == vertex);
-    let indices = writes.filter(|&write| ddg[write].footprint.is_none()).flat_map(|write| ddg.index(write).to_vec());
-    let bounds = ddg.loops_around(vertex.node).into_iter().skip(depth).flat_map(|bounds| [bounds.first, bounds.last]);
-    let mut features = ddg.counters(dimensions).split_off(depth.min(dimensions));
+        .filter(|&write| job.reference(write).is_posted() && graph::vertex_of(job, write) == vertex);
+    let indices = writes.filter(|&write| job[write].footprint.is_none()).flat_map(|write| job.index(write).to_vec());
+    let bounds = job.loops_around(vertex.node).into_iter().skip(depth).flat_map(|bounds| [bounds.first, bounds.last]);
+    let mut features = job.counters(dimensions).split_off(depth.min(dimensions));
     for feature in indices.chain(bounds) {
         let variable = if terms.as_constant(feature).is_some() {
             feature
@@ -198,99 +281,4 @@ fn strong_components(graph: &Graph) -> Vec<Graph> {
         }
     }
     components
-}
-
-impl Inquiry<'_, '_> {
-    pub(super) fn prove_acyclic(&mut self, read: AccessId) {
-        let Some(components) = self.engine.components.get() else { return self.leave_open(Reason::TooHard) };
-        self.leave_open(components.open.contains_key(&read).then_some(Reason::SampledOnly).or(components.blind));
-        self.leave_open((self.ddg.base(read).origin == Origin::Outside).then_some(Reason::OutsideCaller));
-        for &write in components.open.get(&read).into_iter().flat_map(|open| &open.0).take(2) {
-            if let Some(model) = self.terms.solve(self.ddg.meet(read, write)).point() {
-                self.hint(self.ddg.meet(read, write), &model);
-            }
-        }
-    }
-
-    /// Looks for a cycle through a read at the real sizes, among the tasks that it waits for alone.
-    pub(in crate::engine) fn find_cycle_in_slice(&mut self, reference: RefId) -> Option<()> {
-        const MOST_STARTS: usize = 4;
-        let (ddg, components) = (self.ddg, self.engine.components.get()?);
-        let reads = self.engine.accesses_of(reference).iter().filter(|&&read| !ddg.is_abstract(read));
-        let starts = reads.filter_map(|read| Some((*read, components.open.get(read)?)));
-        let starts =
-            starts.flat_map(|(read, (writes, component))| writes.iter().map(move |&write| (read, write, *component)));
-        starts.take(MOST_STARTS).find_map(|(read, write, component)| {
-            let query = Query::meeting(ddg, read, write, Formula::TRUE);
-            let solution = self.search(&query, Formula::TRUE).ok()??;
-            let mut slice =
-                Slice::new(ddg, &solution.model, Some(components.vertices[component].iter().copied().collect()));
-            let mut cycle = slice.cycle(slice.task(&ddg.instance(read, COUNTERS))?)?;
-            let first = (0..cycle.len()).min_by_key(|&position| ddg[cycle[position].1.0].reference)?;
-            cycle.rotate_left(first);
-            let (task, (start, ..)) = cycle.first().filter(|link| ddg[link.1.0].reference == reference)?.clone();
-            let mut model = (*solution.model).clone();
-            task.counters
-                .iter()
-                .enumerate()
-                .for_each(|(index, &value)| model.set_slot(Slot { family: COUNTERS, index }, value));
-            let trace = self.trace(&query, &model, ddg[start].node, Some(start));
-            let waiting = |(_, (read, write, key)): &(_, (AccessId, AccessId, Vec<i64>))| {
-                (ddg.place(*read), ddg.place(*write), ddg.element_at(*read, key[..ddg[*read].arity].to_vec()))
-            };
-            let reads = cycle.iter().map(|link| ddg[link.1.0].reference).collect();
-            let reach = if trace.inputs.is_empty() { Reach::Always } else { Reach::Sometimes };
-            let failure = self.cycle(cycle.len(), |position| Some(waiting(&cycle[position])), reads)?;
-            self.refute(reach, trace, failure);
-            Some(())
-        })
-    }
-
-    /// `link` gives each of so many links.
-    pub(in crate::engine) fn cycle(
-        &self,
-        length: usize,
-        link: impl Fn(usize) -> Option<Waiting>,
-        mut reads: Vec<RefId>,
-    ) -> Option<Failure> {
-        const MOST_LINKS: usize = 64;
-        let site = |place: &Place| self.ddg.site(place);
-        let links = (0..length.min(MOST_LINKS))
-            .map(|at| link(at).map(|(read, write, element)| Link { read: site(&read), write: site(&write), element }));
-        reads.sort_unstable();
-        reads.dedup();
-        Some(Failure::Cycle { links: links.collect::<Option<_>>()?, last: link(length - 1)?.2, length, reads })
-    }
-
-    /// Whether a short cycle of this shape is there for all inputs. Each writer gets its own family of counters, which
-    /// it shares with the read that it waits for.
-    pub(in crate::engine) fn is_always_cyclic(&mut self, links: &[Waiting]) -> bool {
-        let (ddg, terms) = (self.ddg, self.terms);
-        if links.iter().any(|(read, write, _)| read.element.is_some() || write.element.is_some()) {
-            return false;
-        }
-        let family = |position: usize| (position % links.len()) as u8;
-        let mut fault = Formula::TRUE;
-        for (position, (read, write, _)) in links.iter().enumerate() {
-            let (read, write, next) = (read.access, write.access, links[family(position + 1) as usize].0.access);
-            if ddg.structure.ancestors(ddg[write].node).all(|node| node != ddg[next].node) {
-                return false;
-            }
-            let [(reader, wanted), (writer, given)] =
-                [(read, position), (write, position + 1)].map(|(access, position)| {
-                    let mut renaming = terms.substitution(ddg.renamed(0, family(position)));
-                    let hidden = renaming.exprs(&ddg.counters(ddg.base(access).depth));
-                    (renaming.formula(ddg.domain(access)), [hidden, renaming.exprs(&ddg.key(access))].concat())
-                });
-            fault = terms.all([fault, reader, writer, terms.all_equal(&wanted, &given)]);
-        }
-        let mut query = Query::about(ddg, links[links.len() - 1].1.access, fault);
-        for position in 1..links.len() {
-            query.loops.extend(ddg.renamed_loops(links[position - 1].1.access, 0, family(position)));
-        }
-        match self.search(&query, Formula::TRUE) {
-            Ok(solution) => solution.is_some_and(|solution| solution.reach == Reach::Always),
-            Err(_) => self.is_suspect_always(),
-        }
-    }
 }

@@ -1,8 +1,7 @@
 //! Does a condition have one value only? This is no fault of a run, so it is not among the counted questions.
 
 use crate::base::budget;
-use crate::engine::Engine;
-use crate::engine::ddg::{Channel, Ddg, FrameId, NodeId, View};
+use crate::engine::model::{Channel, FrameId, Job, Model, NodeId, View};
 use crate::linear::{Formula, Terms};
 use crate::program::{Expr, Source, StmtId, Type};
 
@@ -13,57 +12,43 @@ pub struct Constant {
     pub paths: Option<Vec<Vec<StmtId>>>,
 }
 
-impl Engine<'_> {
-    /// Macros, arguments and what C++ stores count as unknown here: they are settings, which people change.
-    pub fn constant_conditions(&self) -> Vec<Constant> {
-        let (program, structure) = (self.program, self.ddg.structure);
-        let terms = Terms::new(budget::steps_for_graph(program.refs.len()));
-        let graph = |view: View| Ddg::new(program, structure, self.ddg.types, &terms, view);
-        let (opaque, alone, adjustable) =
-            (graph(View::Alone { sees_lets: false }), graph(View::Alone { sees_lets: true }), graph(View::Adjustable));
-        adjustable.define_loop_ends();
-        let conditions = || program.stmt_ids().filter_map(|stmt| Some((stmt, program[stmt].condition()?)));
-        conditions().flat_map(|(stmt, _)| self.nodes_in_text(stmt)).for_each(|node| _ = adjustable.runs(node));
-        adjustable.freeze();
-        let constant = |(stmt, condition): (StmtId, &Expr)| {
-            let by_itself = |ddg: &Ddg| {
-                let own = ddg.condition(condition, FrameId(0));
-                only_value(&terms, [(Formula::TRUE, own, own)])
-            };
-            let steps = budget::steps_for_question(self.questions.len(), self.nodes_of(stmt).len());
-            let value = opaque.job(steps, || by_itself(&opaque));
-            let under_lets =
-                || (!program.let_uses.is_empty()).then(|| alone.job(steps, || by_itself(&alone))).flatten();
-            match value {
-                Some(value) => Some(Constant { stmt, value, paths: None }),
-                None => under_lets()
-                    .map(|value| Constant { stmt, value, paths: Some(vec![program.local_path(stmt)]) })
-                    .or_else(|| adjustable.job(steps, || self.fixed_by_contexts(&adjustable, stmt))),
-            }
+/// Macros, arguments and what C++ stores count as unknown here: they are settings, which people change.
+pub fn constant_conditions(model: &Model) -> Vec<Constant> {
+    let program = model.setup.program;
+    let views = [View::Alone { sees_lets: false }, View::Alone { sees_lets: true }, View::Adjustable];
+    let models = views.map(|view| Model::build(model.setup, view, &[]));
+    let [mut opaque, mut alone, mut adjustable] = models.each_ref().map(Job::new);
+    let constant = |stmt: StmtId| {
+        let condition = program[stmt].condition().filter(|condition| !has_error(condition))?;
+        let by_itself = |job: &Job| {
+            let own = job.condition(condition, FrameId(0));
+            only_value(&job.terms, [(Formula::TRUE, own, own)])
         };
-        conditions().filter(|(_, condition)| !has_error(condition)).filter_map(constant).collect()
-    }
-
-    /// Those that today's settings switch off too.
-    fn nodes_in_text(&self, stmt: StmtId) -> impl Iterator<Item = NodeId> {
-        self.nodes_of(stmt).iter().chain(self.dead_conditions.get(&stmt).into_iter().flatten()).copied()
-    }
-
-    fn fixed_by_contexts(&self, ddg: &Ddg, stmt: StmtId) -> Option<Constant> {
-        const MOST_CONTEXTS: usize = 64;
-        let nodes = || self.nodes_in_text(stmt);
-        if self.unseen_contexts(stmt).is_some() || nodes().any(|node| tests_signal(ddg, node)) {
-            return None;
+        let budget = model.budget_for(model.nodes_of(stmt).len());
+        if let Some(value) = opaque.run(budget, by_itself) {
+            return Some(Constant { stmt, value, paths: None });
         }
-        let value = only_value(ddg.terms, nodes().filter_map(|node| cases(ddg, node)))?;
-        let reached = nodes()
-            .filter(|&node| ddg.structure.turn_of(node).is_none() && !ddg.terms.solve(ddg.runs(node)).is_empty());
-        Some(Constant {
-            stmt,
-            value,
-            paths: Some(reached.take(MOST_CONTEXTS).map(|node| ddg.structure.path(node)).collect()),
-        })
+        match (!program.let_uses.is_empty()).then(|| alone.run(budget, by_itself)).flatten() {
+            Some(value) => Some(Constant { stmt, value, paths: Some(vec![program.local_path(stmt)]) }),
+            None => adjustable.run(budget, |job| fixed_by_contexts(model, job, stmt)),
+        }
+    };
+    program.stmt_ids().filter_map(constant).collect()
+}
+
+fn fixed_by_contexts(model: &Model, job: &Job, stmt: StmtId) -> Option<Constant> {
+    let nodes = || model.nodes_in_text(stmt);
+    if model.unseen_contexts(stmt).is_some() || nodes().any(|node| tests_signal(job, node)) {
+        return None;
     }
+    let value = only_value(&job.terms, nodes().filter_map(|node| cases(job, node)))?;
+    let reached = nodes()
+        .filter(|&node| job.structure.induction_step_of(node).is_none() && !job.terms.solve(job.runs(node)).is_empty());
+    Some(Constant {
+        stmt,
+        value,
+        paths: Some(reached.take(budget::PATHS_LISTED).map(|node| job.structure.path(node)).collect()),
+    })
 }
 
 fn has_error(condition: &Expr) -> bool {
@@ -73,18 +58,18 @@ fn has_error(condition: &Expr) -> bool {
 }
 
 /// People test a signal only to wait for it.
-fn tests_signal(ddg: &Ddg, node: NodeId) -> bool {
-    let is_signal = |&write: &_| ddg.reference(write).write().is_some_and(|write| write.source == Source::Signal);
-    let mut reads = ddg.structure.accesses_of(node).filter(|&access| ddg.reference(access).is_fetched());
-    reads.any(|read| ddg.structure.members(ddg.structure.group(read, Channel::Posted)).iter().any(is_signal))
+fn tests_signal(job: &Job, node: NodeId) -> bool {
+    let is_signal = |&write: &_| job.reference(write).write().is_some_and(|write| write.source == Source::Signal);
+    let mut reads = job.structure.accesses_of(node).filter(|&access| job.reference(access).is_fetched());
+    reads.any(|read| job.structure.members(job.structure.group(read, Channel::Posted)).iter().any(is_signal))
 }
 
 /// When it is reached, when it can be true, and the condition whose negation makes it false.
-fn cases(ddg: &Ddg, node: NodeId) -> Option<(Formula, Formula, Formula)> {
-    let (terms, guard) = (ddg.terms, ddg.guard(node)?);
-    let Some(bounds) = ddg.bounds(node) else { return Some((ddg.runs(node), guard, guard)) };
+fn cases(job: &Job, node: NodeId) -> Option<(Formula, Formula, Formula)> {
+    let (terms, guard) = (&job.terms, job.guard(node)?);
+    let Some(bounds) = job.bounds(node) else { return Some((job.runs(node), guard, guard)) };
     let at_start = terms.replace(bounds.counter, bounds.first).formula(guard);
-    Some((ddg.runs(node), at_start, terms.any([terms.lt(bounds.value(terms), bounds.first), guard])))
+    Some((job.runs(node), at_start, terms.any([terms.lt(bounds.value(terms), bounds.first), guard])))
 }
 
 fn only_value(terms: &Terms, contexts: impl IntoIterator<Item = (Formula, Formula, Formula)>) -> Option<bool> {

@@ -1,147 +1,149 @@
 //! Is every element that is read written and delivered? It is if nothing is left of the read without the writes.
 
-use super::gaps::Location;
-use super::query::Query;
-use super::search::Solution;
-use super::snapshot::{Snapshot, Solved, picture};
-use crate::base::finding::Reason;
-use crate::engine::ddg::{AccessId, Channel, Origin};
-use crate::engine::inquiry::Inquiry;
-use crate::engine::symbolic::Place;
-use crate::engine::{Failure, Gap, Reach, Shift, Trace, Unwritten};
-use crate::linear::{Formula, Model};
+use crate::base::budget;
+use crate::base::finding::Strategy;
+use crate::engine::answer::{Gap, Obstacle, Reach, Shift};
+use crate::engine::judgement::{Judgement, StrategyTable};
+use crate::engine::model::{AccessId, Job, Origin, blocks, buckets, export, guards, inverse, strides};
+use crate::engine::witness::{Location, Query, Solution, Solved, failures, gaps, search, trace};
+use crate::linear::{Formula, Point};
 use crate::program::Role;
 
-impl<'e> Inquiry<'e, '_> {
-    pub(super) fn prove_written(&mut self, read: AccessId) {
-        let (ddg, terms) = (self.ddg, self.terms);
-        // The footprints of the calls ask the same of their arguments.
-        if ddg.base(read).origin == Origin::Parameter {
-            return;
+/// A read in one call context, with the writes that may give it a value.
+struct Read<'j> {
+    job: &'j Job<'j>,
+    access: AccessId,
+    writes: Vec<AccessId>,
+}
+
+pub fn prove(job: &Job, access: AccessId) -> Judgement {
+    // The footprints of the calls ask the same of their arguments.
+    if job.base(access).origin == Origin::Parameter {
+        return Judgement::proved(Strategy::AtCalls);
+    }
+    if job.terms.is_spent() {
+        return Judgement::open(Obstacle::Solver);
+    }
+    let read = Read { job, access, writes: guards::compatible(job, access, job.live(job.providers(access))) };
+    let strategies: StrategyTable<Read> = &[
+        (Strategy::BlockSplit, Read::is_covered_by_blocks),
+        (Strategy::MatchedStrides, |read| read.has_strides() && read.never(read.unmatched())),
+        (Strategy::SolvedWrites, |read| read.never(read.unwritten())),
+    ];
+    Judgement::by_first(strategies, &read, || read.refute())
+}
+
+impl Read<'_> {
+    fn never(&self, condition: Formula) -> bool {
+        self.job.terms.is_impossible([self.job.domain(self.access), condition])
+    }
+
+    /// That the element is written by none of the iterations that the writes' inverses give.
+    fn unwritten(&self) -> Formula {
+        let (job, key) = (self.job, self.job.key(self.access));
+        job.terms.all(self.writes.iter().map(|&write| job.terms.not(inverse::hit(job, write, &key))))
+    }
+
+    /// The same for the iterations that are guessed from the strides.
+    fn unmatched(&self) -> Formula {
+        let job = self.job;
+        job.terms.all(self.writes.iter().map(|&write| job.terms.not(strides::matched_hit(job, write, self.access))))
+    }
+
+    fn has_strides(&self) -> bool {
+        self.writes.iter().any(|&write| strides::may_help(self.job, write))
+    }
+
+    fn is_covered_by_blocks(&self) -> bool {
+        let job = self.job;
+        self.writes.iter().any(|&write| blocks::is_partitioned(job, write))
+            && self.never(job.terms.all([self.unwritten(), job.index_facts(self.access)]))
+    }
+
+    fn refute(&self) -> Judgement {
+        let (job, terms) = (self.job, &self.job.terms);
+        if let Some(obstacle) = job.hidden(self.access, |uses| uses.written) {
+            return Judgement::open(obstacle);
         }
-        if terms.is_spent() {
-            return self.leave_open(Reason::TooHard);
+        let inexact: Vec<AccessId> =
+            self.writes.iter().copied().filter(|&write| !inverse::is_exact(job, write)).collect();
+        let fault = if inexact.is_empty() { self.unwritten() } else { terms.all([self.unwritten(), self.unmatched()]) };
+        let mut query = Query { is_unwritten: true, ..Query::about(job, self.access, fault) };
+        if let Some(&call) = self.writes.iter().find(|&&write| job[write].footprint.is_some()) {
+            query.doubt = Some(job.recursion_at(call));
+            query.is_exact &= inexact.iter().all(|&write| job[write].footprint.is_none());
         }
-        let (key, mut writes) = (ddg.key(read), ddg.compatible(read, self.live(ddg.providers(read))));
-        let unmatched = terms.all(writes.iter().map(|&write| terms.not(ddg.matched_hit(write, read))));
-        let unwritten = || terms.all(writes.iter().map(|&write| terms.not(ddg.hit(write, &key))));
-        let is_covered = |gap: Formula| terms.is_impossible([ddg.domain(read), gap]);
-        let is_partitioned = writes.iter().any(|&write| ddg.is_partitioned(write));
-        if (is_partitioned && is_covered(terms.all([unwritten(), ddg.index_facts(read)])))
-            || is_covered(unmatched)
-            || is_covered(unwritten())
-        {
-            return;
-        }
-        if let Some(reason) = ddg.hidden(read, |uses| uses.written) {
-            return self.leave_open(reason);
-        }
-        let (unwritten, is_summarized) = (unwritten(), writes.iter().any(|&write| ddg[write].footprint.is_some()));
-        writes.retain(|&write| !ddg.is_exact(write));
-        let mut query =
-            Query::about(ddg, read, if writes.is_empty() { unwritten } else { terms.all([unwritten, unmatched]) });
-        if is_summarized {
-            query.doubt = Some(Reason::CallCutOff);
-            query.is_exact &= writes.iter().all(|&write| ddg[write].footprint.is_none());
-        }
-        query.inexact = writes.into_iter().filter(|&write| ddg[write].footprint.is_none()).collect();
-        self.investigate(read, &query);
+        query.inexact = inexact.into_iter().filter(|&write| job[write].footprint.is_none()).collect();
+        search::decide(&query, Strategy::NoSolution, |first| {
+            let gaps = self.gaps(&query, first);
+            gaps.into_iter().reduce(Judgement::and).unwrap_or_else(|| Judgement::open(Obstacle::Solver))
+        })
     }
 
     /// One read may fail in several ways, and gets a witness for each.
-    fn investigate(&mut self, read: AccessId, query: &Query<'e>) {
-        const KINDS: usize = 4;
-        let (ddg, terms) = (self.ddg, self.terms);
-        let Some(mut solution) = self.solution(query) else { return };
-        let (mut rest, mut seen) = (Formula::TRUE, Vec::new());
-        for round in 0..KINDS {
-            let Some((snapshot, location)) = self.situation(query, read, &solution.model) else {
-                return self.leave_open(Reason::TooHard);
-            };
-            let is_plain_range = ddg.is_range(read) && matches!(ddg.reference(read).role, Role::Read { .. });
-            let region = if is_plain_range { self.region(read, location, &solution.model) } else { Formula::TRUE };
+    fn gaps(&self, query: &Query, mut solution: Solution) -> Vec<Judgement> {
+        let (job, terms, read) = (self.job, &self.job.terms, self.access);
+        let (mut rest, mut seen, mut found) = (Formula::TRUE, Vec::new(), Vec::new());
+        for round in 0..budget::GAPS_PER_READ {
+            let Some((snapshot, location)) = situation(query, read, &solution.point) else { break };
+            let is_plain_range = job.is_range(read) && matches!(job.reference(read).role, Role::Read { .. });
+            let region =
+                if is_plain_range { gaps::region(job, read, location, &solution.point) } else { Formula::TRUE };
             rest = terms.all([rest, terms.not(region)]);
             // What happens only for degenerate sizes adds nothing to a fault that is there anyway.
-            let next =
-                self.search(query, rest).ok().flatten().filter(|next| !matches!(next.reach, Reach::Degenerate(_)));
+            let next = search::search(query, rest).found().filter(|next| !matches!(next.reach, Reach::Degenerate(_)));
             let is_alike = |next: &Solution| {
-                self.situation(query, read, &next.model).is_some_and(|found| found.1.gap == location.gap)
+                situation(query, read, &next.point).is_some_and(|(_, other)| other.gap == location.gap)
             };
             if !(round == 0 && next.as_ref().is_none_or(is_alike))
-                && let Ok(Some(own)) = self.search(query, region)
+                && let Some(own) = search::search(query, region).found()
             {
                 let is_usual = !matches!(solution.reach, Reach::Degenerate(_));
                 solution.reach = if is_usual && own.reach != Reach::Always { Reach::Sometimes } else { own.reach };
             }
             if !seen.contains(&location.gap) {
                 seen.push(location.gap);
-                let mut outputs =
-                    ddg.meeting(read, ddg.structure.stored_group(ddg[read].base, ddg[read].arity).2).into_iter();
-                let undelivered =
-                    outputs.find(|&write| solution.model.satisfies(terms, ddg.hit(write, &ddg.index(read))));
-                let trace = self.trace_of(query, &solution, ddg[read].node, Some(read));
-                let shifts = self.shifts(read, location, &solution.model).unwrap_or_default();
-                let places = (ddg.place(read), undelivered.map(|write| ddg.place(write)));
-                let failure = self.unwritten(places, location, &snapshot, &trace, shifts);
-                self.refute(solution.reach, trace, failure);
+                let outputs =
+                    buckets::meeting(job, read, job.structure.stored_group(job[read].base, job[read].arity).channel);
+                let writes_it =
+                    |&write: &AccessId| solution.point.satisfies(terms, inverse::hit(job, write, &job.index(read)));
+                let undelivered = outputs.into_iter().find(writes_it).map(|write| export::place(job, write));
+                let trace = trace::trace_of(query, &solution, Some(read));
+                let shifts = shifts(job, read, location, &solution.point).unwrap_or_default();
+                let failure = failures::unwritten(
+                    job,
+                    (export::place(job, read), undelivered),
+                    location,
+                    &snapshot,
+                    &trace,
+                    shifts,
+                );
+                found.push(Judgement::refuted(solution.reach, trace, failure));
             }
-            let Some(next) = next else { return };
+            let Some(next) = next else { break };
             solution = next;
         }
+        found
     }
+}
 
-    fn situation(&self, query: &Query<'e>, read: AccessId, model: &Model) -> Option<(Solved<'e>, Location)> {
-        let (element, snapshot) = (model.values(self.terms, &self.ddg.index(read))?, Solved::new(query, model, read));
-        let location = self.locate_solved(&snapshot, model, read, &element);
-        Some((snapshot, location))
-    }
+fn situation<'j>(query: &Query<'j>, read: AccessId, point: &Point) -> Option<(Solved<'j>, Location)> {
+    let (element, snapshot) =
+        (point.values(&query.job.terms, &query.job.index(read))?, Solved::new(query, point, read));
+    let location = gaps::locate_solved(query.job, &snapshot, point, read, &element);
+    Some((snapshot, location))
+}
 
-    pub(in crate::engine) fn unwritten(
-        &self,
-        (read, undelivered): (Place, Option<Place>),
-        Location { gap, position, write }: Location,
-        snapshot: &dyn Snapshot,
-        trace: &Trace,
-        shifts: Vec<Shift>,
-    ) -> Failure {
-        const MOST_WRITES: usize = 8;
-        const MOST_SITES: usize = 100;
-        let ddg = self.ddg;
-        let members = ddg.structure.members(ddg.structure.group(read.access, Channel::Posted));
-        let (same_shape, writes) =
-            (members.first().copied(), members.iter().flat_map(|&write| self.references_behind(write)));
-        let nearest = write.map(|write| (write, ddg.ranged_site(&ddg.place(write), position)));
-        let any = same_shape.or(ddg.base(read.access).first_post).filter(|&write| ddg[write].footprint.is_none());
-        let nearest = nearest.or(any.map(|write| (write, ddg.site(&ddg.place(write)))));
-        let element = trace.element.as_ref().filter(|_| self.engine.wants_surroundings && undelivered.is_none());
-        let is_other = |other: &&AccessId| {
-            ddg[**other].footprint.is_none() && nearest.as_ref().is_none_or(|nearest| nearest.0 != **other)
-        };
-        let others = members.iter().filter(is_other).take(if self.engine.wants_surroundings { MOST_SITES } else { 0 });
-        let others = others.map(|&other| ddg.ranged_site(&ddg.place(other), position)).collect();
-        Failure::Unwritten(Box::new(Unwritten {
-            read: ddg.ranged_site(&read, position),
-            gap,
-            nearest: nearest.map(|(write, site)| (site, read.element.is_none().then(|| ddg.element_set(write)))),
-            undelivered: undelivered.map(|write| ddg.site(&write)),
-            writes: writes.copied().take(MOST_WRITES).collect(),
-            others,
-            shifts,
-            picture: element.and_then(|element| picture(snapshot, &element.indices, position)),
-        }))
-    }
-
-    /// To read less, or to write more.
-    fn shifts(&self, read: AccessId, location: Location, model: &Model) -> Option<Vec<Shift>> {
-        let (ddg, terms, key, position) = (self.ddg, self.terms, self.ddg.index(read), location.position);
-        let side = [Gap::Below, Gap::Above].iter().position(|&gap| gap == location.gap)?;
-        let end = |access: AccessId| Some(self.extent(access, position, &key, model)?[side]);
-        let excess = terms.as_constant(terms.sub(end(read)?, end(location.write?)?))?;
-        let shift = |access: AccessId, change: i64| {
-            let step = self.step(access, position).filter(|&step| step != 0 && change % step == 0)?;
-            let node = ddg.loops(access).get(terms.slots(ddg.index(access)[position]).pop()?.index)?.node;
-            Some(Shift { stmt: ddg[node].stmt, is_last: (side == 1) == (step > 0), amount: change / step })
-        };
-        Some([shift(read, -excess), shift(location.write?, excess)].into_iter().flatten().collect())
-    }
+/// To read less, or to write more.
+fn shifts(job: &Job, read: AccessId, location: Location, point: &Point) -> Option<Vec<Shift>> {
+    let (terms, key, position) = (&job.terms, job.index(read), location.position);
+    let side = [Gap::Below, Gap::Above].iter().position(|&gap| gap == location.gap)?;
+    let end = |access: AccessId| Some(gaps::extent(job, access, position, &key, point)?[side]);
+    let excess = terms.as_constant(terms.sub(end(read)?, end(location.write?)?))?;
+    let shift = |access: AccessId, change: i64| {
+        let step = gaps::step(job, access, position).filter(|&step| step != 0 && change % step == 0)?;
+        let node = job.loops(access).get(terms.slots(job.index(access)[position]).pop()?.index)?.node;
+        Some(Shift { stmt: job[node].stmt, is_last: (side == 1) == (step > 0), amount: change / step })
+    };
+    Some([shift(read, -excess), shift(location.write?, excess)].into_iter().flatten().collect())
 }

@@ -1,16 +1,16 @@
 //! The memory of a run: one cell per scalar and per DF element.
 
 use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
 
-use super::run::{TaskId, TouchId};
-use crate::engine::Value;
+use super::run::{EventId, TaskId};
+use crate::base::ids::id_types;
+use crate::engine::answer::Value;
 use crate::program::{Block, Expr, ParamType, StmtId, VarId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct CellId(pub(super) u32);
+id_types!(CellId);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct EnvId(u32);
+id_types!(EnvId);
 
 #[derive(Clone, Debug)]
 pub(super) enum State<'p> {
@@ -21,7 +21,7 @@ pub(super) enum State<'p> {
     /// What a push has brought.
     Copy(CellId),
     Argument(&'p Expr, ParamType, EnvId),
-    Output(TouchId),
+    Output(EventId),
     Evaluating,
     /// An unknown that has no value yet.
     Free,
@@ -41,7 +41,7 @@ pub(super) struct Cell<'p> {
     /// Its value was made up to get past a wait that never ends.
     pub is_assumed: bool,
     /// The first output that is this element.
-    pub writer: Option<TouchId>,
+    pub writer: Option<EventId>,
 }
 
 /// Who has a value that is not posted.
@@ -62,8 +62,8 @@ struct Env {
 
 #[derive(Default)]
 pub(super) struct Memory<'p> {
-    pub cells: Vec<Cell<'p>>,
-    envs: Vec<Env>,
+    pub cells: TiVec<CellId, Cell<'p>>,
+    envs: TiVec<EnvId, Env>,
     elements: FxHashMap<(CellId, i64), CellId>,
     unposted: FxHashMap<(CellId, Holder), CellId>,
 }
@@ -76,11 +76,11 @@ impl<'p> Cell<'p> {
 
 impl<'p> Memory<'p> {
     pub fn get(&self, cell: CellId) -> &Cell<'p> {
-        &self.cells[cell.0 as usize]
+        &self.cells[cell]
     }
 
     pub fn get_mut(&mut self, cell: CellId) -> &mut Cell<'p> {
-        &mut self.cells[cell.0 as usize]
+        &mut self.cells[cell]
     }
 
     pub fn open(
@@ -96,12 +96,11 @@ impl<'p> Memory<'p> {
     }
 
     pub fn parent(&self, env: EnvId) -> Option<EnvId> {
-        self.envs[env.0 as usize].parent
+        self.envs[env].parent
     }
 
     pub fn find(&self, env: EnvId, var: VarId) -> Option<CellId> {
-        let mut chain =
-            std::iter::successors(Some(&self.envs[env.0 as usize]), |env| Some(&self.envs[env.parent?.0 as usize]));
+        let mut chain = std::iter::successors(Some(&self.envs[env]), |env| Some(&self.envs[env.parent?]));
         let env = chain.find(|env| env.vars.contains(&var.0))?;
         let cell = CellId(env.first_cell + var.0 - env.vars.start);
         Some(if let State::Alias(target) = self.get(cell).state { target } else { cell })
@@ -109,7 +108,7 @@ impl<'p> Memory<'p> {
 
     pub fn element(&mut self, of: CellId, index: i64) -> CellId {
         *self.elements.entry((of, index)).or_insert_with(|| {
-            let var = self.cells[of.0 as usize].var;
+            let var = self.cells[of].var;
             self.cells.push(Cell { within: Some((of, index)), ..Cell::new(var, State::Empty) });
             CellId(self.cells.len() as u32 - 1)
         })
@@ -118,7 +117,7 @@ impl<'p> Memory<'p> {
     /// The value of an element that only this holder has.
     pub fn unposted(&mut self, element: CellId, holder: Holder) -> CellId {
         *self.unposted.entry((element, holder)).or_insert_with(|| {
-            let var = self.cells[element.0 as usize].var;
+            let var = self.cells[element].var;
             self.cells.push(Cell { original: Some(element), ..Cell::new(var, State::Empty) });
             CellId(self.cells.len() as u32 - 1)
         })
@@ -139,11 +138,11 @@ impl<'p> Memory<'p> {
 
     pub fn declaring_env(&self, cell: CellId) -> Option<EnvId> {
         let root = self.root(cell).0;
-        (self.envs.partition_point(|env| env.first_cell <= root) as u32).checked_sub(1).map(EnvId)
+        self.envs.partition_point(|env| env.first_cell <= root).0.checked_sub(1).map(EnvId)
     }
 
     pub fn owner(&self, env: EnvId) -> Option<TaskId> {
-        self.envs[env.0 as usize].owner
+        self.envs[env].owner
     }
 
     /// The task whose body declares the DF of a cell.

@@ -1,15 +1,16 @@
 //! The choice of values for unknowns: the plan's sizes, or whatever steers a condition the planned way.
 
 use super::cells::{CellId, EnvId, State};
-use super::evaluate::{Need, Outcome};
+use super::evaluate::{Attempt, Need};
 use super::unfold::Replay;
-use crate::engine::Value;
+use crate::base::budget;
+use crate::engine::answer::Value;
 use crate::front::cpp::Content;
 use crate::program::{Expr, ExprKind, ParamType, VarKind};
 
 impl<'p> Replay<'p> {
     /// Repeats `attempt`, giving each unknown that it needs the plan's size.
-    pub(super) fn settle<T>(&mut self, mut attempt: impl FnMut(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    pub(super) fn settle<T>(&mut self, mut attempt: impl FnMut(&mut Self) -> Attempt<T>) -> Attempt<T> {
         loop {
             match attempt(self) {
                 Err(Need::Choice(cell)) => self.choose(cell, Value::Int(self.size_for(cell))),
@@ -25,8 +26,7 @@ impl<'p> Replay<'p> {
     }
 
     /// The value of a condition. Its unknowns are chosen so that it is `wanted`, if some simple values do that.
-    pub(super) fn decide(&mut self, condition: &'p Expr, env: EnvId, wanted: Option<bool>) -> Outcome<bool> {
-        const TRIALS: usize = 60;
+    pub(super) fn decide(&mut self, condition: &'p Expr, env: EnvId, wanted: Option<bool>) -> Attempt<bool> {
         self.trail.clear();
         if let Err(Need::Choice(cell)) = self.int(condition, env)
             && let Some(wanted) =
@@ -41,7 +41,7 @@ impl<'p> Replay<'p> {
             });
             candidates.truncate(12);
             candidates.extend([1, 2, 5, 0, -1].map(Value::Int));
-            if !self.steer(condition, env, wanted, &candidates, &mut { TRIALS }) {
+            if !self.steer(condition, env, wanted, &candidates, &mut { budget::VALUES_PER_CONDITION }) {
                 candidates.iter().any(|value| self.steer_alike(condition, env, wanted, value));
             }
         }
@@ -98,8 +98,8 @@ impl<'p> Replay<'p> {
     fn choose(&mut self, id: CellId, value: Value) {
         let cell = self.run.memory.get(id);
         let content = match (&cell.state, self.program[cell.var].kind) {
-            (State::Output(touch), _) => {
-                self.program.effect(self.run[*touch].reference).and_then(|effect| effect.content())
+            (State::Output(event), _) => {
+                self.program.effect(self.run[*event].reference).and_then(|effect| effect.content())
             }
             (_, VarKind::Param(ParamType::Int, _)) => Some(Content::Int),
             (_, VarKind::Param(ParamType::Real, _)) => Some(Content::Real),

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 
 use super::cells::{CellId, EnvId, Holder, State};
 use super::unfold::Replay;
-use crate::engine::Value;
+use crate::base::budget;
+use crate::engine::answer::Value;
 use crate::front::preprocess::MacroId;
 use crate::program::{Expr, Holding, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
 
@@ -17,10 +18,10 @@ pub enum Need {
     GiveUp,
 }
 
-pub(super) type Outcome<T> = Result<T, Need>;
+pub(super) type Attempt<T> = Result<T, Need>;
 
 impl Value {
-    pub(super) fn int(&self) -> Outcome<i64> {
+    pub(super) fn int(&self) -> Attempt<i64> {
         match *self {
             Value::Int(value) => Ok(value),
             Value::Real(value) => in_range(Some(value as i64)),
@@ -28,16 +29,16 @@ impl Value {
         }
     }
 
-    pub(super) fn real(&self) -> Outcome<f64> {
+    pub(super) fn real(&self) -> Attempt<f64> {
         if let Value::Real(value) = *self { Ok(value) } else { Ok(self.int()? as f64) }
     }
 }
 
-fn in_range(value: Option<i64>) -> Outcome<i64> {
+fn in_range(value: Option<i64>) -> Attempt<i64> {
     value.filter(|value| value.abs_diff(0) <= 1 << 31).ok_or(Need::GiveUp)
 }
 
-fn arithmetic(op: Op, left: &Value, right: &Value) -> Outcome<Value> {
+fn arithmetic(op: Op, left: &Value, right: &Value) -> Attempt<Value> {
     let (&Value::Int(a), &Value::Int(b)) = (left, right) else {
         return Ok(Value::Real(op.on_reals(left.real()?, right.real()?)));
     };
@@ -51,7 +52,7 @@ fn arithmetic(op: Op, left: &Value, right: &Value) -> Outcome<Value> {
     in_range(result).map(Value::Int)
 }
 
-fn compare(op: Op, left: &Value, right: &Value) -> Outcome<bool> {
+fn compare(op: Op, left: &Value, right: &Value) -> Attempt<bool> {
     let order = match (left, right) {
         (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
         (Value::Text(_), _) | (_, Value::Text(_)) => None,
@@ -88,11 +89,11 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         }
     }
 
-    fn scalar(&mut self, var: VarId) -> Outcome<Value> {
+    fn scalar(&mut self, var: VarId) -> Attempt<Value> {
         self.replay.read(self.replay.run.memory.find(self.env, var).ok_or(Need::GiveUp)?)
     }
 
-    fn df(&mut self, reference: RefId) -> Outcome<Value> {
+    fn df(&mut self, reference: RefId) -> Attempt<Value> {
         if matches!(self.replay.program[reference].role, Role::Invalid) {
             return Err(Need::GiveUp);
         }
@@ -100,11 +101,11 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         self.replay.read(cell)
     }
 
-    fn unmodelled(&mut self, _: &'p Expr) -> Outcome<Value> {
+    fn unmodelled(&mut self, _: &'p Expr) -> Attempt<Value> {
         Err(Need::GiveUp)
     }
 
-    fn convert(&mut self, value: Value, to: Type) -> Outcome<Value> {
+    fn convert(&mut self, value: Value, to: Type) -> Attempt<Value> {
         match (to, &value) {
             (Type::Int, _) => value.int().map(Value::Int),
             (Type::Real, _) => value.real().map(Value::Real),
@@ -114,31 +115,29 @@ impl<'p> Interpreter<'p> for Scope<'_, 'p> {
         }
     }
 
-    fn apply(&mut self, op: Op, left: Value, right: Value) -> Outcome<Value> {
-        const LONGEST_TEXT: usize = 4_096;
+    fn apply(&mut self, op: Op, left: Value, right: Value) -> Attempt<Value> {
         match (&left, &right) {
             _ if !op.is_arithmetic() => Ok(Value::Int(compare(op, &left, &right)?.into())),
-            (Value::Text(a), Value::Text(b)) if a.len() + b.len() <= LONGEST_TEXT => {
+            (Value::Text(a), Value::Text(b)) if a.len() + b.len() <= budget::REPLAYED_STRING_LENGTH => {
                 Ok(Value::Text([&**a, b].concat().into()))
             }
             _ => arithmetic(op, &left, &right),
         }
     }
 
-    fn power_of_two(&mut self, exponent: Value) -> Outcome<Value> {
+    fn power_of_two(&mut self, exponent: Value) -> Attempt<Value> {
         let bits = exponent.int()?;
         if (0..31).contains(&bits) { Ok(Value::Int(1 << bits)) } else { Err(Need::GiveUp) }
     }
 
-    fn choose(&mut self, condition: Value, branch: impl Fn(&mut Self, bool) -> Outcome<Value>) -> Outcome<Value> {
+    fn choose(&mut self, condition: Value, branch: impl Fn(&mut Self, bool) -> Attempt<Value>) -> Attempt<Value> {
         branch(self, condition.real()? != 0.0)
     }
 
-    fn operand(&mut self, expr: &'p Expr) -> Outcome<Value> {
-        const DEEPEST: usize = 20_000;
+    fn operand(&mut self, expr: &'p Expr) -> Attempt<Value> {
         self.replay.steps += 1;
         self.replay.depth += 1;
-        let result = if self.replay.depth > DEEPEST || self.replay.is_exhausted() {
+        let result = if self.replay.depth > budget::REPLAYED_VALUE_DEPTH || self.replay.is_exhausted() {
             Err(Need::GiveUp)
         } else {
             self.compute(expr)
@@ -153,11 +152,11 @@ impl<'p> Replay<'p> {
         Scope { replay: self, env }
     }
 
-    pub(super) fn int(&mut self, expr: &'p Expr, env: EnvId) -> Outcome<i64> {
+    pub(super) fn int(&mut self, expr: &'p Expr, env: EnvId) -> Attempt<i64> {
         self.within(env).argument(expr, ParamType::Int)?.int()
     }
 
-    pub(super) fn locate(&mut self, reference: RefId, env: EnvId) -> Outcome<CellId> {
+    pub(super) fn locate(&mut self, reference: RefId, env: EnvId) -> Attempt<CellId> {
         let reference = &self.program[reference];
         let base = self.run.memory.find(env, reference.var).ok_or(Need::GiveUp)?;
         reference.indices.iter().try_fold(base, |cell, index| {
@@ -167,7 +166,7 @@ impl<'p> Replay<'p> {
     }
 
     /// The cell with the value that the task of a reference has for it.
-    pub(super) fn held_cell(&mut self, reference: RefId, env: EnvId) -> Outcome<CellId> {
+    pub(super) fn held_cell(&mut self, reference: RefId, env: EnvId) -> Attempt<CellId> {
         let (program, element) = (self.program, self.locate(reference, env)?);
         let mut holding = program.holding(reference);
         if holding == Holding::Unknown {
@@ -185,7 +184,12 @@ impl<'p> Replay<'p> {
         Ok(self.run.memory.unposted(element, holder))
     }
 
-    fn read(&mut self, cell: CellId) -> Outcome<Value> {
+    fn given(&self, cell: CellId) -> Option<Value> {
+        let (_, value) = self.plan.computed.iter().find(|(element, _)| *element == self.run.element(cell))?;
+        Some(value.clone())
+    }
+
+    fn read(&mut self, cell: CellId) -> Attempt<Value> {
         let state = self.run.memory.get(cell).state.clone();
         match state {
             State::Known { value, is_chosen } => {
@@ -202,16 +206,16 @@ impl<'p> Replay<'p> {
             State::Argument(expr, ty, env) => self.within(env).argument(expr, ty),
             State::Copy(sent) => {
                 self.saw_unknown =
-                    self.run.memory.get(cell).writer.is_some_and(|touch| !self.run[self.run[touch].task].is_certain);
+                    self.run.memory.get(cell).writer.is_some_and(|event| !self.run[self.run[event].task].is_certain);
                 self.read(sent)
             }
-            State::Output(touch) => {
-                self.saw_unknown = !self.run[self.run[touch].task].is_certain;
-                let stored = self.program.effect(self.run[touch].reference).and_then(|effect| effect.value.as_ref());
-                let task = &self.run[self.run[touch].task];
+            State::Output(event) => {
+                self.saw_unknown = !self.run[self.run[event].task].is_certain;
+                let stored = self.program.effect(self.run[event].reference).and_then(|effect| effect.value.as_ref());
+                let task = &self.run[self.run[event].task];
                 match (stored, self.program[task.stmt].call(), task.env) {
                     (Some(stored), Some(call), env) => self.within(env).stored(stored, call),
-                    _ => Err(Need::Choice(cell)),
+                    _ => self.given(cell).ok_or(Need::Choice(cell)),
                 }
             }
             _ => Err(Need::GiveUp),

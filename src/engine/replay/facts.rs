@@ -41,20 +41,19 @@ impl Facts {
     }
 }
 
-impl Replay<'_> {
-    pub(super) fn test_facts(&mut self) {
-        for due @ (fact, Due { env, owner, is_certain }) in std::mem::take(&mut self.facts.due) {
-            self.saw_unknown = false;
-            match self.decide(&self.program[fact].condition, env, Some(true)) {
-                Ok(false) => {
-                    self.run
-                        .broken_facts
-                        .insert((fact, is_certain && !self.saw_unknown && self.run.assumed.is_empty()));
-                    self.run.first_breaches.entry(fact).or_insert(owner);
-                }
-                Err(Need::Writer(cell)) => self.facts.waiting.entry(cell).or_default().push(due),
-                Ok(true) | Err(_) => {}
+pub(super) fn test_facts(replay: &mut Replay) {
+    for due @ (fact, Due { env, owner, is_certain }) in std::mem::take(&mut replay.facts.due) {
+        replay.saw_unknown = false;
+        match replay.decide(&replay.program[fact].condition, env, Some(true)) {
+            Ok(false) => {
+                replay
+                    .run
+                    .broken_facts
+                    .insert((fact, is_certain && !replay.saw_unknown && replay.run.assumed.is_empty()));
+                replay.run.first_breaches.entry(fact).or_insert(owner);
             }
+            Err(Need::Writer(cell)) => replay.facts.waiting.entry(cell).or_default().push(due),
+            Ok(true) | Err(_) => {}
         }
     }
 }

@@ -7,22 +7,27 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::cells::CellId;
-use super::run::{Run, TaskId, TouchId};
-use crate::base::budget::EDGES_PER_REPLAY;
+use super::run::{EventId, Run, TaskId};
+use crate::base::budget;
 use crate::program::{Phase, Role};
 
-/// A touch that waits, and the one that it waits for.
-pub type Link = (TouchId, TouchId);
+/// An event that waits, and the one that it waits for.
+#[derive(Clone, Copy, Debug)]
+pub struct EventLink {
+    pub read: EventId,
+    pub write: EventId,
+}
 
 pub(super) struct Order {
     /// From a task to those that wait for it. An edge without a link is that of a creator.
-    graph: DiGraph<(), Option<Link>>,
+    graph: DiGraph<(), Option<EventLink>>,
     /// For tasks that get to act, their place in one possible schedule.
-    ranks: Vec<Option<u32>>,
+    ranks: TiVec<TaskId, Option<u32>>,
     /// The first post of each element, and the first push of it to each label.
-    providers: FxHashMap<(CellId, Option<CellId>), TouchId>,
+    providers: FxHashMap<(CellId, Option<CellId>), EventId>,
     steps_left: usize,
     /// Every task gets to act.
     pub is_complete: bool,
@@ -32,58 +37,62 @@ fn node(task: TaskId) -> NodeIndex {
     NodeIndex::from(task.0)
 }
 
+fn task_at(node: NodeIndex) -> TaskId {
+    node.index().into()
+}
+
 impl Order {
     pub fn new(run: &Run) -> Self {
         let mut providers = FxHashMap::default();
-        for touch in run
-            .touch_ids()
-            .filter(|&touch| run.reference(touch).is_posted() || matches!(run.reference(touch).role, Role::Push { .. }))
+        for event in run
+            .event_ids()
+            .filter(|&event| run.reference(event).is_posted() || matches!(run.reference(event).role, Role::Push { .. }))
         {
-            providers.entry((run[touch].cell, run[touch].label)).or_insert(touch);
+            providers.entry((run[event].cell, run[event].label)).or_insert(event);
         }
-        let graph = DiGraph::with_capacity(run.tasks.len(), run.tasks.len() + run.touches.len());
+        let graph = DiGraph::with_capacity(run.tasks.len(), run.tasks.len() + run.events.len());
         let mut order = Order {
             graph,
-            ranks: vec![None; run.tasks.len()],
+            ranks: ti_vec![None; run.tasks.len()],
             providers,
-            steps_left: EDGES_PER_REPLAY,
+            steps_left: budget::EDGES_PER_REPLAY,
             is_complete: false,
         };
         run.tasks.iter().for_each(|_| _ = order.graph.add_node(()));
-        let mut waits = vec![0u32; run.tasks.len()];
-        for task in (0..run.tasks.len() as u32).map(TaskId) {
-            let mut sources: Vec<(TaskId, Option<Link>)> =
+        let mut waits: TiVec<TaskId, u32> = ti_vec![0u32; run.tasks.len()];
+        for task in run.tasks.keys() {
+            let mut sources: Vec<(TaskId, Option<EventLink>)> =
                 run[task].creator.map(|creator| (creator, None)).into_iter().collect();
-            for read in run.touches_of(task).filter(|&touch| run.reference(touch).is_awaited()) {
+            for read in run.events_of(task).filter(|&event| run.reference(event).is_awaited()) {
                 match order.provider(run, read) {
-                    Some(write) => sources.push((run[write].task, Some((read, write)))),
-                    None => waits[task.0 as usize] += u32::from(!run.open.contains(&run.instance(run[read].cell))),
+                    Some(write) => sources.push((run[write].task, Some(EventLink { read, write }))),
+                    None => waits[task] += u32::from(!run.open.contains(&run.instance(run[read].cell))),
                 }
             }
-            waits[task.0 as usize] += sources.len() as u32;
+            waits[task] += sources.len() as u32;
             sources.into_iter().for_each(|(source, link)| _ = order.graph.add_edge(node(source), node(task), link));
         }
         let mut ready: VecDeque<NodeIndex> =
-            order.graph.node_indices().filter(|task| waits[task.index()] == 0).collect();
+            order.graph.node_indices().filter(|&task| waits[task_at(task)] == 0).collect();
         for rank in 0.. {
             let Some(task) = ready.pop_front() else { break };
-            order.ranks[task.index()] = Some(rank);
+            order.ranks[task_at(task)] = Some(rank);
             for next in order.graph.neighbors(task) {
-                waits[next.index()] -= 1;
-                ready.extend((waits[next.index()] == 0).then_some(next));
+                waits[task_at(next)] -= 1;
+                ready.extend((waits[task_at(next)] == 0).then_some(next));
             }
         }
         order.is_complete = order.ranks.iter().all(Option::is_some);
         order
     }
 
-    pub fn provider(&self, run: &Run, read: TouchId) -> Option<TouchId> {
+    pub fn provider(&self, run: &Run, read: EventId) -> Option<EventId> {
         let is_unaddressed = matches!(run.reference(read).role, Role::Wait { label: None });
         self.providers.get(&(run[read].cell, run[read].label)).copied().filter(|_| !is_unaddressed)
     }
 
     pub fn acts(&self, task: TaskId) -> bool {
-        self.ranks[task.0 as usize].is_some()
+        self.ranks[task].is_some()
     }
 
     pub fn starts(&self, run: &Run, task: TaskId) -> bool {
@@ -101,14 +110,14 @@ impl Order {
     /// Those of `others` that `task` does not wait for, directly or not. None once the budget is spent.
     pub fn unordered(&mut self, task: TaskId, others: impl IntoIterator<Item = TaskId>) -> FxHashSet<TaskId> {
         let mut missing: FxHashSet<TaskId> = others.into_iter().filter(|&other| other != task).collect();
-        let earliest = missing.iter().map(|other| self.ranks[other.0 as usize]).min().flatten();
+        let earliest = missing.iter().map(|&other| self.ranks[other]).min().flatten();
         let (mut queue, mut seen) = (VecDeque::from([node(task)]), FxHashSet::default());
         while let Some(later) = queue.pop_front().filter(|_| !missing.is_empty()) {
             for earlier in self.graph.neighbors_directed(later, Incoming) {
                 let Some(left) = self.steps_left.checked_sub(1) else { return FxHashSet::default() };
                 self.steps_left = left;
-                if self.ranks[earlier.index()] >= earliest && seen.insert(earlier) {
-                    missing.remove(&TaskId(earlier.index() as u32));
+                if self.ranks[task_at(earlier)] >= earliest && seen.insert(earlier) {
+                    missing.remove(&task_at(earlier));
                     queue.push_back(earlier);
                 }
             }
@@ -117,10 +126,10 @@ impl Order {
     }
 
     /// Whether `earlier` has acted before the request of `read` is sent.
-    pub fn precedes_request(&mut self, run: &Run, earlier: TaskId, read: TouchId) -> bool {
+    pub fn precedes_request(&mut self, run: &Run, earlier: TaskId, read: EventId) -> bool {
         let (task, phase): (TaskId, Phase) = (run[read].task, run.reference(read).phase);
         let fetched = run
-            .touches_of(task)
+            .events_of(task)
             .filter(|&other| run.reference(other).is_fetched() && run.reference(other).phase < phase);
         let writers = fetched.filter_map(|other| self.provider(run, other)).map(|write| run[write].task);
         let sources: Vec<TaskId> = writers.chain(run[task].creator).collect();
@@ -144,7 +153,7 @@ impl Order {
     pub fn arrives_before(
         &mut self,
         run: &Run,
-        (read, sender): (TouchId, Option<i64>),
+        (read, sender): (EventId, Option<i64>),
         deleter: TaskId,
     ) -> Option<bool> {
         let node_of = |task: NodeIndex| run.nodes[task.index()];
@@ -156,7 +165,7 @@ impl Order {
         let mut result = Some(false);
         for edge in after.intersection(&before).flat_map(|&task| self.graph.edges_directed(task, Incoming)) {
             let (from, to) = (node_of(edge.source()), node_of(edge.target()));
-            let home = edge.weight().map_or(to, |(fetch, _)| run.home(fetch));
+            let home = edge.weight().map_or(to, |link| run.home(link.read));
             let is_on_route = |ends: [Option<i64>; 2]| ends == route.map(Some);
             if after.contains(&edge.source()) && (is_on_route([from, home]) || is_on_route([home, to])) {
                 return Some(true);
@@ -171,7 +180,7 @@ impl Order {
     }
 
     /// A shortest cycle in each strongly connected component, as its links in the order of waiting.
-    pub fn cycles(&self) -> Vec<Vec<Link>> {
+    pub fn cycles(&self) -> Vec<Vec<EventLink>> {
         if self.is_complete {
             return Vec::new();
         }
@@ -180,12 +189,12 @@ impl Order {
         components.sort_unstable();
         components
             .iter()
-            .filter(|component| self.ranks[component[0].index()].is_none())
+            .filter(|component| self.ranks[task_at(component[0])].is_none())
             .filter_map(|component| self.shortest_cycle(component))
             .collect()
     }
 
-    fn shortest_cycle(&self, component: &[NodeIndex]) -> Option<Vec<Link>> {
+    fn shortest_cycle(&self, component: &[NodeIndex]) -> Option<Vec<EventLink>> {
         let start = component[0];
         // Followed backwards, the edges by which the search arrives lead from a task to what it waits for.
         let mut arrivals = FxHashMap::default();

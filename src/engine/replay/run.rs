@@ -3,10 +3,12 @@
 use std::ops::{Index, Range};
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::TiVec;
 
 use super::cells::{CellId, EnvId, Memory, State};
-use crate::base::budget::TASKS_PER_REPLAY;
-use crate::engine::{Element, Value};
+use crate::base::budget;
+use crate::base::ids::id_types;
+use crate::engine::answer::{Arguments, Element, Value};
 use crate::program::{Expr, ExprKind, FactId, Placement, Program, Ref, RefId, StmtId, VarId};
 
 /// How to choose the unknowns.
@@ -18,7 +20,9 @@ pub struct Plan {
     /// For a `while` on unknowns.
     pub iterations: i64,
     /// Values for parameters of the entry sub.
-    pub inputs: Vec<(VarId, Value)>,
+    pub inputs: Arguments,
+    /// What the C++ stores in these elements, which are then no unknowns.
+    pub computed: Vec<(Element, Value)>,
     /// Unfold only the first few iterations of each `for`, to get further in a `while`.
     pub is_narrow: bool,
     /// The budget, on top of a multiple of the statements.
@@ -27,15 +31,21 @@ pub struct Plan {
 
 impl Plan {
     pub fn usual(sizes: [i64; 2], branch: Option<bool>, iterations: i64) -> Self {
-        Plan { sizes, branch, iterations, inputs: Vec::new(), is_narrow: false, tasks: TASKS_PER_REPLAY }
+        Plan {
+            sizes,
+            branch,
+            iterations,
+            inputs: Vec::new(),
+            computed: Vec::new(),
+            is_narrow: false,
+            tasks: budget::TASKS_PER_REPLAY,
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct TaskId(pub(super) u32);
+id_types!(TaskId);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct TouchId(pub(super) u32);
+id_types!(EventId);
 
 /// One instance of a statement; for a `while`, one check.
 pub struct Task {
@@ -45,7 +55,7 @@ pub struct Task {
     /// The one that must have acted before it starts: the owner, or the previous check.
     pub(super) creator: Option<TaskId>,
     pub(super) env: EnvId,
-    pub(super) touches: Range<u32>,
+    pub(super) events: Range<u32>,
     /// It exists, with these indices, whatever the unknowns are.
     pub is_certain: bool,
     /// The counter's range for a `for`; for a `while`, its start and this check.
@@ -56,7 +66,7 @@ pub struct Task {
 }
 
 /// What a task does to one element.
-pub struct Touch {
+pub struct Event {
     pub task: TaskId,
     pub reference: RefId,
     pub cell: CellId,
@@ -67,14 +77,14 @@ pub struct Touch {
 pub struct Run<'p> {
     pub(super) program: &'p Program,
     pub(super) memory: Memory<'p>,
-    pub(super) tasks: Vec<Task>,
-    pub(super) touches: Vec<Touch>,
+    pub(super) tasks: TiVec<TaskId, Task>,
+    pub(super) events: TiVec<EventId, Event>,
     /// `req_count` values, and whether they rest on an unknown. `None` could not be computed.
-    pub(super) counts: FxHashMap<TouchId, Option<(i64, bool)>>,
-    /// Of touches with a locator.
-    pub(super) placements: FxHashMap<TouchId, Option<Placement<i64>>>,
+    pub(super) counts: FxHashMap<EventId, Option<(i64, bool)>>,
+    /// Of events with a locator.
+    pub(super) placements: FxHashMap<EventId, Option<Placement<i64>>>,
     /// The requests that their task does not wait for, each with the node that it is sent from.
-    pub(super) unawaited: FxHashMap<TouchId, Option<i64>>,
+    pub(super) unawaited: FxHashMap<EventId, Option<i64>>,
     /// Where each task acts; empty unless some request is not waited for.
     pub(super) nodes: Vec<Option<i64>>,
     /// DFs that code we do not see may write.
@@ -104,21 +114,21 @@ impl Index<TaskId> for Run<'_> {
     type Output = Task;
 
     fn index(&self, id: TaskId) -> &Task {
-        &self.tasks[id.0 as usize]
+        &self.tasks[id]
     }
 }
 
-impl Index<TouchId> for Run<'_> {
-    type Output = Touch;
+impl Index<EventId> for Run<'_> {
+    type Output = Event;
 
-    fn index(&self, id: TouchId) -> &Touch {
-        &self.touches[id.0 as usize]
+    fn index(&self, id: EventId) -> &Event {
+        &self.events[id]
     }
 }
 
 impl<'p> Run<'p> {
-    pub fn touch_ids(&self) -> impl Iterator<Item = TouchId> + use<> {
-        (0..self.touches.len() as u32).map(TouchId)
+    pub fn event_ids(&self) -> impl Iterator<Item = EventId> + use<> {
+        self.events.keys()
     }
 
     pub fn tasks_of(&self, stmt: StmtId) -> &[TaskId] {
@@ -130,9 +140,9 @@ impl<'p> Run<'p> {
         !self.unfinished.contains(&self.memory.declarer(cell))
     }
 
-    /// The one node that a touch goes to.
-    pub(super) fn home(&self, touch: TouchId) -> Option<i64> {
-        match self.placements.get(&touch).copied().unwrap_or(Some(Placement::On(0)))? {
+    /// The one node that an event goes to.
+    pub(super) fn home(&self, event: EventId) -> Option<i64> {
+        match self.placements.get(&event).copied().unwrap_or(Some(Placement::On(0)))? {
             Placement::On(node) => Some(node),
             _ => None,
         }
@@ -141,7 +151,7 @@ impl<'p> Run<'p> {
     /// Whether it is a check of a `while` that is not the last.
     pub(super) fn goes_on(&self, task: TaskId) -> bool {
         let is_while = matches!(self.program[self[task].stmt].kind, crate::program::StmtKind::While { .. });
-        is_while && self.touches_of(task).all(|touch| self.reference(touch).is_fetched())
+        is_while && self.events_of(task).all(|event| self.reference(event).is_fetched())
     }
 
     /// The write that gives a cell its value.
@@ -206,12 +216,12 @@ impl<'p> Run<'p> {
         names
     }
 
-    pub(super) fn touches_of(&self, task: TaskId) -> impl Iterator<Item = TouchId> + use<> {
-        self[task].touches.clone().map(TouchId)
+    pub(super) fn events_of(&self, task: TaskId) -> impl Iterator<Item = EventId> + use<> {
+        self[task].events.clone().map(EventId)
     }
 
-    pub fn reference(&self, touch: TouchId) -> &'p Ref {
-        &self.program[self[touch].reference]
+    pub fn reference(&self, event: EventId) -> &'p Ref {
+        &self.program[self[event].reference]
     }
 
     /// The tasks of the enclosing statements from the entry sub inward, this one last.

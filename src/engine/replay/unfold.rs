@@ -3,19 +3,21 @@
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
 
 use super::cells::{CellId, EnvId, Holder, Memory, State};
 use super::evaluate::Need;
+use super::facts;
 use super::facts::{Due, Facts};
-use super::run::{Plan, Run, Task, TaskId, Touch, TouchId};
-use crate::engine::Value;
+use super::run::{Event, EventId, Plan, Run, Task, TaskId};
+use crate::base::budget;
+use crate::engine::answer::Value;
 use crate::front::cpp::Content;
-use crate::program::*;
-
-const STEPS_PER_TASK: usize = 60;
-const DEEPEST_CALL: usize = 8_000;
-/// Iterations of each loop in a run whose constants are too large.
-const FIRST_FEW: i64 = 4;
+use crate::program::Interpreter;
+use crate::program::{
+    Block, Call, Expr, FactId, ParamType, Phase, Placement, Program, Ref, Role, Source, StmtId, StmtKind, SubId, VarId,
+    VarKind,
+};
 
 pub struct Replay<'p> {
     pub run: Run<'p>,
@@ -62,8 +64,8 @@ impl<'p> Replay<'p> {
         let run = Run {
             program,
             memory: Memory::default(),
-            tasks: Vec::new(),
-            touches: Vec::new(),
+            tasks: TiVec::new(),
+            events: TiVec::new(),
             counts: FxHashMap::default(),
             placements: FxHashMap::default(),
             unawaited: FxHashMap::default(),
@@ -102,7 +104,7 @@ impl<'p> Replay<'p> {
     }
 
     pub(super) fn is_exhausted(&self) -> bool {
-        self.steps > self.budget * STEPS_PER_TASK
+        self.steps > self.budget * budget::OPERATIONS_PER_TASK
     }
 
     fn start(&mut self, entry: SubId, fixed: &[(VarId, Value)]) {
@@ -122,11 +124,11 @@ impl<'p> Replay<'p> {
     fn unfold_all(&mut self) {
         loop {
             while let Some(task) = self.ready.pop() {
-                let cost = self.run.tasks.len().max((self.run.touches.len() + self.run.memory.cells.len()) / 16);
+                let cost = self.run.tasks.len().max((self.run.events.len() + self.run.memory.cells.len()) / 16);
                 if self.is_too_large || cost > self.budget || self.is_exhausted() {
                     return self.leave_out(task);
                 }
-                self.test_facts();
+                facts::test_facts(self);
                 self.trail.clear();
                 self.saw_unknown = false;
                 let first_child = self.ready.len();
@@ -140,7 +142,7 @@ impl<'p> Replay<'p> {
                     Err(_) => self.leave_out(task),
                 }
             }
-            self.test_facts();
+            facts::test_facts(self);
             // The run hangs here. Making up a value shows whether the awaited writer is behind this very wait.
             let is_awaited = |cell: &CellId| self.waiting.contains_key(cell);
             let stuck = std::iter::from_fn(|| self.awaited.pop_front()).find(is_awaited);
@@ -169,17 +171,17 @@ impl<'p> Replay<'p> {
         let is_certain = owner.is_none_or(|owner| self.run[owner].is_certain);
         for &stmt in stmts {
             self.facts.fall_due(stmt, Due { env, owner, is_certain });
-            self.push(Task { stmt, owner, creator: owner, env, touches: 0..0, is_certain, range: None, weight, calls });
+            self.push(Task { stmt, owner, creator: owner, env, events: 0..0, is_certain, range: None, weight, calls });
         }
     }
 
     fn push(&mut self, task: Task) {
-        self.ready.push(TaskId(self.run.tasks.len() as u32));
+        self.ready.push(self.run.tasks.next_key());
         self.run.tasks.push(task);
     }
 
     fn task_mut(&mut self, task: TaskId) -> &mut Task {
-        &mut self.run.tasks[task.0 as usize]
+        &mut self.run.tasks[task]
     }
 
     fn open_body(&mut self, owner: TaskId, body: &Block, env: EnvId, counter: i64) -> EnvId {
@@ -194,7 +196,7 @@ impl<'p> Replay<'p> {
         match &self.program[stmt].kind {
             StmtKind::For { first, last, body, .. } => {
                 let (first, last) = self.settle(|replay| Ok((replay.int(first, env)?, replay.int(last, env)?)))?;
-                self.touch(id, true)?;
+                self.record_events(id, true)?;
                 self.task_mut(id).range = Some((first, last));
                 *self.run.iterated.entry(stmt).or_default() |= first <= last;
                 let last = self.last_unfolded(id, first, last, weight.saturating_mul(body.stmts.len() as i64));
@@ -206,7 +208,7 @@ impl<'p> Replay<'p> {
             StmtKind::While { condition, start, body, .. } => self.check(id, condition, start, body)?,
             StmtKind::If { condition, body } => {
                 let holds = self.decide(condition, env, self.plan.branch)?;
-                self.touch(id, true)?;
+                self.record_events(id, true)?;
                 if holds {
                     let inner = self.open_body(id, body, env, 0);
                     self.spawn(&body.stmts, Some(id), inner, weight, calls);
@@ -226,7 +228,7 @@ impl<'p> Replay<'p> {
 
     /// Judges a loop by its bounds, before spending anything on it.
     fn last_unfolded(&mut self, id: TaskId, first: i64, last: i64, weight: i64) -> i64 {
-        let most = if self.is_capped { FIRST_FEW } else { self.budget as i64 / weight.max(1) };
+        let most = if self.is_capped { budget::ITERATIONS_OF_A_CUT_LOOP } else { self.budget as i64 / weight.max(1) };
         if last - first < most {
             return last;
         }
@@ -250,11 +252,15 @@ impl<'p> Replay<'p> {
         let (inner, (start, counter)) = (self.run[id].env, self.run[id].range.unwrap_or_default());
         let least = i64::from(!self.run.assumed.is_empty());
         let holds = self.decide(condition, inner, Some(counter - start < self.plan.iterations.max(least)))?;
-        self.touch(id, !holds)?;
+        self.record_events(id, !holds)?;
         *self.run.iterated.entry(stmt).or_default() |= holds;
         if holds {
             self.spawn(&body.stmts, Some(id), inner, weight, calls);
-            let most = if self.is_capped { FIRST_FEW.max(self.plan.iterations) } else { self.budget as i64 };
+            let most = if self.is_capped {
+                budget::ITERATIONS_OF_A_CUT_LOOP.max(self.plan.iterations)
+            } else {
+                self.budget as i64
+            };
             if counter - start >= most {
                 self.run.is_cut = true;
                 owner.into_iter().for_each(|owner| self.leave_out(owner));
@@ -263,11 +269,11 @@ impl<'p> Replay<'p> {
             }
             let outer = self.run.memory.parent(inner).unwrap_or(inner);
             let (env, range, is_certain) = (
-                self.open_body(TaskId(self.run.tasks.len() as u32), body, outer, counter + 1),
+                self.open_body(self.run.tasks.next_key(), body, outer, counter + 1),
                 Some((start, counter + 1)),
                 self.run[id].is_certain,
             );
-            self.push(Task { stmt, owner, creator: Some(id), env, touches: 0..0, is_certain, range, weight, calls });
+            self.push(Task { stmt, owner, creator: Some(id), env, events: 0..0, is_certain, range, weight, calls });
         }
         Ok(())
     }
@@ -275,9 +281,11 @@ impl<'p> Replay<'p> {
     fn call(&mut self, id: TaskId, call: &'p Call) -> Result<(), Need> {
         let (program, Task { env, weight, calls, .. }) = (self.program, &self.run[id]);
         let (env, weight, calls) = (*env, *weight, *calls);
-        let Some(body) = program[call.callee].body() else { return self.touch(id, true) };
+        let Some(body) = program[call.callee].body() else { return self.record_events(id, true) };
         // A deep recursion with large turns would use up the tasks before it gets to the limit.
-        if calls >= DEEPEST_CALL || (calls >= DEEPEST_CALL / 40 && self.run.tasks.len() > self.budget / 10 * 9) {
+        if calls >= budget::REPLAYED_CALL_DEPTH
+            || (calls >= budget::REPLAYED_CALL_DEPTH / 40 && self.run.tasks.len() > self.budget / 10 * 9)
+        {
             let params = program[call.callee].params.iter().zip(&call.args);
             let args = params
                 .map(|(param, arg)| (param.ty == ParamType::Int).then(|| self.int(arg, env).ok()).flatten())
@@ -292,7 +300,7 @@ impl<'p> Replay<'p> {
             let name = arg.as_df().filter(|_| param.ty == ParamType::Name);
             names.push(name.map(|name| self.settle(|replay| replay.locate(name, env))).transpose()?);
         }
-        self.touch(id, true)?;
+        self.record_events(id, true)?;
         let inner = self.run.memory.open(body, None, Some(id), |var| match program[var].kind {
             VarKind::Param(ty, position) => {
                 names[position].map_or(State::Argument(&call.args[position], ty, env), State::Alias)
@@ -308,9 +316,8 @@ impl<'p> Replay<'p> {
 
     fn repeated_call(&mut self, deepest: TaskId) -> Option<TaskId> {
         let program = self.program;
-        const MOST_COMPARED: usize = 2_000;
         let mut seen: Vec<(StmtId, Vec<Value>, TaskId)> = Vec::new();
-        for task in self.run.lineage(deepest).into_iter().take(MOST_COMPARED) {
+        for task in self.run.lineage(deepest).into_iter().take(budget::CALLS_COMPARED) {
             let Task { stmt, env, .. } = self.run[task];
             if program[stmt].ref_ids().any(|reference| program[reference].is_awaited()) {
                 seen.clear();
@@ -329,9 +336,9 @@ impl<'p> Replay<'p> {
     }
 
     /// Records what the task fetches and, if it `acts`, what it writes and deletes. All or nothing.
-    fn touch(&mut self, task: TaskId, acts: bool) -> Result<(), Need> {
+    fn record_events(&mut self, task: TaskId, acts: bool) -> Result<(), Need> {
         let (program, env, stmt) = (self.program, self.run[task].env, &self.program[self.run[task].stmt]);
-        let mut touches = Vec::new();
+        let mut events = Vec::new();
         for reference in stmt.ref_ids() {
             let label = match program[reference].role {
                 Role::Named | Role::Unfetched | Role::Pass(_) | Role::Invalid => continue,
@@ -341,36 +348,36 @@ impl<'p> Replay<'p> {
                 }
                 _ => None,
             };
-            touches.push(Touch { task, reference, cell: self.settle(|replay| replay.locate(reference, env))?, label });
+            events.push(Event { task, reference, cell: self.settle(|replay| replay.locate(reference, env))?, label });
         }
-        let first = self.run.touches.len() as u32;
+        let first = self.run.events.len() as u32;
         let mut held = Vec::new();
-        for touch in &touches {
-            let gives_a_value = program[touch.reference].write().is_some()
-                || matches!(program[touch.reference].role, Role::Push { .. });
+        for event in &events {
+            let gives_a_value = program[event.reference].write().is_some()
+                || matches!(program[event.reference].role, Role::Push { .. });
             held.push(if gives_a_value {
-                self.settle(|replay| replay.held_cell(touch.reference, env))?
+                self.settle(|replay| replay.held_cell(event.reference, env))?
             } else {
-                touch.cell
+                event.cell
             });
         }
-        self.run.touches.append(&mut touches);
-        self.task_mut(task).touches = first..self.run.touches.len() as u32;
+        self.run.events.extend(events);
+        self.task_mut(task).events = first..self.run.events.len() as u32;
         self.task_mut(task).is_certain &= !self.saw_unknown;
 
-        for (touch, held) in self.run.touches_of(task).zip(held) {
-            let (reference, cell) = (self.run.reference(touch), self.run[touch].cell);
+        for (event, held) in self.run.events_of(task).zip(held) {
+            let (reference, cell) = (self.run.reference(event), self.run[event].cell);
             if program[reference.var].is_invalid || program.is_unposted_signal(reference) {
                 self.run.open.insert(self.run.memory.root(cell));
             }
             let is_chosen = !self.run[task].is_certain;
             let sent_on = (self.run.memory.get(held).writer, State::Copy(held));
-            let (target, (writer, state)) = match (reference.write().map(|write| write.source), self.run[touch].label) {
-                (Some(Source::Output(_)), _) => (held, (Some(touch), State::Output(touch))),
-                (Some(Source::Signal), _) => (held, (Some(touch), known(1))),
+            let (target, (writer, state)) = match (reference.write().map(|write| write.source), self.run[event].label) {
+                (Some(Source::Output(_)), _) => (held, (Some(event), State::Output(event))),
+                (Some(Source::Signal), _) => (held, (Some(event), known(1))),
                 (Some(Source::LoopEnd), _) => {
                     let value = Value::Int(self.run[task].range.unwrap_or_default().1);
-                    (held, (Some(touch), State::Known { value, is_chosen }))
+                    (held, (Some(event), State::Known { value, is_chosen }))
                 }
                 (Some(Source::Rule), _) if held != cell => (cell, sent_on),
                 (None, Some(label)) if !reference.is_awaited() => {
@@ -391,31 +398,31 @@ impl<'p> Replay<'p> {
     fn finish(&mut self) {
         let left: Vec<TaskId> = self.waiting.values().flatten().chain(&self.ready).copied().collect();
         left.into_iter().for_each(|task| self.leave_out(task));
-        for (task, number) in self.run.tasks.iter().zip(0..) {
-            self.run.by_stmt.entry(task.stmt).or_default().push(TaskId(number));
+        for (id, task) in self.run.tasks.iter_enumerated() {
+            self.run.by_stmt.entry(task.stmt).or_default().push(id);
         }
         self.steps = 0;
-        for touch in self.run.touch_ids() {
-            self.count_and_place(touch);
+        for event in self.run.event_ids() {
+            self.count_and_place(event);
         }
         self.find_unawaited_requests();
     }
 
-    fn count_and_place(&mut self, touch: TouchId) {
-        let (reference, env) = (self.run.reference(touch), self.run[self.run[touch].task].env);
+    fn count_and_place(&mut self, event: EventId) {
+        let (reference, env) = (self.run.reference(event), self.run[self.run[event].task].env);
         self.trail.clear();
         if let Some(count) = reference.write().and_then(|write| write.count.as_ref()) {
             self.saw_unknown = false;
             let count = self.settle(|replay| replay.int(count, env)).ok();
-            self.run.counts.insert(touch, count.map(|count| (count, self.saw_unknown)));
+            self.run.counts.insert(event, count.map(|count| (count, self.saw_unknown)));
         }
         if self.program.is_placed(reference) {
             let needs_task = reference.is_replicated() || matches!(reference.role, Role::Wait { .. });
-            let sender = if needs_task { self.sender(touch) } else { None };
+            let sender = if needs_task { self.sender(event) } else { None };
             let placement = Placement::of(self.program, reference, [0, -1], sender, |node| {
                 self.settle(|replay| replay.int(node, env)).ok()
             });
-            self.run.placements.insert(touch, placement);
+            self.run.placements.insert(event, placement);
         }
     }
 
@@ -429,9 +436,9 @@ impl<'p> Replay<'p> {
     }
 
     /// Where the task is when it makes this access.
-    fn sender(&mut self, touch: TouchId) -> Option<i64> {
-        let task = self.run[touch].task;
-        match self.run.reference(touch).phase.is_before_move() {
+    fn sender(&mut self, event: EventId) -> Option<i64> {
+        let task = self.run[event].task;
+        match self.run.reference(event).phase.is_before_move() {
             true => self.run[task].creator.map_or(Some(0), |creator| self.node_of(creator)),
             false => self.node_of(task),
         }
@@ -446,21 +453,21 @@ impl<'p> Replay<'p> {
         }
         // The checks of one `while` share a cache, which goes by the environment around the loop.
         let mut fetched: FxHashMap<(StmtId, EnvId, CellId), (TaskId, Phase)> = FxHashMap::default();
-        let mut requests: Vec<TouchId> =
-            self.run.touch_ids().filter(|&touch| self.run.reference(touch).is_request()).collect();
-        requests.sort_by_key(|&touch| (self.run[touch].task, self.run.reference(touch).phase));
-        for touch in requests {
-            let (task, phase) = (self.run[touch].task, self.run.reference(touch).phase);
+        let mut requests: Vec<EventId> =
+            self.run.event_ids().filter(|&event| self.run.reference(event).is_request()).collect();
+        requests.sort_by_key(|&event| (self.run[event].task, self.run.reference(event).phase));
+        for event in requests {
+            let (task, phase) = (self.run[event].task, self.run.reference(event).phase);
             let Task { stmt, env, .. } = self.run[task];
             let is_check = matches!(program[stmt].kind, StmtKind::While { .. });
             let cache = self.run.memory.parent(env).filter(|_| is_check).unwrap_or(env);
-            if *fetched.entry((stmt, cache, self.run[touch].cell)).or_insert((task, phase)) != (task, phase) {
-                let sender = self.sender(touch);
-                self.run.unawaited.insert(touch, sender);
+            if *fetched.entry((stmt, cache, self.run[event].cell)).or_insert((task, phase)) != (task, phase) {
+                let sender = self.sender(event);
+                self.run.unawaited.insert(event, sender);
             }
         }
         if !self.run.unawaited.is_empty() {
-            self.run.nodes = (0..self.run.tasks.len() as u32).map(|task| self.node_of(TaskId(task))).collect();
+            self.run.nodes = self.run.tasks.keys().map(|task| self.node_of(task)).collect();
         }
     }
 }

@@ -171,7 +171,7 @@ pub enum ExprKind<'a> {
     Choice(Box<[Expr<'a>; 3]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Display, EnumString)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Display, EnumString)]
 pub enum Op {
     #[strum(serialize = "*")]
     Mul,

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Interpreter;
 use super::conditions::{ALWAYS, Condition, NEVER};
-use super::terms::{Shape, Term};
+use super::terms::{Term, TermKind};
 use crate::front::cpp::effect::Holds;
 use crate::front::cpp::lexer::Name;
 use crate::front::cpp::library;
@@ -235,7 +235,7 @@ impl<'a> Interpreter<'a> {
             _ if !ty.is_reference => {}
             Origin::Variable(slot) if is_same_type => return self.bind_variable(name, slot),
             Origin::Global(global) => return self.frame.bind(name, Binding::Global(global, ty)),
-            _ => is_alias = !is_constant || matches!(self.terms.shape(value.term), Shape::Unknown(_)),
+            _ => is_alias = !is_constant || matches!(self.terms.shape(value.term), TermKind::Unknown(_)),
         }
         // Behind a type that we do not know there may be a reference.
         if (is_alias && !is_constant) || matches!(ty.kind(), Base::Unknown | Base::Class(_)) && ty.base != value.ty.base

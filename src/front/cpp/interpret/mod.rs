@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use conditions::{ALWAYS, Condition, Conditions, NEVER};
 use memory::{Cell, Frame, Kind, Slot};
-use terms::{Shape, Term, Terms};
+use terms::{Term, TermKind, Terms};
 
 use super::effect::{Demanded, Effect, Holds, Misuse, When};
 use super::symbols::{Symbol, Symbols};
@@ -126,7 +126,7 @@ impl Interpreter<'_> {
 
     /// The parameter's variable, and the DF that it gives access to.
     fn parameter(&mut self, position: usize, ty: CppType, is_output: bool) -> (Slot, Option<Slot>) {
-        let passed = self.terms.make(Shape::Param(position));
+        let passed = self.terms.make(TermKind::Param(position));
         if !ty.is_df() {
             let is_number = [Base::Int, Base::Unsigned, Base::Double].into_iter().any(|base| ty.is_plain(base));
             let term = if is_number { passed } else { self.terms.unknown() };

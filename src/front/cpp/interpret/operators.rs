@@ -3,7 +3,7 @@
 use super::Interpreter;
 use super::conditions::{ALWAYS, Condition, NEVER};
 use super::memory::{Operand, Origin};
-use super::terms::{Shape, Term};
+use super::terms::{Term, TermKind};
 use crate::front::cpp::syntax::Operator;
 use crate::front::cpp::types::{Base, CppType};
 use crate::front::syntax::ast::Op;
@@ -101,7 +101,7 @@ impl<'a> Interpreter<'a> {
     fn shift_left(&mut self, left: Term, right: Term) -> Term {
         let factor = match self.terms.as_int(right) {
             Some(bits) => self.terms.int((0..31).contains(&bits).then(|| 1 << bits)),
-            None => self.terms.make(Shape::PowerOfTwo(right)),
+            None => self.terms.make(TermKind::PowerOfTwo(right)),
         };
         if self.terms.as_int(left) == Some(1) { factor } else { self.terms.arithmetic(Op::Mul, left, factor) }
     }

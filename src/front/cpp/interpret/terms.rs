@@ -14,7 +14,7 @@ const LARGEST: usize = 200;
 pub(super) struct Term(u32);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Shape {
+pub(super) enum TermKind {
     Int(i64),
     /// The bits of a `double`.
     Real(u64),
@@ -29,21 +29,21 @@ pub(super) enum Shape {
 
 #[derive(Default)]
 pub(super) struct Terms {
-    shapes: IndexSet<Shape, FxBuildHasher>,
+    shapes: IndexSet<TermKind, FxBuildHasher>,
     sizes: Vec<usize>,
     pub conditions: Conditions,
 }
 
 impl Terms {
-    pub fn shape(&self, term: Term) -> Shape {
+    pub fn shape(&self, term: Term) -> TermKind {
         self.shapes[term.0 as usize]
     }
 
-    pub fn make(&mut self, shape: Shape) -> Term {
+    pub fn make(&mut self, shape: TermKind) -> Term {
         let size = |term: Term| self.sizes[term.0 as usize];
         let size = match shape {
-            Shape::Binary(_, one, other) | Shape::Select(_, one, other) => 1 + size(one) + size(other),
-            Shape::PowerOfTwo(exponent) => 1 + size(exponent),
+            TermKind::Binary(_, one, other) | TermKind::Select(_, one, other) => 1 + size(one) + size(other),
+            TermKind::PowerOfTwo(exponent) => 1 + size(exponent),
             _ => 1,
         };
         if size > LARGEST {
@@ -55,7 +55,7 @@ impl Terms {
     }
 
     pub fn unknown(&mut self) -> Term {
-        self.make(Shape::Unknown(self.shapes.len()))
+        self.make(TermKind::Unknown(self.shapes.len()))
     }
 
     pub fn unknown_condition(&mut self) -> Condition {
@@ -66,38 +66,38 @@ impl Terms {
     /// Unknown if there is none, or if it overflows an `int`.
     pub fn int(&mut self, value: impl Into<Option<i64>>) -> Term {
         match value.into().filter(|&value| i32::try_from(value).is_ok()) {
-            Some(value) => self.make(Shape::Int(value)),
+            Some(value) => self.make(TermKind::Int(value)),
             None => self.unknown(),
         }
     }
 
     pub fn real(&mut self, value: f64) -> Term {
-        if value.is_finite() { self.make(Shape::Real(value.to_bits())) } else { self.unknown() }
+        if value.is_finite() { self.make(TermKind::Real(value.to_bits())) } else { self.unknown() }
     }
 
     pub fn as_int(&self, term: Term) -> Option<i64> {
-        if let Shape::Int(value) = self.shape(term) { Some(value) } else { None }
+        if let TermKind::Int(value) = self.shape(term) { Some(value) } else { None }
     }
 
     pub fn as_real(&self, term: Term) -> Option<f64> {
-        if let Shape::Real(bits) = self.shape(term) { Some(f64::from_bits(bits)) } else { None }
+        if let TermKind::Real(bits) = self.shape(term) { Some(f64::from_bits(bits)) } else { None }
     }
 
     pub fn is_constant(&self, term: Term) -> bool {
-        matches!(self.shape(term), Shape::Int(_) | Shape::Real(_))
+        matches!(self.shape(term), TermKind::Int(_) | TermKind::Real(_))
     }
 
     pub fn select(&mut self, test: Condition, yes: Term, no: Term) -> Term {
         match test {
             NEVER => no,
             _ if test == ALWAYS || yes == no => yes,
-            _ => self.make(Shape::Select(test, yes, no)),
+            _ => self.make(TermKind::Select(test, yes, no)),
         }
     }
 
     /// The term without the outer choices that `path` settles.
     pub fn on_path(&mut self, mut term: Term, path: Condition) -> Term {
-        while let Shape::Select(test, yes, no) = self.shape(term) {
+        while let TermKind::Select(test, yes, no) = self.shape(term) {
             term = match self.conditions.simplify(test, path) {
                 ALWAYS => yes,
                 NEVER => no,
@@ -119,7 +119,7 @@ impl Terms {
 
     pub fn arithmetic(&mut self, op: Op, left: Term, right: Term) -> Term {
         let Some((left, right)) = self.as_int(left).zip(self.as_int(right)) else {
-            return self.make(Shape::Binary(op, left, right));
+            return self.make(TermKind::Binary(op, left, right));
         };
         self.int(match op {
             Op::Add => left.checked_add(right),
@@ -145,15 +145,17 @@ impl Terms {
         }
         let holds = |holds: bool| if holds { ALWAYS } else { NEVER };
         match (self.shape(left), self.shape(right)) {
-            (Shape::Int(left), Shape::Int(right)) => holds(if op == Op::Lt { left < right } else { left == right }),
+            (TermKind::Int(left), TermKind::Int(right)) => {
+                holds(if op == Op::Lt { left < right } else { left == right })
+            }
             _ if left == right => holds(op == Op::Eq),
-            (Shape::Int(_), _) if op == Op::Eq => self.compare(op, right, left),
-            (Shape::Select(test, yes, no), Shape::Int(_)) => {
+            (TermKind::Int(_), _) if op == Op::Eq => self.compare(op, right, left),
+            (TermKind::Select(test, yes, no), TermKind::Int(_)) => {
                 let [yes, no] = [yes, no].map(|left| self.compare(op, left, right));
                 self.conditions.select(test, yes, no)
             }
             _ => {
-                let atom = self.make(Shape::Binary(op, left, right));
+                let atom = self.make(TermKind::Binary(op, left, right));
                 self.conditions.atom(atom)
             }
         }
@@ -187,13 +189,13 @@ impl Export<'_> {
         self.room = self.room.checked_sub(1)?;
         let term = self.terms.on_path(term, care);
         Some(match self.terms.shape(term) {
-            Shape::Int(value) => Stored::Int(value),
-            Shape::Real(bits) => Stored::Real(f64::from_bits(bits)),
-            Shape::Param(position) => Stored::Param(position),
-            Shape::Unknown(_) => return None,
-            Shape::Binary(op, left, right) => binary(op, self.value(left, care)?, self.value(right, care)?),
-            Shape::PowerOfTwo(exponent) => Stored::PowerOfTwo(self.value(exponent, care)?.into()),
-            Shape::Select(test, yes, no) => {
+            TermKind::Int(value) => Stored::Int(value),
+            TermKind::Real(bits) => Stored::Real(f64::from_bits(bits)),
+            TermKind::Param(position) => Stored::Param(position),
+            TermKind::Unknown(_) => return None,
+            TermKind::Binary(op, left, right) => binary(op, self.value(left, care)?, self.value(right, care)?),
+            TermKind::PowerOfTwo(exponent) => Stored::PowerOfTwo(self.value(exponent, care)?.into()),
+            TermKind::Select(test, yes, no) => {
                 let conditions = &mut self.terms.conditions;
                 let (care_yes, care_no) = (conditions.and(care, test), conditions.without(care, test));
                 let test = conditions.simplify(test, care);
