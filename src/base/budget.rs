@@ -349,3 +349,11 @@ pub const HELPER_THREADS: usize = 3;
 
 /// Questions that share scratch space. Answers may depend on this number, so it never depends on the threads.
 pub const QUESTIONS_PER_BATCH: usize = 128;
+
+// `luna-check why`.
+
+/// Call contexts of a line whose accesses are explained. Later ones mostly repeat them.
+pub const CONTEXTS_EXPLAINED: usize = 8;
+
+/// Other accesses that are listed for each.
+pub const ACCESSES_EXPLAINED: usize = 64;

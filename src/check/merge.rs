@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::finding::{Case, Check, Checker, Code, Reason, Severity, Verdict};
-use crate::engine::{Answer, Assumption, Doubt, Engine, Reach, Witness};
+use crate::engine::{Answer, Assumption, Engine, Reach, Witness};
 use crate::program::{Question, RefId, VarId};
 use crate::rules::{Identity, Impact, Mask, Path, Subject, Violation, severity};
 
@@ -139,17 +139,12 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
             }
             verdict
         };
-        let (witnesses, doubt, plain): (&[Witness], Option<&Doubt>, _) = match answer {
-            Answer::Unreachable => (&[], None, Verdict::Unreachable),
-            Answer::Proved(_) => (&[], None, Verdict::Safe),
-            Answer::Open(doubt) => (&[], Some(&**doubt), Verdict::Safe),
-            Answer::Refuted(refutation) => (&refutation.witnesses, refutation.doubt.as_ref(), Verdict::Safe),
-        };
+        let plain = if matches!(answer, Answer::Unreachable) { Verdict::Unreachable } else { Verdict::Safe };
         if let Answer::Refuted(refutation) = answer {
             share(Verdict::Faulty(Severity::Note), &refutation.conditional);
         }
-        let open = doubt.map(|doubt| share(Verdict::Undecided(doubt.reason()), &doubt.participants));
-        let faults = witnesses.iter().map(|witness| match masks.hides_witness(question, witness) {
+        let open = answer.doubt().map(|doubt| share(Verdict::Undecided(doubt.reason()), &doubt.participants));
+        let faults = answer.witnesses().iter().map(|witness| match masks.hides_witness(question, witness) {
             true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.participants()),
             false => share(
                 Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)),

@@ -14,6 +14,7 @@ mod preconditions;
 mod requests;
 mod reuse;
 mod survey;
+mod why;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ pub use outline::{Outline, Symbol, SymbolKind};
 pub use preconditions::Precondition;
 pub use reuse::Reuse;
 pub use survey::{Project, programs_among, survey};
+pub use why::Explanation;
 
 use rustc_hash::FxHashSet;
 
@@ -79,6 +81,8 @@ pub struct Extras {
     pub surroundings: bool,
     pub drawing: bool,
     pub outline: bool,
+    /// How each check was settled, for [`Analysis::explain`]. An outline comes with them.
+    pub answers: bool,
     /// What the rules propose, for a [`Fixer`] to try later.
     pub remedies: bool,
     /// Which DFs are not freed, so that a fix can say if it adds one.
@@ -124,6 +128,7 @@ pub struct Analysis {
     pub is_incomplete: bool,
     pub entry: Entry,
     unproved: FxHashSet<Question>,
+    asked: Vec<why::Asked>,
     /// By the names of the sub and the DF.
     unfreed: Option<Vec<(String, String)>>,
     /// In solver steps: what another such check would cost.
@@ -229,7 +234,7 @@ impl Analysis {
         };
         let done = Engine::with_answers((&program, &usage, &entry), &orders, |engine, answers| {
             watch.lap("questions", &mut self.timings);
-            let (sources, macros) = (&self.sources, &expansion.macros);
+            let (sources, macros) = (&self.sources, &expansion.macros.raw);
             let violations = rules::check(&rules::Context {
                 program: engine.program,
                 engine,
@@ -272,6 +277,9 @@ impl Analysis {
                 .then(|| Drawing::new(program.clone(), engine, &answers, sources, &self.findings));
             if options.extras.outline {
                 self.outline.add_accesses(engine, &self.checks);
+            }
+            if options.extras.answers || options.extras.outline {
+                self.asked = why::Asked::all(engine, answers);
             }
         });
         (self.program, self.entry, self.cpp, self.forms) = (program, entry, Some(reading.clone()), forms);

@@ -56,7 +56,7 @@ pub enum Assumption {
 }
 
 /// What has kept a question from being settled.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Obstacle {
     /// The solver gave up: on a cap, on products of unknowns, or on large coefficients.
     Solver,
@@ -355,6 +355,14 @@ impl Witness {
 }
 
 impl Answer {
+    pub fn doubt(&self) -> Option<&Doubt> {
+        match self {
+            Answer::Open(doubt) => Some(doubt),
+            Answer::Refuted(refutation) => refutation.doubt.as_ref(),
+            Answer::Unreachable | Answer::Proved(_) => None,
+        }
+    }
+
     pub fn witnesses(&self) -> &[Witness] {
         if let Answer::Refuted(refutation) = self { &refutation.witnesses } else { &[] }
     }
@@ -387,5 +395,12 @@ impl Failure {
             Failure::TooManyRequests { requests, .. } => requests.iter().map(|request| request.reference).collect(),
             _ => Vec::new(),
         }
+    }
+}
+
+impl From<&Element> for ElementSet {
+    fn from(element: &Element) -> Self {
+        let indices = element.indices.iter().map(|&index| (Symbolic::Int(index), None)).collect();
+        ElementSet { var: element.var, indices, counters: Vec::new() }
     }
 }

@@ -49,6 +49,7 @@ fn add_new<T: PartialEq, List: Extend<T> + AsRef<[T]>>(known: &mut List, more: i
 
 impl Judgement {
     pub fn proved(strategy: Strategy) -> Self {
+        tracing::debug!("a part is proved by {strategy:?}");
         Judgement { proof: Proof { strategies: [strategy].into_iter().collect(), assumption: None }, unproved: None }
     }
 
@@ -63,6 +64,7 @@ impl Judgement {
     }
 
     pub fn open(obstacle: Obstacle) -> Self {
+        tracing::debug!("a part is open: {obstacle:?}");
         let doubt = Doubt { obstacles: vec![obstacle], ..Doubt::default() };
         Judgement::new(Unproved { doubt: Some(doubt), ..Unproved::default() })
     }
@@ -163,10 +165,6 @@ impl Judgement {
             _ => {}
         }
         self
-    }
-
-    pub fn is_proved(&self) -> bool {
-        self.unproved.is_none()
     }
 
     pub fn has_doubt(&self) -> bool {

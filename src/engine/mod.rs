@@ -17,13 +17,13 @@ use typed_index_collections::TiSlice;
 
 pub use answer::*;
 pub use asking::Orders;
-pub use explain::{AccessGroup, CountPlan, Dependencies, Leak, Planner, ShownAccess, Statement};
+pub use explain::{AccessGroup, CountPlan, Dependencies, Ground, Handover, Leak, Planner, ShownAccess, Statement};
 pub use prove::{Constant, Contradiction};
 pub use replay::Trial;
 pub use replay::trial::trial;
 pub use symbolic::{ElementSet, Symbolic};
 
-use explain::{memory, overview, planner};
+use explain::{grounds, memory, overview, planner};
 use model::{Features, Job, Model, Setup, Structure, Types, Unfolding, View};
 
 use crate::program::{self, FactId, Hazard, HazardId, Program, Question, RefId, StmtId, Usage, VarId};
@@ -123,6 +123,10 @@ impl<'a> Engine<'a> {
     pub fn may_have_requests_to_spare(&self, write: RefId, short: RefId) -> bool {
         let budget = self.model.budget_for(self.model.accesses_of(write).len());
         Job::new(self.model).run(budget, |job| planner::may_have_requests_to_spare(job, write, short))
+    }
+
+    pub fn grounds(&self, question: Question) -> Vec<Ground> {
+        grounds::grounds(&Job::new(self.model), question)
     }
 
     pub fn dependencies(&self) -> Dependencies {

@@ -1,6 +1,5 @@
 //! Expressions over the program's own names, which outlive the job that made them, and their text in LuNA's notation.
 
-use crate::engine::answer::Element;
 use crate::program::{Op, Program, RefId, VarId};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -50,13 +49,6 @@ pub struct ElementSet {
     pub indices: Vec<(Symbolic, Option<Symbolic>)>,
     /// Each counter that is left in the indices, with its bounds.
     pub counters: Vec<[Symbolic; 3]>,
-}
-
-impl From<&Element> for ElementSet {
-    fn from(element: &Element) -> Self {
-        let indices = element.indices.iter().map(|&index| (Symbolic::Int(index), None)).collect();
-        ElementSet { var: element.var, indices, counters: Vec::new() }
-    }
 }
 
 impl Symbolic {

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::build::{combine, fitting};
 
 pub(super) type Column = usize;
-pub(super) type Point = Vec<i64>;
+pub(super) type ColumnValues = Vec<i64>;
 type Parts = SmallVec<[(Column, i64); 3]>;
 
 /// `low <= parts <= high`.
@@ -102,7 +102,7 @@ impl System {
     }
 
     /// A point near zero. Each row that is handled costs one unit of `fuel`.
-    pub fn solve(mut self, columns: usize, fuel: &mut u64) -> Result<Point, NoPoint> {
+    pub fn solve(mut self, columns: usize, fuel: &mut u64) -> Result<ColumnValues, NoPoint> {
         let mut trail = Vec::new();
         let mut point = loop {
             *fuel = fuel.checked_sub(self.rows.len() as u64 + 1).ok_or(NoPoint::Undecided)?;
@@ -195,7 +195,7 @@ impl System {
         Ok(())
     }
 
-    fn solve_inexact(&self, column: Column, columns: usize, fuel: &mut u64) -> Result<Point, NoPoint> {
+    fn solve_inexact(&self, column: Column, columns: usize, fuel: &mut u64) -> Result<ColumnValues, NoPoint> {
         let mut rest = self.clone();
         let bounds = rest.take_rows(column);
         let mut failure = NoPoint::Empty;

@@ -11,17 +11,17 @@ use crate::testing::for_all;
 const REACH: i64 = 3;
 const PLANE: Space = Space { name: "point", dimensions: 2 };
 
-type Point = [i64; 2];
-type Pairs = BTreeSet<(Point, Point)>;
+type Coordinates = [i64; 2];
+type Pairs = BTreeSet<(Coordinates, Coordinates)>;
 
 /// Coefficients of `from` and of `to`, a constant, and whether it is `== 0` and not `>= 0`.
 type Row = ([i64; 4], i64, bool);
 
-fn points() -> impl Iterator<Item = Point> {
+fn points() -> impl Iterator<Item = Coordinates> {
     (-REACH..=REACH).flat_map(|x| (-REACH..=REACH).map(move |y| [x, y]))
 }
 
-fn holds(rows: &[Row], from: Point, to: Point) -> bool {
+fn holds(rows: &[Row], from: Coordinates, to: Coordinates) -> bool {
     rows.iter().all(|(factors, constant, is_equation)| {
         let value = factors.iter().zip(from.iter().chain(&to)).map(|(a, b)| a * b).sum::<i64>() + constant;
         value == 0 || (value > 0 && !is_equation)
@@ -50,16 +50,19 @@ fn listed<Accuracy>(terms: &Terms, relation: &Relation<Accuracy>) -> Pairs {
     let slots: Vec<Expr> = (0..4).map(|index| terms.slot(1, index)).collect();
     let formula = relation.relates(terms, &slots[..2], &slots[2..]);
     let all = points().flat_map(|from| points().map(move |to| (from, to)));
-    let is_in = |&(from, to): &(Point, Point)| {
-        let mut point = Point::default();
-        from.iter().chain(&to).enumerate().for_each(|(index, &value)| point.set_slot(Slot { family: 1, index }, value));
-        point.satisfies(terms, formula)
+    let is_in = |&(from, to): &(Coordinates, Coordinates)| {
+        let mut values = super::Point::default();
+        from.iter()
+            .chain(&to)
+            .enumerate()
+            .for_each(|(index, &value)| values.set_slot(Slot { family: 1, index }, value));
+        values.satisfies(terms, formula)
     };
     all.filter(is_in).collect()
 }
 
 fn composed(first: &Pairs, second: &Pairs) -> Pairs {
-    let onward = |middle: Point| second.range((middle, [i64::MIN; 2])..=(middle, [i64::MAX; 2]));
+    let onward = |middle: Coordinates| second.range((middle, [i64::MIN; 2])..=(middle, [i64::MAX; 2]));
     first.iter().flat_map(|&(from, middle)| onward(middle).map(move |&(_, to)| (from, to))).collect()
 }
 
@@ -140,9 +143,9 @@ fn counts_agree_with_brute_force() {
         let Some(count) = count else { return Ok(()) };
         exact.set(exact.get() + usize::from(count.is_exact));
         for point in points() {
-            let mut point = Point::default();
-            point.iter().enumerate().for_each(|(index, &value)| point.set_slot(Slot { family: 1, index }, value));
-            let found = point.value(&terms, count.value).unwrap();
+            let mut values = super::Point::default();
+            point.iter().enumerate().for_each(|(index, &value)| values.set_slot(Slot { family: 1, index }, value));
+            let found = values.value(&terms, count.value).unwrap();
             let real = points().filter(|&to| holds(&pieces[0], point, to)).count() as i64;
             prop_assert!(found == real || (found > real && !count.is_exact), "{found} for {real} at {point:?}");
         }

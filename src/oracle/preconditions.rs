@@ -17,7 +17,7 @@ fn base_of(reference: &str) -> &str {
 fn elements<'r>(name: &'r str, run: &'r Run) -> impl Iterator<Item = &'r Watched> {
     let has_counter = name[base_of(name).len()..].contains(char::is_alphabetic);
     let fits = move |element: &str| element == name || (has_counter && base_of(element) == base_of(name));
-    run.watched.iter().filter(move |watched| watched.value != Value::Unset && fits(&watched.element))
+    run.watched.iter().filter(move |watched| fits(&watched.element))
 }
 
 fn argument(script: &Script, inputs: &Inputs, name: &str) -> Option<Value> {
@@ -46,7 +46,8 @@ fn failure(breach: Breach, text: &str, why: &str) -> Failure {
 
 impl Preconditions {
     pub fn of(claims: &Claims) -> Result<Preconditions, Failure> {
-        let parse = |text: &String| match Condition::parse(text) {
+        // A prime marks a counter that hides another, and any counter stands for all elements here.
+        let parse = |text: &String| match Condition::parse(&text.replace('\'', "")) {
             Ok(condition) => Ok((text.clone(), condition)),
             Err(why) => Err(failure(Breach::BoundsNoInput, text, &format!("cannot be read: {why}"))),
         };
@@ -82,7 +83,10 @@ impl Preconditions {
     pub fn hold_in(&self, script: &Script, inputs: &Inputs, run: &Run) -> bool {
         let values_of = |name: &str| match argument(script, inputs, name) {
             Some(value) => vec![value],
-            None => elements(name, run).map(|watched| watched.value).collect(),
+            // The run goes on past an unset value as if it were 0.
+            None => {
+                elements(name, run).map(|it| if it.value == Value::Unset { Value::Int(0) } else { it.value }).collect()
+            }
         };
         !self.conditions().any(|condition| is_broken(condition, values_of))
     }

@@ -99,7 +99,7 @@ fn best_of(
             inputs.patience = GREAT_PATIENCE;
             (evidence, run) = weigh(script, finding, witness, &inputs);
         }
-        if best.as_ref().is_none_or(|best| evidence > best.0) {
+        if best.as_ref().is_none_or(|(known, ..)| evidence > *known) {
             best = Some((evidence, run, inputs));
         }
         if matches!(evidence, Evidence::Shown | Evidence::TooLarge) {

@@ -23,6 +23,7 @@ mod spelling;
 mod summary;
 mod text;
 mod verify;
+mod why;
 mod wording;
 
 use std::io::{self, Write};
@@ -40,6 +41,7 @@ pub use saved::read_saved;
 pub use spelling::element_set;
 pub use summary::{summary, undecided};
 pub use verify::mismatches;
+pub use why::why;
 pub use wording::Wording;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]

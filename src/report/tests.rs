@@ -7,7 +7,7 @@ use strum::IntoEnumIterator;
 
 use super::error_db::{Words, entry, phrases};
 use super::*;
-use crate::base::finding::{Checker, Code, Reason, Trust};
+use crate::base::finding::{Checker, Code, Reason, Strategy, Trust};
 use crate::base::source::{Nothing, Overlay};
 use crate::check::{Options, analyze};
 
@@ -72,6 +72,7 @@ fn every_term_and_phrase_has_words_in_both_languages() {
         .keys()
         .cloned()
         .chain(Reason::iter().map(|reason| term("reason", reason.into())))
+        .chain(Strategy::iter().map(|strategy| term("strategy", strategy.into())))
         .chain(Trust::iter().map(|trust| term("assumed", trust.into())))
         .chain(Status::iter().map(|status| term("status", status.into())))
         .chain(Checker::iter().flat_map(|checker| ["question", "proved"].map(|kind| term(kind, checker.into()))))

@@ -160,7 +160,7 @@ impl<'a> Wording<'a> {
         }
     }
 
-    fn assumed(&self, assumption: Assumption) -> Assumed {
+    pub(super) fn assumed(&self, assumption: Assumption) -> Assumed {
         let (program, mut facts) = (&self.analysis.program, Facts::default());
         let (kind, span) = match assumption {
             Assumption::Stated(fact) => {

@@ -1,5 +1,6 @@
 //! Who may import whom. The order of the layers is that of the first table in `docs/architecture.md`.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
@@ -20,6 +21,8 @@ enum Breach {
     NotOnThePage,
     LaterLayer,
     OtherRule,
+    /// A folder of the engine imports a later one, or the files that stand on all of them.
+    LaterPartOfEngine,
     SolverOutsideEngine,
     SolverKnowsLuna,
     LpOutsideSolver,
@@ -139,6 +142,8 @@ impl Visit<'_> for Imports {
 
 struct Architecture {
     layers: Vec<String>,
+    /// The modules of the engine, in the order of the second table.
+    engine: Vec<String>,
     rules: Vec<String>,
 }
 
@@ -169,6 +174,11 @@ impl Architecture {
         match (own, used) {
             ("rules", "rules") => {
                 (module.len() > 1 && rule(path).is_some() && rule(path) != rule(module)).then_some(Breach::OtherRule)
+            }
+            ("engine", "engine") => {
+                let rank = |path: &[String]| self.engine.iter().position(|part| Some(part) == path.get(1));
+                let is_in_order = rank(module).is_some() && rank(path).is_some() && rank(path) <= rank(module);
+                (module.len() > 1 && !is_in_order).then_some(Breach::LaterPartOfEngine)
             }
             _ if own == used || used == "testing" => None,
             ("oracle", _) => (!is_api && !["base", "front"].contains(&used)).then_some(Breach::OracleSharesCode),
@@ -202,13 +212,14 @@ fn imports_follow_the_architecture_page() {
         |entry: std::io::Result<std::fs::DirEntry>| entry.unwrap().path().file_stem().unwrap().to_string_lossy().into();
     let mut rules: Vec<String> = std::fs::read_dir(source.join("rules")).unwrap().map(stem).collect();
     rules.retain(|name| name != "mod" && !SHARED_BY_RULES.contains(&name.as_str()));
-    let layers = Architecture::layers_on(&std::fs::read_to_string(format!("{ROOT}/docs/architecture.md")).unwrap());
+    let page = std::fs::read_to_string(format!("{ROOT}/docs/architecture.md")).unwrap();
+    let [layers, engine] = [&page[..], page.split_once("## The engine").unwrap().1].map(Architecture::layers_on);
     for layer in &layers {
         assert!(source.join(layer).is_dir(), "the page names `{layer}`, which is no folder of src");
     }
     assert!(rules.len() > 1 && layers.iter().any(|layer| layer == "linear"), "{rules:?} {layers:?}");
 
-    let (architecture, mut breaches) = (Architecture { layers, rules }, Vec::new());
+    let (architecture, mut breaches) = (Architecture { layers, engine, rules }, Vec::new());
     for entry in walkdir::WalkDir::new(&source).sort_by_file_name() {
         let path = entry.unwrap().into_path();
         let file = path.strip_prefix(&source).unwrap();
@@ -224,7 +235,8 @@ fn imports_follow_the_architecture_page() {
 fn assert_breaches(file: &str, source: &str, expected: &[Breach]) {
     let words = |text: &str| text.split(' ').map(String::from).collect();
     let layers = words("base front program linear engine rules check report app");
-    let found = Architecture { layers, rules: words("reads writes") }.breaches(Path::new(file), source);
+    let found = Architecture { layers, engine: words("answer model prove"), rules: words("reads writes") }
+        .breaches(Path::new(file), source);
     assert_eq!(found.into_iter().map(|(breach, _)| breach).collect::<Vec<_>>(), expected, "{file}: {source}");
 }
 
@@ -263,6 +275,56 @@ fn no_rule_imports_another() {
     assert_breaches("rules/severity.rs", "use super::writes;", &[Breach::OtherRule]);
     assert_breaches("rules/reads.rs", "use super::{Context, severity}; mod tests { use super::*; }", &[]);
     assert_breaches("rules/mod.rs", "use self::{reads, writes};", &[]);
+}
+
+#[test]
+fn the_folders_of_the_engine_form_no_circle() {
+    assert_breaches("engine/model/order.rs", "use crate::engine::prove::judge;", &[Breach::LaterPartOfEngine]);
+    assert_breaches("engine/model/order.rs", "use crate::engine::Engine;", &[Breach::LaterPartOfEngine]);
+    assert_breaches("engine/extra/mod.rs", "use crate::engine::model::Job;", &[Breach::LaterPartOfEngine]);
+    assert_breaches("engine/prove/once.rs", "use crate::engine::{answer, model::Job}; use super::judge;", &[]);
+    assert_breaches("engine/mod.rs", "use self::prove::judge;", &[]);
+}
+
+/// The items at the top of each file of these folders of `src`, tests aside.
+fn items_in(folders: &[&str]) -> Vec<(String, syn::Item)> {
+    let entries = folders.iter().flat_map(|folder| walkdir::WalkDir::new(Path::new(ROOT).join("src").join(folder)));
+    let paths = entries.map(|entry| entry.unwrap().path().display().to_string());
+    let items = paths.filter(|path| path.ends_with(".rs") && !path.ends_with("tests.rs")).flat_map(|path| {
+        let file = syn::parse_file(&std::fs::read_to_string(&path).unwrap()).unwrap();
+        file.items.into_iter().map(move |item| (path.clone(), item))
+    });
+    items.collect()
+}
+
+fn files_by_name(names: impl Iterator<Item = (String, String)>) -> BTreeMap<String, BTreeSet<String>> {
+    let mut files = BTreeMap::<_, BTreeSet<_>>::new();
+    names.for_each(|(name, file)| _ = files.entry(name).or_default().insert(file));
+    assert!(files.len() > 20, "{files:?}");
+    files
+}
+
+#[test]
+fn no_type_of_the_engine_has_methods_in_more_than_three_files() {
+    let mut files = files_by_name(items_in(&["engine"]).into_iter().filter_map(|(file, item)| {
+        let syn::Item::Impl(block) = item else { return None };
+        let syn::Type::Path(ty) = *block.self_ty else { return None };
+        Some((ty.path.segments.last()?.ident.to_string(), file))
+    }));
+    files.retain(|_, files| files.len() > 3);
+    assert!(files.is_empty(), "{files:#?}");
+}
+
+#[test]
+fn a_type_name_has_one_meaning_in_the_engine_and_the_solver() {
+    let mut files = files_by_name(items_in(&["engine", "linear"]).into_iter().filter_map(|(file, item)| match item {
+        syn::Item::Struct(syn::ItemStruct { ident, .. })
+        | syn::Item::Enum(syn::ItemEnum { ident, .. })
+        | syn::Item::Type(syn::ItemType { ident, .. }) => Some((ident.to_string(), file)),
+        _ => None,
+    }));
+    files.retain(|_, files| files.len() > 1);
+    assert!(files.is_empty(), "{files:#?}");
 }
 
 #[test]

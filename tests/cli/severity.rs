@@ -83,3 +83,33 @@ fn the_fix_for_a_negated_df_reads_it_as_the_type_that_it_holds() {
         program(&format!("{subs}sub main() {{ df a; set(a, {value}); use(-a); }}")).run("main.fa").shows(1, &[fixed]);
     }
 }
+
+#[test]
+fn a_remainder_is_zero_at_large_sizes_too() {
+    program("sub main(int n) show(1000 / (n % 50));").run("--fail-on fault main.fa").shows(1, &["warning[LUNA55]"]);
+    assert_eq!(needs(&program("sub main(int n) show(n % 50 / n);")), ["n != 0"]);
+}
+
+#[test]
+fn a_witness_keeps_a_fact_inside_a_recursion() {
+    let text = "sub down(int k) {\n// luna-check: assume k >= 3\nif k % 2 == 1 down(k - 1); }\nsub main(int n) { df x; down(n); show(x); }";
+    let report = program(text).report("main.fa");
+    let size = report["findings"][0]["witness"]["arguments"]["n"].as_i64().unwrap();
+    assert!(size >= 4, "{report}");
+}
+
+#[test]
+fn text_that_the_cpp_compiler_rejects_is_an_error() {
+    let say = |text: &str| program(&format!("import say(string); sub main() say(\"{text}\");"));
+    for text in [r"C:\\users", r"folder\\", r"\\xyz"] {
+        assert_eq!(say(text).findings("main.fa").len(), 1);
+        say(text).run("main.fa").shows(1, &["as one backslash"]);
+    }
+    say(r"C:\\\\users\\\\ \\x41").run("main.fa").shows(0, &["no findings"]);
+    let inline = |name: &str| program(&format!("C++ sub f(int {name}) ${{{{ $}}}}\nsub main() f(1);"));
+    inline("class").run("main.fa").shows(1, &["`class` is a keyword of C++"]);
+    inline("kind").run("main.fa").shows(0, &["no findings"]);
+    let import = |name: &str| program(&format!("import {name}(int) as f; sub main() f(1);"));
+    import("block_1").run("main.fa").shows(1, &["a function that it generates"]);
+    import("block_one").run("main.fa").shows(0, &["no findings"]);
+}

@@ -6,6 +6,7 @@ mod fix;
 mod help;
 mod inputs;
 mod output;
+mod why;
 
 use std::collections::{BTreeSet, HashSet};
 use std::io::Write;
@@ -73,6 +74,15 @@ enum Command {
         #[arg(long, value_name = "N")]
         line: Option<u32>,
     },
+    /// Show each check of one line, its answer, and how that was reached
+    Why {
+        /// The line, as in main.fa:37
+        #[arg(value_name = "FILE:LINE")]
+        place: why::FileLine,
+        /// The program that includes FILE
+        #[arg(long = "in", value_name = "MAIN.fa")]
+        program: Option<PathBuf>,
+    },
     /// Run the language server on standard input and output
     Lsp {
         /// Accepted because many editors pass it
@@ -97,6 +107,7 @@ enum Status {
 
 /// Runs the `luna-check` command with the arguments of this process.
 pub fn main() -> ExitCode {
+    start_log();
     let matches = help::in_users_language(Arguments::command()).get_matches();
     let mut arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     arguments.settings.environment = Environment::of_process();
@@ -110,6 +121,19 @@ pub fn main() -> ExitCode {
         Status::CouldNotCheck
     });
     ExitCode::from(status as u8)
+}
+
+/// `LUNA_CHECK_LOG=debug` shows the engine's work on standard error, and `trace` every formula that is solved.
+fn start_log() {
+    let Some(level) = std::env::var_os("LUNA_CHECK_LOG").filter(|level| !level.is_empty()) else { return };
+    match level.to_string_lossy().parse::<tracing::level_filters::LevelFilter>() {
+        Ok(level) => {
+            let log =
+                tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr).log_internal_errors(false);
+            log.without_time().with_target(false).try_init().ok();
+        }
+        Err(_) => complain("LUNA_CHECK_LOG must be `off`, `debug` or `trace`"),
+    }
 }
 
 /// Flags that we can take several times, and the LuNA driver cannot.
@@ -172,6 +196,17 @@ fn run(arguments: &Arguments) -> Result<Status, Refusal> {
             });
             output.report(&report, &catalog, &layers, &[path], &[])?;
             return Ok(check::status_of(&report, &layers));
+        }
+        Command::Why { place, program } => {
+            let main = program.as_ref().unwrap_or(&place.file);
+            let ((catalog, output, layers), (path, files)) = (setup(main)?, inputs::single(main)?);
+            let mut options = layers.options()?;
+            options.extras.answers = true;
+            let analysis = analyze(&path, &options, &files)?;
+            let lines = why::lines(&analysis, &path, place, &catalog)?;
+            output.write(&check::paths_read(&analysis), |out| {
+                lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+            })?;
         }
         Command::Graph { file, df, sub, line } => {
             let ((catalog, output, layers), (path, files)) = (setup(file)?, inputs::single(file)?);

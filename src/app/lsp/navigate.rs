@@ -6,6 +6,7 @@ use super::convert;
 use super::snapshot::{Context, View};
 use crate::base::finding::{Field, Message, Phrase, Verdict};
 use crate::base::source::Span;
+use crate::base::threads::on_large_stack;
 use crate::check::{self, Symbol};
 use crate::front::syntax::highlight::{Lexeme, lexemes};
 use crate::report::Status;
@@ -71,9 +72,19 @@ pub(super) fn hover(context: Context, params: &TextDocumentPositionParams) -> Op
     } else {
         (MarkupKind::PlainText, code.clone())
     };
-    let value = [code].into_iter().chain(remarks).collect::<Vec<_>>().join("\n");
+    let value = [code].into_iter().chain(remarks).chain(checks_here(&cursor)).collect::<Vec<_>>().join("\n");
     let contents = HoverContents::Markup(MarkupContent { kind, value });
     Some(Hover { contents, range: span.and_then(|span| cursor.view.range(span)) })
+}
+
+/// What `luna-check why` says of the narrowest checked text under the cursor.
+fn checks_here(cursor: &Cursor) -> Vec<String> {
+    let (analysis, wording) = (cursor.view.analysis, cursor.view.wording());
+    let around =
+        analysis.checks.iter().map(|check| check.span).filter(|span| cursor.is_exact && span.contains(cursor.at));
+    let Some(narrowest) = around.min_by_key(|span| span.end - span.start) else { return Vec::new() };
+    let explanations = on_large_stack(|| analysis.explain(|span| span == narrowest)).unwrap_or_default();
+    [String::new()].into_iter().chain(crate::report::why(&wording, analysis, &explanations)).collect()
 }
 
 fn accesses(cursor: &Cursor, symbol: &Symbol) -> Vec<String> {

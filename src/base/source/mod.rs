@@ -18,8 +18,14 @@ pub use files::{Disk, Files, Nothing, Overlay, ReadError, has_extension, normali
 pub use replace::{Obstacle, Replacement, obstacle_to_replacing, remove_stale_drafts, replace_files, write_file};
 pub use rewrite::{edited_bytes, edited_text};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FileId(u32);
+use typed_index_collections::TiVec;
+
+use super::ids::id_types;
+
+id_types!(
+    #[derive(Default)]
+    FileId
+);
 
 /// Bytes of a file as the user typed it, after decoding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -105,23 +111,22 @@ impl SourceFile {
 /// Every file of one program. The main file comes first.
 #[derive(Debug, Default)]
 pub struct Sources {
-    files: Vec<Arc<SourceFile>>,
+    files: TiVec<FileId, Arc<SourceFile>>,
 }
 
 impl Sources {
     pub const MAIN: FileId = FileId(0);
 
     pub fn add(&mut self, file: impl Into<Arc<SourceFile>>) -> FileId {
-        self.files.push(file.into());
-        FileId(self.files.len() as u32 - 1)
+        self.files.push_and_get_key(file.into())
     }
 
     pub fn file(&self, id: FileId) -> &Arc<SourceFile> {
-        &self.files[id.0 as usize]
+        &self.files[id]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (FileId, &Arc<SourceFile>)> {
-        (0..).map(FileId).zip(&self.files)
+        self.files.iter_enumerated()
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -128,7 +128,7 @@ fn with_loop_ends(job: &Job, count: Expr, context: Formula) -> Expr {
     })
 }
 
-fn simplified(terms: &Terms, expr: Expr, context: Formula) -> Expr {
+pub fn simplified(terms: &Terms, expr: Expr, context: Formula) -> Expr {
     let constant = terms.solve(context).point().and_then(|point| point.value(terms, expr));
     if let Some(value) = constant.filter(|&value| terms.implies(context, terms.equals(expr, value))) {
         return terms.constant(value);

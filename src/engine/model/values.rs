@@ -279,10 +279,19 @@ impl<'a> Job<'a> {
                     Meaning::PowerOfTwo => powers::define(&self.terms),
                     _ => self.terms.function(true),
                 };
+                tracing::debug!("{function} stands for {meaning:?} {}", self.name_of(meaning));
                 self.caches.borrow_mut().meanings.set(function, meaning);
                 function
             },
         )
+    }
+
+    fn name_of(&self, meaning: Meaning) -> &str {
+        match meaning {
+            Meaning::Input(var, _) | Meaning::Parameter(var) => &self.program[var].name,
+            Meaning::Content(base, _) | Meaning::Computed(base, _) => &self.program[self[base].var].name,
+            _ => "",
+        }
     }
 
     pub fn unknown(&self, meaning: Meaning, args: &[Expr]) -> Expr {

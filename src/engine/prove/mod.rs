@@ -5,7 +5,7 @@ mod acyclic;
 pub mod conditions;
 pub mod confirm;
 pub mod consistency;
-mod counts;
+pub mod counts;
 mod deletes;
 mod hazards;
 mod in_time;

@@ -33,7 +33,7 @@ pub struct MacroUse {
 
 impl Expansion {
     pub fn definition(&self, id: MacroId) -> &Macro {
-        &self.macros[id.0 as usize]
+        &self.macros[id]
     }
 }
 
@@ -45,7 +45,7 @@ impl Preprocessor<'_> {
     }
 
     fn add(&mut self, definition: Macro) {
-        self.defined.insert(definition.name.clone(), MacroId(self.result.macros.len() as u32));
+        self.defined.insert(definition.name.clone(), self.result.macros.next_key());
         self.result.macros.push(definition);
     }
 
@@ -144,7 +144,7 @@ impl Preprocessor<'_> {
 
     pub(super) fn record_use(&mut self, id: MacroId, span: Span, expansion: &str) {
         const SHOWN_BYTES: usize = 400;
-        self.result.macros[id.0 as usize].is_used = true;
+        self.result.macros[id].is_used = true;
         // A macro inside a body has the span of the outer use, which is the one that the user typed.
         if self.result.uses.last().is_none_or(|last| last.span != span) {
             let expansion = expansion[..expansion.floor_char_boundary(SHOWN_BYTES)].into();

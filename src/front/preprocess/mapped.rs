@@ -3,10 +3,10 @@
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
+use crate::base::ids::id_types;
 use crate::base::source::Span;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct MacroId(pub(super) u32);
+id_types!(MacroId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Origin {

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::TiVec;
 
 pub use assumptions::AssumedText;
 use input::{Input, is_word, starts_word};
@@ -35,7 +36,7 @@ pub struct ForeignBlock {
 pub struct Expansion {
     pub text: Mapped,
     pub blocks: Vec<ForeignBlock>,
-    pub macros: Vec<Macro>,
+    pub macros: TiVec<MacroId, Macro>,
     pub uses: Vec<MacroUse>,
     pub includes: Vec<(Span, FileId)>,
     pub assumptions: Vec<AssumedText>,

@@ -56,7 +56,7 @@ impl Preprocessor<'_> {
     pub(super) fn end_test(&mut self, pass: &Pass, conditional: Conditional) {
         let Some(test) = conditional.test else { return };
         let is_blank = || pass.output.text()[test.output..].trim().is_empty();
-        let only_defines_itself = match &self.result.macros[test.macros..] {
+        let only_defines_itself = match &self.result.macros.raw[test.macros..] {
             [first, rest @ ..] if first.name == test.name && !conditional.in_else => {
                 first.body.trim().is_empty() || (rest.is_empty() && is_blank() && !conditional.has_undef)
             }

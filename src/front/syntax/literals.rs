@@ -18,7 +18,24 @@ pub(super) fn flaw(literal: &str) -> Option<Case> {
             _ => return Some(Case::StringCharacter),
         }
     }
-    None
+    breaks_cpp(content.strip_suffix('"').unwrap_or(content)).then_some(Case::StringBackslash)
+}
+
+/// The C++ compiler reads the text again, after LuNA has turned each `\\` into one backslash.
+fn breaks_cpp(content: &str) -> bool {
+    let decoded = content.replace(r"\\", r"\");
+    let mut rest = decoded.as_str();
+    while let Some((_, escape)) = rest.split_once('\\') {
+        let digits = escape.bytes().skip(1).take_while(u8::is_ascii_hexdigit).count();
+        match escape.as_bytes().first() {
+            None => return true,
+            Some(b'x') if digits < 1 => return true,
+            Some(b'u') if digits < 4 => return true,
+            Some(b'U') if digits < 8 => return true,
+            _ => rest = &escape[1..],
+        }
+    }
+    false
 }
 
 fn is_ascii_escape(text: &str) -> bool {

@@ -9,9 +9,10 @@ pub type Line = u32;
 /// A place in the frame of a sub. No two declarations of one sub share a slot.
 pub type Slot = usize;
 
-/// The identity of a DF in one run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Element(pub u32);
+crate::base::ids::id_types! {
+    /// The identity of a DF in one run.
+    Element
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Value {

@@ -38,7 +38,7 @@ pub struct History<'s> {
 
 #[derive(Default)]
 pub struct Elements<'s> {
-    histories: Vec<History<'s>>,
+    histories: typed_index_collections::TiVec<Element, History<'s>>,
     below: FxHashMap<(Element, i32), Element>,
 }
 
@@ -86,7 +86,7 @@ impl<'s> Elements<'s> {
     }
 
     pub fn histories(&self) -> &[History<'s>] {
-        &self.histories
+        &self.histories.raw
     }
 }
 
@@ -94,12 +94,12 @@ impl<'s> Index<Element> for Elements<'s> {
     type Output = History<'s>;
 
     fn index(&self, element: Element) -> &History<'s> {
-        &self.histories[element.0 as usize]
+        &self.histories[element]
     }
 }
 
 impl IndexMut<Element> for Elements<'_> {
     fn index_mut(&mut self, element: Element) -> &mut Self::Output {
-        &mut self.histories[element.0 as usize]
+        &mut self.histories[element]
     }
 }

@@ -108,6 +108,7 @@ fn hover_shows_ranges_and_expansions() {
     let mut editor = navigating();
     let mut hover = |needle| editor.ask("hover", "main.fa", needle)["contents"]["value"].as_str().unwrap().to_owned();
     assert_has(&hover("x[i]"), &["written at line 4 as `x[0..n-1]`: proved", "read at line 8 as `x[0..n]`: fails"]);
+    assert_has(&hover("x[i]"), &["- `x[i]`: is it free of cycles? proved\n  - because "]);
     assert_eq!(hover("LAST(n) put"), "```luna\nn - 1\n```");
     assert_eq!(editor.ask("hover", "main.fa", "sub main"), Value::Null);
     editor.quit();

@@ -235,7 +235,7 @@ impl<'a> Interpreter<'a> {
             _ if !ty.is_reference => {}
             Origin::Variable(slot) if is_same_type => return self.bind_variable(name, slot),
             Origin::Global(global) => return self.frame.bind(name, Binding::Global(global, ty)),
-            _ => is_alias = !is_constant || matches!(self.terms.shape(value.term), TermKind::Unknown(_)),
+            _ => is_alias = !is_constant || matches!(self.terms.kind(value.term), TermKind::Unknown(_)),
         }
         // Behind a type that we do not know there may be a reference.
         if (is_alias && !is_constant) || matches!(ty.kind(), Base::Unknown | Base::Class(_)) && ty.base != value.ty.base

@@ -2,16 +2,17 @@
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use typed_index_collections::TiVec;
 
 use super::conditions::{ALWAYS, Condition, Conditions, NEVER};
+use crate::base::ids::id_types;
 use crate::front::cpp::effect::{Stored, When};
 use crate::front::syntax::ast::Op;
 
 /// Nodes in one term. A larger value is unknown.
 const LARGEST: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Term(u32);
+id_types!(Term);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum TermKind {
@@ -29,19 +30,19 @@ pub(super) enum TermKind {
 
 #[derive(Default)]
 pub(super) struct Terms {
-    shapes: IndexSet<TermKind, FxBuildHasher>,
-    sizes: Vec<usize>,
+    kinds: IndexSet<TermKind, FxBuildHasher>,
+    sizes: TiVec<Term, usize>,
     pub conditions: Conditions,
 }
 
 impl Terms {
-    pub fn shape(&self, term: Term) -> TermKind {
-        self.shapes[term.0 as usize]
+    pub fn kind(&self, term: Term) -> TermKind {
+        self.kinds[usize::from(term)]
     }
 
-    pub fn make(&mut self, shape: TermKind) -> Term {
-        let size = |term: Term| self.sizes[term.0 as usize];
-        let size = match shape {
+    pub fn make(&mut self, kind: TermKind) -> Term {
+        let size = |term: Term| self.sizes[term];
+        let size = match kind {
             TermKind::Binary(_, one, other) | TermKind::Select(_, one, other) => 1 + size(one) + size(other),
             TermKind::PowerOfTwo(exponent) => 1 + size(exponent),
             _ => 1,
@@ -49,13 +50,13 @@ impl Terms {
         if size > LARGEST {
             return self.unknown();
         }
-        let (position, is_new) = self.shapes.insert_full(shape);
+        let (position, is_new) = self.kinds.insert_full(kind);
         self.sizes.extend(is_new.then_some(size));
         Term(position as u32)
     }
 
     pub fn unknown(&mut self) -> Term {
-        self.make(TermKind::Unknown(self.shapes.len()))
+        self.make(TermKind::Unknown(self.kinds.len()))
     }
 
     pub fn unknown_condition(&mut self) -> Condition {
@@ -76,15 +77,15 @@ impl Terms {
     }
 
     pub fn as_int(&self, term: Term) -> Option<i64> {
-        if let TermKind::Int(value) = self.shape(term) { Some(value) } else { None }
+        if let TermKind::Int(value) = self.kind(term) { Some(value) } else { None }
     }
 
     pub fn as_real(&self, term: Term) -> Option<f64> {
-        if let TermKind::Real(bits) = self.shape(term) { Some(f64::from_bits(bits)) } else { None }
+        if let TermKind::Real(bits) = self.kind(term) { Some(f64::from_bits(bits)) } else { None }
     }
 
     pub fn is_constant(&self, term: Term) -> bool {
-        matches!(self.shape(term), TermKind::Int(_) | TermKind::Real(_))
+        matches!(self.kind(term), TermKind::Int(_) | TermKind::Real(_))
     }
 
     pub fn select(&mut self, test: Condition, yes: Term, no: Term) -> Term {
@@ -97,7 +98,7 @@ impl Terms {
 
     /// The term without the outer choices that `path` settles.
     pub fn on_path(&mut self, mut term: Term, path: Condition) -> Term {
-        while let TermKind::Select(test, yes, no) = self.shape(term) {
+        while let TermKind::Select(test, yes, no) = self.kind(term) {
             term = match self.conditions.simplify(test, path) {
                 ALWAYS => yes,
                 NEVER => no,
@@ -144,7 +145,7 @@ impl Terms {
             return self.conditions.not(opposite);
         }
         let holds = |holds: bool| if holds { ALWAYS } else { NEVER };
-        match (self.shape(left), self.shape(right)) {
+        match (self.kind(left), self.kind(right)) {
             (TermKind::Int(left), TermKind::Int(right)) => {
                 holds(if op == Op::Lt { left < right } else { left == right })
             }
@@ -188,7 +189,7 @@ impl Export<'_> {
     fn value(&mut self, term: Term, care: Condition) -> Option<Stored> {
         self.room = self.room.checked_sub(1)?;
         let term = self.terms.on_path(term, care);
-        Some(match self.terms.shape(term) {
+        Some(match self.terms.kind(term) {
             TermKind::Int(value) => Stored::Int(value),
             TermKind::Real(bits) => Stored::Real(f64::from_bits(bits)),
             TermKind::Param(position) => Stored::Param(position),
