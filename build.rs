@@ -1,4 +1,5 @@
-//! Makes the table of codes and the keys of the wording from `error_db/`, so that a new entry is a new code.
+//! Makes the table of codes and the keys of the wording from `error_db/`, so that a new entry is a new code, and the
+//! lean parser from `grammar/`.
 
 use std::collections::BTreeSet;
 use std::error::Error;
@@ -9,7 +10,7 @@ use std::{env, fs};
 use toml::de::{DeTable, DeValue};
 
 /// Phrases that are looked up by the name of a value, such as `severity-error`.
-const TERMS: [&str; 6] = ["assumed-", "proved-", "question-", "reason-", "severity-", "status-"];
+const TERMS: [&str; 7] = ["assumed-", "proved-", "question-", "reason-", "severity-", "status-", "strategy-"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=error_db");
@@ -44,7 +45,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     phrases.retain(|key| !TERMS.iter().any(|prefix| key.starts_with(prefix)));
     let cases = enumeration("Case", "A more exact kind of a code's fault: a `case` table in its entry.", &cases);
     let phrases = enumeration("Phrase", "Wording that belongs to no one code: a key of `phrases.toml`.", &phrases);
-    Ok(fs::write(out.join("wording_keys.rs"), cases + &phrases)?)
+    fs::write(out.join("wording_keys.rs"), cases + &phrases)?;
+    Ok(fs::write(out.join("lean_grammar.rs"), lean_grammar()?)?)
+}
+
+/// The parser for `luna.pest` with the rules of `lean.pest` in place of those of the same names.
+fn lean_grammar() -> Result<String, Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=grammar");
+    let (full, lean) = (fs::read_to_string("grammar/luna.pest")?, fs::read_to_string("grammar/lean.pest")?);
+    let name_of = |line: &str| Some(line.split_once('=')?.0.trim_end().to_owned()).filter(|name| !name.contains(' '));
+    let replaced: BTreeSet<String> = lean.lines().filter_map(name_of).collect();
+    let kept: Vec<&str> =
+        full.lines().filter(|line| name_of(line).is_none_or(|name| !replaced.contains(&name))).collect();
+    let grammar = format!("{}\n{lean}", kept.join("\n"));
+    Ok(format!("#[derive(pest_derive::Parser)]\n#[grammar_inline = {grammar:?}]\npub struct Grammar;\n"))
 }
 
 fn keys(table: &DeTable, path: &[&str]) -> BTreeSet<String> {

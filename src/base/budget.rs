@@ -71,6 +71,12 @@ pub const STEPS_BACK: usize = 6;
 pub const TASKS_PER_WALK: Cap = cap!(TASKS_PER_WALK, 64);
 /// Tasks of one statement in any walk. A stencil has more with each step, and a recurrence never runs out of them.
 pub const TASKS_PER_STATEMENT_IN_A_WALK: Cap = cap!(TASKS_PER_STATEMENT_IN_A_WALK, 12);
+/// The same in the walk round a cycle that finds a chain. Only the nearest elements give its translations.
+pub const TASKS_PER_STATEMENT_IN_A_CHAIN: Cap = cap!(TASKS_PER_STATEMENT_IN_A_CHAIN, 4);
+
+/// Edges that one walk looks at. Each solves a write for its counters, and a time step may hold thousands of statements.
+pub const EDGES_PER_WALK: Cap = cap!(EDGES_PER_WALK, 1_000);
+
 /// Paths that are found for single cases and then generalised. A stencil needs one for each neighbour and edge.
 pub const PATHS_PER_ORDER: Cap = cap!(PATHS_PER_ORDER, 12);
 /// Writes of a DF whose chains are sought. Each takes a walk through its whole cycle.
@@ -348,7 +354,7 @@ pub const REFERENCES_PER_THREAD: usize = 3_000;
 pub const HELPER_THREADS: usize = 3;
 
 /// Questions that share scratch space. Answers may depend on this number, so it never depends on the threads.
-pub const QUESTIONS_PER_BATCH: usize = 128;
+pub const QUESTIONS_PER_BATCH: usize = 2_048;
 
 // `luna-check why`.
 

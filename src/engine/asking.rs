@@ -1,7 +1,7 @@
 //! Puts all questions of a program to its model. They are asked in fixed batches, each with fresh scratch space, so no
 //! answer depends on which thread takes a batch. Replays cost too much to make twice, so one thread does those afterwards.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::base::budget::Cap;
 use crate::base::finding::Checker;
@@ -34,14 +34,15 @@ pub fn answer_all(model: &Model, orders: &Orders) -> Option<Vec<Answer>> {
     if !may_settle_essentials(model, &cycles, &samples, orders) {
         return None;
     }
-    // The questions about cycles share one search, so they are one batch. It is the longest, and goes first.
-    let (about_cycles, others): (Vec<usize>, Vec<usize>) =
+    // Long batches go first. The questions about cycles share one search, so they are one batch.
+    let (about_cycles, mut others): (Vec<usize>, Vec<usize>) =
         (0..questions.len()).partition(|&position| matches!(questions[position], Question::Acyclic(_)));
+    others.sort_by_key(|&position| !matches!(questions[position], Question::InTime(_)));
     let batches: Vec<&[usize]> =
         [&about_cycles[..]].into_iter().chain(others.chunks(budget::QUESTIONS_PER_BATCH)).collect();
     let (mut answers, mut to_confirm) = (Vec::new(), Vec::new());
     answers.resize_with(questions.len(), || Answer::Unreachable);
-    for (position, progress) in judge_batches(model, &cycles, &batches, orders.cancellation).into_iter().flatten() {
+    for (position, progress) in judge_batches(&samples, &cycles, &batches, orders.cancellation).into_iter().flatten() {
         match progress {
             Progress::Answered(answer) => answers[position] = answer,
             Progress::ToConfirm(judgement) => to_confirm.push((position, judgement)),
@@ -57,36 +58,48 @@ pub fn answer_all(model: &Model, orders: &Orders) -> Option<Vec<Answer>> {
     (!orders.cancellation.is_cancelled()).then_some(answers)
 }
 
-/// For each thread, what it has found of the questions at some positions.
+/// For each batch, in no fixed order, the positions of its questions with what was found.
 fn judge_batches(
-    model: &Model,
+    samples: &Samples,
     cycles: &Cycles,
     batches: &[&[usize]],
     cancellation: &Cancellation,
 ) -> Vec<Vec<(usize, Progress)>> {
-    let next = AtomicUsize::new(0);
-    let work = || {
+    let (model, next, needs_replays) = (samples.model, AtomicUsize::new(0), AtomicBool::new(false));
+    let work = |between_batches: &dyn Fn()| {
         let mut found = Vec::new();
         while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
-            let mut job = Job::new(model);
+            let (mut job, mut own) = (Job::new(model), Vec::with_capacity(batch.len()));
             for &position in batch.iter().take_while(|_| !cancellation.is_cancelled()) {
                 let question = model.setup.questions[position];
-                found.push((
+                own.push((
                     position,
                     match judge(&mut job, cycles, question) {
-                        Some(judgement) if confirm::is_needed(model, &judgement) => Progress::ToConfirm(judgement),
+                        Some(judgement) if confirm::is_needed(model, &judgement) => {
+                            needs_replays.fetch_or(judgement.needs_replay(), Ordering::Relaxed);
+                            Progress::ToConfirm(judgement)
+                        }
                         judgement => Progress::Answered(conclude(model, question, judgement)),
                     },
                 ));
             }
+            found.push(own);
+            between_batches();
         }
         found
     };
     let wanted = (model.setup.program.refs.len() / budget::REFERENCES_PER_THREAD).min(budget::HELPER_THREADS);
     let helpers = if wanted > 0 { wanted.min(threads::cores() - 1) } else { 0 };
     std::thread::scope(|scope| {
-        let helpers: Vec<_> = (0..helpers).filter_map(|_| threads::spawn(scope, work)).collect();
-        [work()].into_iter().chain(helpers.into_iter().map(threads::join)).collect()
+        let helpers: Vec<_> = (0..helpers).filter_map(|_| threads::spawn(scope, || work(&|| ()))).collect();
+        // The replays can be made while the helpers go on, since they do not depend on the questions.
+        let is_helped = !helpers.is_empty();
+        let replay_early = || {
+            if is_helped && needs_replays.load(Ordering::Relaxed) {
+                (0..).map_while(|number| samples.usual(number)).for_each(drop)
+            }
+        };
+        [work(&replay_early)].into_iter().chain(helpers.into_iter().map(threads::join)).flatten().collect()
     })
 }
 

@@ -44,6 +44,14 @@ pub(super) fn quotient(numerator: i64, divisor: i64, rounding: Rounding) -> i64 
     }
 }
 
+impl Sum {
+    /// `self + factor * other`, unless that overflows.
+    pub(super) fn plus(&self, factor: i64, other: &Sum) -> Option<Sum> {
+        let constant = fitting(self.constant.checked_add(other.constant.checked_mul(factor)?)?)?;
+        Some(Sum { parts: combine(1, &self.parts, factor, &other.parts)?, constant })
+    }
+}
+
 impl Terms {
     pub fn constant(&self, value: i64) -> Expr {
         self.checked(fitting(value).map(|constant| Sum { parts: SmallVec::new(), constant }), &[])

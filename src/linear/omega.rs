@@ -1,11 +1,11 @@
 //! Conjunctions of linear constraints over the integers, decided exactly by the Omega test: eliminate equalities,
 //! then variables, and rebuild a point on the way back.
 
-use crate::base::budget;
 use num_integer::Integer;
 use smallvec::SmallVec;
 
 use super::build::{combine, fitting};
+use crate::base::budget;
 
 pub(super) type Column = usize;
 pub(super) type ColumnValues = Vec<i64>;
@@ -99,6 +99,24 @@ impl System {
             None => self.rows.push_mut(row),
         };
         if merged.low.zip(merged.high).is_some_and(|(low, high)| low > high) { Err(NoPoint::Empty) } else { Ok(()) }
+    }
+
+    /// The greatest value of a sum that a parallel row, or else the bounds of its single variables, allow.
+    pub fn greatest(&self, parts: &[(Column, i64)]) -> Option<i64> {
+        let by_row = |parts: &[(Column, i64)]| {
+            let sign = parts.first()?.1.signum();
+            let is_parallel = |row: &&Row| {
+                row.parts.iter().map(|&(column, factor)| (column, sign * factor)).eq(parts.iter().copied())
+            };
+            let row = self.rows.iter().filter(|row| row.parts.len() == parts.len()).find(is_parallel)?;
+            if sign > 0 { row.high } else { row.low.map(|low| -low) }
+        };
+        let by_variables = || {
+            parts.iter().try_fold(0i64, |sum, &(column, factor)| {
+                sum.checked_add(by_row(&[(column, factor.signum())])?.checked_mul(factor.abs())?)
+            })
+        };
+        by_row(parts).into_iter().chain((parts.len() > 1).then(by_variables).flatten()).min()
     }
 
     /// A point near zero. Each row that is handled costs one unit of `fuel`.

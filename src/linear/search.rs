@@ -5,6 +5,7 @@ use crate::base::budget;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::omega::{NoPoint, Row, System};
 use super::point::{Evaluation, Point};
@@ -40,6 +41,18 @@ pub(super) struct Branch {
 }
 
 impl Branch {
+    /// Whether a glance at the rows shows that a comparison is false. That spares most branches a copy of the system.
+    fn excludes(&self, store: &Store, formula: Formula) -> bool {
+        let FormulaKind::NotNegative(expr) = store.formulas.get(formula.0) else { return false };
+        let Sum { parts, constant } = store.sums.get(expr.0);
+        let in_columns =
+            parts.iter().map(|&(var, factor)| Some((self.columns.iter().position(|&known| known == var)?, factor)));
+        in_columns.collect::<Option<SmallVec<[_; 4]>>>().is_some_and(|mut parts| {
+            parts.sort_unstable();
+            self.system.greatest(&parts).is_some_and(|greatest| greatest < -constant)
+        })
+    }
+
     pub fn pending(&self) -> impl Iterator<Item = Formula> {
         self.disjunctions.iter().copied()
     }
@@ -188,7 +201,12 @@ impl Search<'_> {
 
     fn split(&mut self, mut state: Branch, branches: &[Formula]) -> Result<Point, NoPoint> {
         let mut failure = NoPoint::Empty;
-        for &branch in branches {
+        let branches: SmallVec<[Formula; 8]> =
+            branches.iter().copied().filter(|&branch| !state.excludes(&self.terms.store.borrow(), branch)).collect();
+        if let [only] = branches[..] {
+            return self.assume(state, only);
+        }
+        for branch in branches {
             match self.assume(state.clone(), branch) {
                 Err(NoPoint::Empty) => {}
                 Err(NoPoint::Undecided) if self.fuel > 0 => failure = NoPoint::Undecided,

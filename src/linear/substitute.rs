@@ -3,6 +3,7 @@
 use crate::base::budget;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::build::combine;
 use super::store::*;
 
 /// Replaces all slots at once; remembers its results, so it is worth keeping for several formulas.
@@ -22,13 +23,23 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
             return expr;
         }
         let Sum { parts, constant } = terms.sum(expr);
-        let is_thorough = self.is_thorough;
-        let may_change = move |part: &(Var, i64)| is_thorough || terms.has_slots(part.0);
-        let kept = parts.iter().filter(|part| !may_change(part)).copied().collect();
-        let changing = parts.into_iter().filter(may_change);
-        changing.fold(terms.intern_sum(Sum { parts: kept, constant }), |sum, (var, factor)| {
-            terms.add_scaled(sum, factor, self.var(var))
-        })
+        if let ([(var, 1)], 0) = (&parts[..], constant) {
+            return self.var(*var);
+        }
+        // Only the whole sum is interned, and none of the partial ones.
+        let total = parts.into_iter().try_fold(Sum { constant, ..Sum::default() }, |total, (var, factor)| {
+            match self.is_thorough || terms.has_slots(var) {
+                true => total.plus(factor, &terms.sum(self.var(var))),
+                false => Some(Sum { parts: combine(1, &total.parts, factor, &[(var, 1)])?, ..total }),
+            }
+        });
+        total.map_or_else(|| self.unmodelled(expr), |total| terms.intern_sum(total))
+    }
+
+    /// For a sum whose coefficients would overflow.
+    fn unmodelled(&mut self, expr: Expr) -> Expr {
+        let inputs: Vec<Expr> = self.terms.sum(expr).vars().map(|var| self.var(var)).collect();
+        self.terms.unmodelled(&inputs)
     }
 
     /// Replaces a whole term too.
@@ -46,6 +57,9 @@ impl<F: Fn(Slot) -> Option<Expr>> Substitution<'_, F> {
         let terms = self.terms;
         if let Some(&known) = self.vars.get(&var) {
             return known;
+        }
+        if !self.is_thorough && !terms.has_slots(var) {
+            return terms.var(var);
         }
         let result = match terms.term(var) {
             Term::Slot(slot) => return (self.replace)(slot).unwrap_or_else(|| terms.var(var)),

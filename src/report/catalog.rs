@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use minijinja::{Environment, UndefinedBehavior, Value};
+use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 use strum::{EnumIter, IntoEnumIterator};
 
 use super::error_db::{self, Overrides, Words};
@@ -49,6 +49,9 @@ impl Catalog {
     pub fn new(language: Language) -> Self {
         let mut environment = Environment::new();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
+        // A template goes by its own text, so each is compiled once.
+        environment.set_loader(|template| Ok(Some(template.to_owned())));
+        environment.set_auto_escape_callback(|_| AutoEscape::None);
         Catalog { language, overrides: Overrides::default(), environment }
     }
 
@@ -90,8 +93,9 @@ impl Catalog {
                 if matches!(field, Field::Long | Field::When | Field::File) { usize::MAX } else { LONGEST_FIELD };
             (<&str>::from(field), printable(&clipped(text, most)).into_owned())
         };
-        self.environment
-            .render_str(template, Value::from_pairs(Field::iter().map(value)))
+        let used = Field::iter().filter(|&field| template.contains(<&str>::from(field)));
+        (self.environment.get_template(template))
+            .and_then(|compiled| compiled.render(Value::from_pairs(used.map(value))))
             .unwrap_or_else(|error| error.to_string())
     }
 

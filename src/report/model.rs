@@ -16,6 +16,9 @@ pub struct Report {
     pub preconditions: Vec<Need>,
     #[serde(default)]
     pub checks: Vec<CheckRow>,
+    /// Proved checks that have no row, for a format that only counts them.
+    #[serde(skip)]
+    pub unlisted_proofs: usize,
     #[serde(default)]
     pub assumptions: Vec<Assumed>,
     #[serde(default)]
@@ -232,6 +235,7 @@ impl Default for Report {
             findings: Vec::new(),
             preconditions: Vec::new(),
             checks: Vec::new(),
+            unlisted_proofs: 0,
             assumptions: Vec::new(),
             skipped: Vec::new(),
             files: Vec::new(),
@@ -253,6 +257,7 @@ impl Report {
         self.ignored += other.ignored;
         self.fixed_arguments.extend(other.fixed_arguments);
         self.checks.append(&mut other.checks);
+        self.unlisted_proofs += other.unlisted_proofs;
         self.assumptions.append(&mut other.assumptions);
         // Programs in one folder share their C++ files.
         other.skipped.retain(|new| self.skipped.iter().all(|known| known.file != new.file));

@@ -23,12 +23,13 @@ pub fn summary(report: &Report, catalog: &Catalog) -> String {
         let message = Message::from(Phrase::CountCauses).with(Field::Count, causes.len());
         parts.push(catalog.say(&message.with(Field::Found, faults().count())));
     }
-    if !report.checks.is_empty() {
-        let message = Message::from(Phrase::CountChecks).with(Field::Count, report.checks.len());
+    let total = report.checks.len() + report.unlisted_proofs;
+    if total > 0 {
+        let message = Message::from(Phrase::CountChecks).with(Field::Count, total);
         parts.push(
             catalog.say(
                 &message
-                    .with(Field::Found, checks(&[Status::Safe, Status::Unreachable]))
+                    .with(Field::Found, checks(&[Status::Safe, Status::Unreachable]) + report.unlisted_proofs)
                     .with(Field::Other, checks(&[Status::Undecided])),
             ),
         );

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Catalog;
 use super::model::*;
+use super::{Catalog, Format};
 use crate::base::finding::*;
 use crate::base::source::{Sources, Span};
 use crate::check::{Analysis, Body, Diagnostic, Precondition};
@@ -41,14 +41,21 @@ impl<'a> Wording<'a> {
     }
 
     pub fn report(&self) -> Report {
+        self.report_for(Format::Report)
+    }
+
+    /// Without what this format does not show.
+    pub fn report_for(&self, format: Format) -> Report {
         let analysis = self.analysis;
         let mut proved: FxHashMap<Span, Vec<(Checker, bool)>> =
             analysis.findings.iter().map(|finding| (finding.span, Vec::new())).collect();
         let mut reasons: FxHashMap<&str, Arc<str>> = FxHashMap::default();
-        let mut checks: Vec<CheckRow> = Vec::with_capacity(analysis.checks.len());
+        let mut checks: Vec<CheckRow> = Vec::new();
+        let is_listed =
+            |check: &&Check| matches!(format, Format::Report | Format::Html) || check.verdict > Verdict::Safe;
         for same_place in analysis.checks.chunk_by(|a, b| a.span == b.span) {
-            let location = self.location(same_place[0].span);
-            for &Check { checker, verdict, .. } in same_place {
+            let location = std::cell::LazyCell::new(|| self.location(same_place[0].span));
+            for &Check { checker, verdict, .. } in same_place.iter().filter(is_listed) {
                 let reason = match verdict {
                     Verdict::Undecided(reason) => Some(
                         reasons
@@ -84,6 +91,7 @@ impl<'a> Wording<'a> {
             preconditions: analysis.preconditions.iter().map(|precondition| self.need(precondition)).collect(),
             ignored: analysis.ignored(),
             fixed_arguments: analysis.entry.arguments.iter().map(assignment).collect(),
+            unlisted_proofs: analysis.checks.len() - checks.len(),
             checks,
             assumptions,
             skipped,

@@ -179,7 +179,7 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     }
     let analysis = analyze(path, &options, &inputs.files)?;
     let wording = Wording::new(&analysis, catalog);
-    let report = wording.report();
+    let report = wording.report_for(format);
     let warning = |Remark { span, message, .. }: &Remark| {
         format!("{}: {}: {}", wording.location(*span), catalog.term("severity", "warning"), catalog.say(message))
     };
@@ -187,7 +187,12 @@ fn check_one(path: &Path, inputs: &Inputs, first: &Layers, catalog: &Catalog) ->
     let mismatches = if verifies { report::mismatches(&analysis, &report, catalog) } else { Vec::new() };
     let is_verified = mismatches.is_empty() && !analysis.remarks.iter().any(|remark| remark.is_malformed);
     let status = verifies.then_some(if is_verified { Status::Clean } else { Status::Findings });
-    Ok(Outcome { report, layers, status, remarks, mismatches, paths: paths_read(&analysis) })
+    let paths = paths_read(&analysis);
+    // The process is about to end, and freeing a large program piece by piece takes a noticeable time.
+    if inputs.programs.len() == 1 {
+        std::mem::forget(analysis);
+    }
+    Ok(Outcome { report, layers, status, remarks, mismatches, paths })
 }
 
 pub(super) fn status_of(report: &Report, layers: &Layers) -> Status {

@@ -1,5 +1,6 @@
 //! Builds a model in stages. Each stage is a job on the model so far; what it finds is added before the next starts.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
@@ -74,6 +75,7 @@ impl<'a> Model<'a> {
             endings: FxHashMap::default(),
             sizes: Sizes::default(),
             liveness: Liveness::default(),
+            coarse_cycles: OnceLock::new(),
             store: Store::default(),
             caches: Caches::default(),
             spent: AtomicU64::new(0),
@@ -178,7 +180,7 @@ fn evaluate_all(job: &Job) {
     }
 }
 
-/// Nearly every batch of questions needs these.
+/// Many batches of questions need the buckets and the inverses of one large DF.
 fn invert_writes(job: &Job) {
     for (group, members) in &job.structure.groups {
         buckets::meeting(job, members[0], group.channel);

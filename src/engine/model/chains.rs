@@ -9,6 +9,9 @@ use crate::linear::{Exact, Expr, Formula, Relation, Space, Under};
 
 /// That whoever has the element at `later` has waited for `earlier`.
 pub fn leads_to(job: &Job, earlier: &ElementKey, later: &[Expr]) -> Formula {
+    if earlier.key == later {
+        return Formula::TRUE;
+    }
     match chains(job, earlier.group) {
         Some(waits_for) => waits_for.relates(&job.terms, later, &earlier.key),
         None => job.terms.all_equal(&earlier.key, later),
@@ -25,10 +28,13 @@ fn chains(job: &Job, group: Group) -> Option<Arc<Relation<Under>>> {
             if group.channel != Channel::Posted || !contents::are_all_writes_seen(job, group.base) {
                 return None;
             }
+            let is_on_a_cycle =
+                |&&write: &&AccessId| graph::CoarseCycles::of(job).component_of(graph::vertex_of(job, write)).is_some();
+            let writes: Vec<&AccessId> = writes.iter().filter(is_on_a_cycle).collect();
             if !job.terms.allows(budget::WRITES_PER_CHAIN, writes.len()) {
                 return None;
             }
-            let steps = writes.iter().filter_map(|&write| step_of(job, write, group)).reduce(Relation::union)?;
+            let steps = writes.into_iter().filter_map(|&write| step_of(job, write, group)).reduce(Relation::union)?;
             let closure = steps.closure(&job.terms);
             tracing::debug!("chain of `{}`: {}", job.program[job[group.base].var].name, closure.display(&job.terms));
             Some(Arc::new(closure))
@@ -39,10 +45,11 @@ fn chains(job: &Job, group: Group) -> Option<Arc<Relation<Under>>> {
 /// From what a write posts to the elements of the same DF that its task waits for, in one round through the graph.
 fn step_of(job: &Job, write: AccessId, group: Group) -> Option<Relation<Under>> {
     let (terms, task, own) = (&job.terms, order::instance(job, write, COUNTERS), graph::vertex_of(job, write));
-    let descendants = graph::descendants(job, own);
-    let is_on_a_cycle = |vertex| vertex != own && descendants.as_ref().is_none_or(|reached| reached.contains(&vertex));
-    let mut walk = Walk::unbounded(task.clone());
-    while !walk.is_finished() && !terms.is_spent() {
+    let cycles = graph::CoarseCycles::of(job);
+    let component = cycles.component_of(own)?;
+    let is_on_a_cycle = |vertex| vertex != own && cycles.component_of(vertex) == Some(component);
+    let mut walk = Walk::round_a_cycle(task.clone());
+    while !walk.is_finished(terms) {
         order::step_back(job, &mut walk, None, &is_on_a_cycle);
     }
     walk.elements.retain(|input| input.item.group == group);

@@ -186,11 +186,17 @@ impl Job<'_> {
 
     /// The part of the domain that lies inside the scope of the DF. The rest holds for any two accesses to one instance.
     pub fn own_domain(&self, access: AccessId) -> Formula {
-        let around = self
-            .structure
-            .ancestors(self[self[access].node].parent)
-            .take_while(|&node| Some(node) != self.base(access).scope);
-        self.terms.all(around.map(|node| self.level(node).constraint).chain([self.own_constraint(access)]))
+        let (parent, scope) = (self[self[access].node].parent, self.base(access).scope);
+        let around = self.cached(
+            |caches| &mut caches.nests,
+            [parent, scope],
+            || {
+                let within_scope = self.structure.ancestors(parent).take_while(|&node| Some(node) != scope);
+                self.terms.all(within_scope.map(|node| self.level(node).constraint))
+            },
+        );
+        let own = self.own_constraint(access);
+        if own == Formula::TRUE { around } else { self.terms.all([around, own]) }
     }
 
     /// The loops around a statement, outermost first.

@@ -76,8 +76,30 @@ pub fn edges_among(job: &Job, vertices: &[Vertex], may_meet: impl Fn(AccessId, A
 }
 
 /// The strongly connected components if every write of a DF is taken to meet every read of it.
+pub struct CoarseCycles {
+    pub components: Vec<Vec<Vertex>>,
+    numbers: FxHashMap<Vertex, usize>,
+}
+
+impl CoarseCycles {
+    /// They depend on the structure alone, so the first job that needs them finds them for all.
+    pub fn of<'a>(job: &Job<'a>) -> &'a Self {
+        job.model.coarse_cycles.get_or_init(|| {
+            let components = coarse_components(job);
+            let numbered =
+                components.iter().enumerate().flat_map(|(number, own)| own.iter().map(move |&vertex| (vertex, number)));
+            CoarseCycles { numbers: numbered.collect(), components }
+        })
+    }
+
+    /// `None` if it lies on no cycle.
+    pub fn component_of(&self, vertex: Vertex) -> Option<usize> {
+        self.numbers.get(&vertex).copied()
+    }
+}
+
 /// That graph goes through one hub per DF, so its size is linear.
-pub fn coarse_components(job: &Job) -> Vec<Vec<Vertex>> {
+fn coarse_components(job: &Job) -> Vec<Vec<Vertex>> {
     let vertices = vertices(job);
     let mut graph = DiGraph::<Option<Vertex>, ()>::new();
     let indices: FxHashMap<Vertex, NodeIndex> =

@@ -29,6 +29,8 @@ pub struct Caches {
     pub scalars: Layered<(FrameId, VarId), Expr>,
     pub indices: Layered<AccessId, Arc<[Expr]>>,
     pub levels: Layered<NodeId, Level>,
+    /// The bounds and conditions from a node outwards, up to a scope.
+    pub nests: Layered<[Option<NodeId>; 2], Formula>,
     pub bodies: Layered<NodeId, Formula>,
     pub extents: Layered<(Expr, Option<NodeId>, usize), Extent>,
     pub buckets: Layered<Group, Option<Arc<Buckets>>>,
@@ -55,6 +57,7 @@ impl Share for Caches {
             &mut self.scalars,
             &mut self.indices,
             &mut self.levels,
+            &mut self.nests,
             &mut self.bodies,
             &mut self.extents,
             &mut self.buckets,

@@ -41,7 +41,7 @@ pub use endings::Ending;
 pub use export::{Exporter, Place};
 pub use facts::{Stated, StatedFacts};
 pub use footprints::{Footprint, Use};
-pub use graph::{Dependency, Graph, Vertex};
+pub use graph::{CoarseCycles, Dependency, Graph, Vertex};
 pub use guards::Guards;
 pub use inverse::{Inverse, Pattern};
 pub use job::{Caches, Job};
@@ -57,6 +57,7 @@ pub use types::{Contents, Types};
 pub use unfold::Unfolding;
 pub use values::{Meaning, Unknown};
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
@@ -146,6 +147,7 @@ pub struct Model<'a> {
     pub endings: FxHashMap<NodeId, Ending>,
     pub sizes: Sizes,
     liveness: Liveness,
+    coarse_cycles: OnceLock<CoarseCycles>,
     store: Store,
     caches: Caches,
     /// The solver steps of all its jobs. No answer depends on it.

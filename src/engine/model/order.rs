@@ -4,7 +4,8 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::{
     AccessId, COUNTERS, Channel, ELEMENT, Group, Job, Origin, Precedes, Vertex, buckets, chains, completion, graph,
@@ -53,31 +54,48 @@ pub struct Walk {
     pub elements: Vec<Reached<ElementKey>>,
     /// The tasks before this position have been followed.
     followed: usize,
-    is_bounded: bool,
+    /// It follows a whole cycle, so it has room for more statements, and for fewer tasks of each.
+    is_for_chain: bool,
+    /// How many edges it has looked at.
+    edges: usize,
+    /// The positions of the tasks that were added for each statement.
+    added: FxHashMap<Vertex, SmallVec<[usize; 4]>>,
 }
 
 impl Walk {
     fn from(task: Instance) -> Self {
-        Walk { is_bounded: true, ..Walk::unbounded(task) }
-    }
-
-    /// It still ends, since it takes only a few tasks of each statement.
-    pub fn unbounded(task: Instance) -> Self {
         Walk { tasks: vec![Reached::new(Formula::TRUE, task)], ..Walk::default() }
     }
 
-    pub fn is_finished(&self) -> bool {
-        self.followed == self.tasks.len()
+    pub fn round_a_cycle(task: Instance) -> Self {
+        Walk { is_for_chain: true, ..Walk::from(task) }
+    }
+
+    pub fn is_finished(&self, terms: &Terms) -> bool {
+        self.followed == self.tasks.len() || terms.is_spent() || !terms.allows(budget::EDGES_PER_WALK, self.edges)
     }
 
     fn add(&mut self, terms: &Terms, condition: Formula, task: Instance) {
-        let alike = || self.tasks.iter().filter(|known| known.item.vertex == task.vertex);
+        terms.spend(1);
+        self.edges += 1;
+        let added = self.added.entry(task.vertex).or_default();
+        let alike = || {
+            added
+                .iter()
+                .chain([&0])
+                .map(|&position| &self.tasks[position])
+                .filter(|known| known.item.vertex == task.vertex)
+        };
         let is_known = alike().any(|known| known.item == task && [Formula::TRUE, condition].contains(&known.condition));
-        let has_room = || {
-            (!self.is_bounded || terms.allows(budget::TASKS_PER_WALK, self.tasks.len() + 1))
-                && terms.allows(budget::TASKS_PER_STATEMENT_IN_A_WALK, alike().count() + 1)
+        let has_room = || match self.is_for_chain {
+            true => terms.allows(budget::TASKS_PER_STATEMENT_IN_A_CHAIN, alike().count() + 1),
+            false => {
+                terms.allows(budget::TASKS_PER_WALK, self.tasks.len() + 1)
+                    && terms.allows(budget::TASKS_PER_STATEMENT_IN_A_WALK, alike().count() + 1)
+            }
         };
         if condition != Formula::FALSE && !is_known && has_room() {
+            added.push(self.tasks.len());
             self.tasks.push(Reached::new(condition, task));
         }
     }
@@ -300,6 +318,9 @@ pub fn step_back(job: &Job, walk: &mut Walk, before: Option<Phase>, is_wanted: &
         }
     }
     for (position, Reached { condition, item: task }) in walk.frontier().into_iter().enumerate() {
+        if !terms.allows(budget::EDGES_PER_WALK, walk.edges) {
+            break;
+        }
         let is_in_time = |read: AccessId| position > 0 || before.is_none_or(|phase| job.reference(read).phase < phase);
         for read in graph::awaited(job, task.vertex).filter(|&read| job[read].footprint.is_none() && is_in_time(read)) {
             let Some(channel) = job.structure.source(job.program, read) else { continue };

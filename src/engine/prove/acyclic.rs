@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::visit::EdgeRef;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::base::budget;
 use crate::base::budget::Cap;
@@ -14,7 +14,8 @@ use crate::engine::answer::{Obstacle, Reach, Witness};
 use crate::engine::judgement::Judgement;
 use crate::engine::lemmas::{Edge, End, Goal, schedule};
 use crate::engine::model::{
-    AccessId, COUNTERS, Dependency, Graph, Job, Model, NodeId, OTHERS, Origin, Vertex, export, graph, order,
+    AccessId, COUNTERS, CoarseCycles, Dependency, Graph, Job, Model, NodeId, OTHERS, Origin, Vertex, export, graph,
+    order,
 };
 use crate::engine::replay::{Slice, SliceLink};
 use crate::engine::witness::{Query, Waiting, failures, search, trace};
@@ -27,8 +28,6 @@ pub struct Cycles(OnceLock<Components>);
 
 #[derive(Default)]
 struct Components {
-    /// The statements that lie on a cycle if indices are left aside.
-    suspects: FxHashSet<Vertex>,
     /// The reads that no schedule accounts for.
     open: FxHashMap<AccessId, OpenRead>,
     /// The vertices of each component that was left to the linear program.
@@ -57,7 +56,9 @@ impl Cycles {
                 let open = Judgement::open(Obstacle::NoSchedule).with_caps(|| components.caps.clone());
                 hints.fold(open, Judgement::with_hint).after([Strategy::NoCycle, Strategy::Schedule])
             }
-            None if components.suspects.contains(&graph::vertex_of(job, read)) => Judgement::proved(Strategy::Schedule),
+            None if CoarseCycles::of(job).component_of(graph::vertex_of(job, read)).is_some() => {
+                Judgement::proved(Strategy::Schedule)
+            }
             None => Judgement::proved(Strategy::NoCycle),
         };
         judgement
@@ -113,10 +114,10 @@ impl Components {
             .filter_map(obstacle)
             .max_by_key(Obstacle::reason);
         let mut components = Components { blind, ..Components::default() };
-        for mut vertices in graph::coarse_components(&job) {
+        for mut vertices in CoarseCycles::of(&job).components.clone() {
             vertices.retain(|vertex| model.is_live(vertex.node));
             vertices.sort_by_key(|vertex| (vertex.node, vertex.is_loop_end));
-            components.suspects.extend(&vertices);
+
             job.run(model.budget_for(10 * vertices.len()), |job| {
                 match graph::edges_among(job, &vertices, |read, write| job.in_one_call(read, write) != Formula::TRUE) {
                     Some(graph) => components.schedule_by_counters(job, &graph, 0),

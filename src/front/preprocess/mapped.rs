@@ -1,5 +1,6 @@
 //! Text that remembers where each of its bytes was typed.
 
+use std::cell::Cell;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
@@ -63,11 +64,17 @@ impl Mapped {
 
     /// Where the user typed these bytes; for the body of a macro, where it is used.
     pub fn span(&self, range: Range<usize>) -> Span {
-        let index = self.piece_at(range.start);
+        self.span_near(range, &Cell::new(0))
+    }
+
+    /// For a reader that goes through the text in order. `near` remembers where it is.
+    pub fn span_near(&self, range: Range<usize>, near: &Cell<usize>) -> Span {
+        let index = self.piece_near(range.start, near.get());
+        near.set(index);
         let Some(first) = self.pieces.get(index) else { return Span::default() };
         match self.pieces.get(index + 1).map(|next| next.start as usize) {
             Some(next) if next < range.end => {
-                let last = self.pieces[self.piece_at(range.end - 1)];
+                let last = self.pieces[self.piece_near(range.end - 1, index)];
                 first.narrowed(range.start..next).to(last.narrowed(last.start as usize..range.end))
             }
             _ => first.narrowed(range),
@@ -90,6 +97,16 @@ impl Mapped {
         for piece in pieces {
             let start = range.start.max(piece.start as usize);
             (start - range.start, piece.narrowed(start..start), piece.origin).hash(hasher);
+        }
+    }
+
+    fn piece_near(&self, offset: usize, near: usize) -> usize {
+        const REACH: usize = 8;
+        let first = near.saturating_sub(REACH);
+        let window = self.pieces.get(first..self.pieces.len().min(near + REACH)).unwrap_or_default();
+        match window.partition_point(|piece| piece.start as usize <= offset) {
+            started if started > 0 && started < window.len() => first + started - 1,
+            _ => self.piece_at(offset),
         }
     }
 

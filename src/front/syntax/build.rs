@@ -43,7 +43,7 @@ impl Form<'_, '_> {
 
     fn span(&self, pair: &Pair<Rule>) -> Span {
         let start = self.range.start + pair.as_span().start();
-        self.text.span(start..start + pair.as_str().trim_ascii_end().len())
+        self.text.span_near(start..start + pair.as_str().trim_ascii_end().len(), &self.near)
     }
 
     fn name<'a>(&self, pair: &Pair<'a, Rule>) -> Name<'a> {
@@ -165,7 +165,6 @@ impl Form<'_, '_> {
                 let mut bindings = Vec::new();
                 while let Some(name) = parts.next_if(Rule::name) {
                     bindings.push((self.name(&name), self.expr(parts.take(Rule::expr))));
-                    parts.next_if(Rule::comma);
                 }
                 let end = bindings.last().map_or(keyword, |(_, value)| value.span);
                 (end, StatementKind::Let { bindings, body: self.body(parts.next()) })
@@ -217,10 +216,12 @@ impl Form<'_, '_> {
             RuleForm::Value(self.expr(parts.next()))
         } else if let Some(target) = parts.next_if(Rule::reference) {
             let target = self.reference(target);
-            match parts.next().as_rule() {
-                Rule::arrow => RuleForm::Map(target, self.expr(parts.next())),
-                Rule::equals => RuleForm::Assign(target, self.expr(parts.next())),
-                _ => RuleForm::List([target].into_iter().chain(self.expressions(parts.0)).collect()),
+            if parts.next_if(Rule::arrow).is_some() {
+                RuleForm::Map(target, self.expr(parts.next()))
+            } else if parts.next_if(Rule::equals).is_some() {
+                RuleForm::Assign(target, self.expr(parts.next()))
+            } else {
+                RuleForm::List([target].into_iter().chain(self.expressions(parts.0)).collect())
             }
         } else {
             says_stealable = word.text == "stealable" || parts.0.any(|flag| flag.as_str() == "stealable");

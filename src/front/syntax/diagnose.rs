@@ -3,8 +3,9 @@
 use pest::Parser;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
+use super::Form;
+use super::detailed::{Grammar, Rule};
 use super::tokens::Token;
-use super::{Form, Grammar, Rule};
 use crate::base::finding::{Case, Expectation, Field, Finding, Fix, Message, Phrase};
 use crate::base::source::Span;
 

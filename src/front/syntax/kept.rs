@@ -40,7 +40,14 @@ impl KeptForms {
         let parse = |range: Range<usize>| {
             let kept = Kept::try_new(expansion.text.text()[range.clone()].into(), |text| {
                 let (mut ast, mut findings) = (Ast::default(), Vec::new());
-                let mut form = Form { expansion, text: &expansion.text, sources, range, findings: &mut findings };
+                let mut form = Form {
+                    expansion,
+                    text: &expansion.text,
+                    sources,
+                    range,
+                    findings: &mut findings,
+                    near: Default::default(),
+                };
                 form.build(Grammar::parse(Rule::form, text).map_err(drop)?, &mut ast);
                 findings.is_empty().then_some(ast).ok_or(())
             });

@@ -9,6 +9,7 @@ mod kept;
 mod literals;
 mod tokens;
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use pest::Parser;
@@ -25,6 +26,11 @@ use crate::base::threads::side_by_side;
 use crate::front::preprocess::{Expansion, Mapped};
 
 mod grammar {
+    include!(concat!(env!("OUT_DIR"), "/lean_grammar.rs"));
+}
+
+/// It says what was expected where a text fails.
+mod detailed {
     #[derive(pest_derive::Parser)]
     #[grammar = "grammar/luna.pest"]
     pub struct Grammar;
@@ -38,6 +44,8 @@ struct Form<'a, 'b> {
     sources: &'b Sources,
     range: Range<usize>,
     findings: &'b mut Vec<Finding>,
+    /// For [`Mapped::span_near`].
+    near: Cell<usize>,
 }
 
 pub fn parse<'a>(expansion: &'a Expansion, sources: &Sources, findings: &mut Vec<Finding>) -> Result<Ast<'a>, Refusal> {
@@ -78,7 +86,15 @@ pub fn parse_expression<'a>(text: &'a Mapped, expansion: &'a Expansion, sources:
     split_forms(text.text()).ok()?;
     let pair = Grammar::parse(Rule::assumption, text.text()).ok()?.next()?;
     let mut findings = Vec::new();
-    let expr = Form { expansion, text, sources, range: 0..text.text().len(), findings: &mut findings }.expr(pair);
+    let expr = Form {
+        expansion,
+        text,
+        sources,
+        range: 0..text.text().len(),
+        findings: &mut findings,
+        near: Default::default(),
+    }
+    .expr(pair);
     findings.is_empty().then_some(expr)
 }
 
@@ -96,14 +112,21 @@ fn parse_forms<'a>(
             ast.append(known.clone());
             continue;
         }
-        let mut form = Form { expansion, text: &expansion.text, sources, range: range.clone(), findings };
-        let error = match Grammar::parse(Rule::form, &expansion.text.text()[range.clone()]) {
-            Ok(pairs) => {
-                form.build(pairs, &mut ast);
-                continue;
-            }
-            Err(error) => error,
+        let mut form = Form {
+            expansion,
+            text: &expansion.text,
+            sources,
+            range: range.clone(),
+            findings,
+            near: Default::default(),
         };
+        let text = &expansion.text.text()[range.clone()];
+        if let Ok(pairs) = Grammar::parse(Rule::form, text) {
+            form.build(pairs, &mut ast);
+            continue;
+        }
+        let error =
+            detailed::Grammar::parse(detailed::Rule::form, text).expect_err("both grammars accept the same text");
         errors += 1;
         if errors <= MOST_ERRORS {
             let finding = form.diagnose(&error);
@@ -125,7 +148,7 @@ impl<'a> Form<'a, '_> {
     }
 
     /// Reports up to `most` later errors of a sub, one per line, and keeps the rest of it as a draft.
-    fn recover(&mut self, first: &Error<Rule>, most: usize, ast: &mut Ast<'a>) -> usize {
+    fn recover(&mut self, first: &Error<detailed::Rule>, most: usize, ast: &mut Ast<'a>) -> usize {
         let text = &self.expansion.text.text()[self.range.clone()];
         let Some(sub) = Grammar::parse(Rule::recovery, text).ok().and_then(|mut pairs| pairs.next()) else { return 0 };
         let line_end = |offset: usize| text[offset..].find('\n').map_or(text.len(), |length| offset + length);
@@ -134,14 +157,20 @@ impl<'a> Form<'a, '_> {
             let start = broken.as_span().start();
             if start > reported
                 && count < most
-                && let Err(error) = Grammar::parse(Rule::item, &text[start..])
+                && let Err(error) = detailed::Grammar::parse(detailed::Rule::item, &text[start..])
             {
-                let rest = Form { range: self.range.start + start..self.range.end, findings: &mut Vec::new(), ..*self };
+                let rest = Form {
+                    range: self.range.start + start..self.range.end,
+                    findings: &mut Vec::new(),
+                    near: Default::default(),
+                    ..*self
+                };
                 self.findings.push(rest.diagnose(&error));
                 (reported, count) = (line_end(start + diagnose::offset(&error)), count + 1);
             }
         }
-        let mut quiet = Form { range: self.range.clone(), findings: &mut Vec::new(), ..*self };
+        let mut quiet =
+            Form { range: self.range.clone(), findings: &mut Vec::new(), near: Default::default(), ..*self };
         ast.drafts.push(quiet.definition(sub));
         count
     }
@@ -197,4 +226,27 @@ pub fn nearly_defines_sub(text: &str, name: &str) -> bool {
             && params.all(|&word| word != "name")
             && words.iter().filter(|&&word| word == pair[1]).nth(1).is_none()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn both_grammars_accept_the_same_text() {
+        let words = [
+            "x", "1", "2.5", "\"a\"", "int", "-", "-", "+", "<", "?", ":", "(", ")", "[", "]", ",", "x[1]", " ", "-->",
+        ];
+        let accepted = std::cell::Cell::new(0);
+        crate::testing::for_all(20_000, prop::collection::vec(prop::sample::select(words.to_vec()), 1..7), |words| {
+            let text = format!("sub main() f({});", words.concat());
+            let is_accepted = Grammar::parse(Rule::form, &text).is_ok();
+            accepted.set(accepted.get() + usize::from(is_accepted));
+            prop_assert_eq!(is_accepted, detailed::Grammar::parse(detailed::Rule::form, &text).is_ok(), "{}", text);
+            Ok(())
+        });
+        assert!(accepted.get() > 100);
+    }
 }

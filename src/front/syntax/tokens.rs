@@ -25,7 +25,9 @@ impl Token<'_> {
 pub(super) fn tokens(text: &str, range: Range<usize>) -> impl Iterator<Item = Token<'_>> {
     let mut position = range.start;
     std::iter::from_fn(move || {
-        let rest = text[position..range.end].trim_start_matches([' ', '\t', '\n']);
+        let blanks =
+            text.as_bytes()[position..range.end].iter().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\n'));
+        let rest = &text[position + blanks.count()..range.end];
         let start = range.end - rest.len();
         let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
         let length = match rest.as_bytes() {
@@ -38,6 +40,7 @@ pub(super) fn tokens(text: &str, range: Range<usize>) -> impl Iterator<Item = To
                 let whole = digits(rest);
                 whole + rest[whole..].strip_prefix('.').map(digits).filter(|&n| n > 0).map_or(0, |n| n + 1)
             }
+            [first, ..] if first.is_ascii_punctuation() && *first != b'_' => 1,
             _ => match rest.find(|c: char| !c.is_alphanumeric() && c != '_') {
                 Some(0) => rest.chars().next()?.len_utf8(),
                 end => end.unwrap_or(rest.len()),
