@@ -8,7 +8,7 @@ use super::samples::Trial;
 use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Script};
 use super::tally::{Breach, Count, Failure, Tally};
 
-/// Before a loop counts as endless, it gets this many times the turns.
+/// Before a loop counts as endless, it gets this many times the iterations.
 pub const GREAT_PATIENCE: usize = 25;
 
 /// What is wrong with the claims, given that this fault is real.

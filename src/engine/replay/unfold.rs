@@ -282,7 +282,7 @@ impl<'p> Replay<'p> {
         let (program, Task { env, weight, calls, .. }) = (self.program, &self.run[id]);
         let (env, weight, calls) = (*env, *weight, *calls);
         let Some(body) = program[call.callee].body() else { return self.record_events(id, true) };
-        // A deep recursion with large turns would use up the tasks before it gets to the limit.
+        // A deep recursion with large bodies would use up the tasks before it gets to the limit.
         if calls >= budget::REPLAYED_CALL_DEPTH
             || (calls >= budget::REPLAYED_CALL_DEPTH / 40 && self.run.tasks.len() > self.budget / 10 * 9)
         {

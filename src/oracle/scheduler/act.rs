@@ -52,7 +52,7 @@ impl<'s> Machine<'s> {
             Action::While { counter, condition, body, .. } => {
                 let at = self.evaluator(id).int(&Expr::Scalar(*counter))?;
                 if self.evaluator(id).int(condition)? != 0 {
-                    self.limit_turns(id, self.tasks[id].iterations)?;
+                    self.limit_iterations(id, self.tasks[id].iterations)?;
                     self.iterate(id, body, *counter, at);
                     self.bind(id, *counter, Value::Int(at.checked_add(1).ok_or(Trap::Overflow)?));
                     self.tasks[id].phase = 0;
@@ -107,9 +107,9 @@ impl<'s> Machine<'s> {
     }
 
     /// Once a line is found endless, all its loops and calls are cut, or a branching recursion would fill the run.
-    fn limit_turns(&self, id: usize, turns: usize) -> Result<(), Trap> {
+    fn limit_iterations(&self, id: usize, iterations: usize) -> Result<(), Trap> {
         let was_cut = self.was_found_endless(self.tasks[id].statement.line);
-        if turns > self.most_turns || was_cut { Err(Kind::Endless.into()) } else { Ok(()) }
+        if iterations > self.most_iterations || was_cut { Err(Kind::Endless.into()) } else { Ok(()) }
     }
 
     fn iterate(&mut self, id: usize, body: &'s Block, counter: Slot, at: i32) {
@@ -137,7 +137,7 @@ impl<'s> Machine<'s> {
             }
         }
         let origin = self.origin_below(id);
-        self.limit_turns(id, origin.call_depth)?;
+        self.limit_iterations(id, origin.call_depth)?;
         self.start(&sub.body, frame, Origin { call_depth: origin.call_depth + 1, ..origin });
         Ok(())
     }
@@ -164,7 +164,7 @@ impl<'s> Machine<'s> {
 
     /// Caches an output. The cache holds an element once, whether it was read, pushed or written.
     fn write(&mut self, id: usize, element: Element, value: Value) {
-        let (touch, task) = (self.touch(id), &self.tasks[id]);
+        let (occurrence, task) = (self.occurrence(id), &self.tasks[id]);
         let sources = task.cache.iter().fold(0, |sources, (read, _)| sources | self.elements[*read].sources);
         let is_cached = task.cache.iter().any(|(known, _)| *known == element);
         let history = &mut self.elements[element];
@@ -173,14 +173,14 @@ impl<'s> Machine<'s> {
         if history.writes.is_empty() {
             history.value = value;
         }
-        history.writes.push(touch);
+        history.writes.push(occurrence);
         if !history.requests.is_empty() {
             self.maybe_lost.push(element);
         }
         self.tasks[id].cache.push((element, value));
         if is_cached {
             let kind = if self.push_to(id, element).is_some() { Kind::Collision } else { Kind::WrittenTwice };
-            self.abort_and_record(kind, touch.line, Some(element));
+            self.abort_and_record(kind, occurrence.line, Some(element));
         }
     }
 }

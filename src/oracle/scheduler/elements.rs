@@ -11,7 +11,7 @@ use super::code::{Declaration, Element, Line, Value};
 pub type Event = u32;
 
 #[derive(Clone, Copy)]
-pub struct Touch {
+pub struct Occurrence {
     pub line: Line,
     pub event: Event,
 }
@@ -24,10 +24,10 @@ pub struct History<'s> {
     pub value: Value,
     /// The declarations whose values went into this one.
     pub sources: u64,
-    pub writes: SmallVec<[Touch; 1]>,
-    pub requests: SmallVec<[Touch; 2]>,
-    pub deletes: SmallVec<[Touch; 1]>,
-    pub posts: SmallVec<[Touch; 1]>,
+    pub writes: SmallVec<[Occurrence; 1]>,
+    pub requests: SmallVec<[Occurrence; 2]>,
+    pub deletes: SmallVec<[Occurrence; 1]>,
+    pub posts: SmallVec<[Occurrence; 1]>,
     pub pushes: usize,
     /// Of the latest post.
     pub count: Option<usize>,

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::code::*;
-use super::elements::{Elements, Event, Touch};
+use super::elements::{Elements, Event, Occurrence};
 use super::evaluate::{Evaluator, Trap};
 use super::messages::SlowRequest;
 use super::outcome::{Fault, Inputs, Kind, Outcome, Run};
@@ -82,7 +82,7 @@ pub struct Machine<'s> {
     /// Deletes that met a count, to be judged when all requests are known.
     pub counts_left: Vec<(Line, Element)>,
     /// No loop or recursion of a generated program is this long unless it is endless.
-    pub most_turns: usize,
+    pub most_iterations: usize,
     /// Leaves room for a few plain loops over a size in the thousands.
     pub most_steps: usize,
     pub is_cut: bool,
@@ -118,7 +118,7 @@ impl Script {
             outcome: None,
             faults: Vec::new(),
             counts_left: Vec::new(),
-            most_turns: (100 + 15 * largest) * inputs.patience,
+            most_iterations: (100 + 15 * largest) * inputs.patience,
             most_steps: 20_000 * inputs.patience + 40 * largest.min(5_000),
             is_cut: false,
             endless: Vec::new(),
@@ -230,8 +230,8 @@ impl<'s> Machine<'s> {
         Evaluator { frame, cache: Some(cache), elements: &mut self.elements, steering: &mut self.steering }
     }
 
-    pub fn touch(&self, id: usize) -> Touch {
-        Touch { line: self.tasks[id].statement.line, event: self.trace.now() }
+    pub fn occurrence(&self, id: usize) -> Occurrence {
+        Occurrence { line: self.tasks[id].statement.line, event: self.trace.now() }
     }
 
     pub fn bind(&mut self, id: usize, slot: Slot, value: Value) {

@@ -77,8 +77,8 @@ impl Machine<'_> {
 
     /// A value that is cached already is asked for again, but not awaited.
     pub fn request(&mut self, id: usize, access: &Access) -> Result<(), Trap> {
-        let ((to, element), from, touch) = (self.locate(id, access)?, self.tasks[id].node, self.touch(id));
-        self.elements[element].requests.push(touch);
+        let ((to, element), from, occurrence) = (self.locate(id, access)?, self.tasks[id].node, self.occurrence(id));
+        self.elements[element].requests.push(occurrence);
         if self.evaluator(id).cached(element).is_none() {
             self.tasks[id].awaited.push(element);
         } else if from != to {
@@ -134,21 +134,21 @@ impl Machine<'_> {
     }
 
     pub fn post(&mut self, id: usize, access: &Access, count: Option<usize>) -> Result<(), Trap> {
-        let ((element, parcel), touch) = (self.own_value(id, &access.reference)?, self.touch(id));
+        let ((element, parcel), occurrence) = (self.own_value(id, &access.reference)?, self.occurrence(id));
         let homes = self.homes(id, &access.locator).map(|(homes, step)| homes.step_by(step))?;
         if !self.elements[element].posts.is_empty() {
-            self.judge_second_post(touch.line, element, parcel.value, homes.clone());
+            self.judge_second_post(occurrence.line, element, parcel.value, homes.clone());
         }
         let history = &mut self.elements[element];
-        history.posts.push(touch);
+        history.posts.push(occurrence);
         history.count = count;
         for node in homes {
             let mut answered = Vec::new();
             self.send(self.tasks[id].node, node);
             if let Err(kind) = self.tables.entry((node, element)).or_default().post(parcel, count, &mut answered) {
-                self.abort(kind, touch.line, Some(element));
+                self.abort(kind, occurrence.line, Some(element));
                 // The readers are blamed later, unless another post serves them first.
-                self.record_as(kind, touch.line, Some(element), false);
+                self.record_as(kind, occurrence.line, Some(element), false);
             }
             answered.into_iter().for_each(|reader| self.respond(node, reader, element, parcel));
         }
@@ -170,7 +170,7 @@ impl Machine<'_> {
         };
         let is_freed = homes.all(|node| self.tables.get(&(node, element)).is_some_and(|entry| entry.is_freed()))
             && freeing
-                .is_some_and(|touches| self.trace.follows_all(touches.iter().chain([&earlier]).map(|it| it.event)));
+                .is_some_and(|occurrences| self.trace.follows_all(occurrences.iter().chain([&earlier]).map(|it| it.event)));
         if std::mem::discriminant(&history.value) != std::mem::discriminant(&value) {
             self.steering |= history.declaration.bit;
         }
@@ -186,14 +186,14 @@ impl Machine<'_> {
     }
 
     pub fn delete(&mut self, id: usize, access: &Access) -> Result<(), Trap> {
-        let ((node, element), touch) = (self.locate(id, access)?, self.touch(id));
+        let ((node, element), occurrence) = (self.locate(id, access)?, self.occurrence(id));
         self.send(self.tasks[id].node, node);
-        self.elements[element].deletes.push(touch);
+        self.elements[element].deletes.push(occurrence);
         if let Err(kind) = self.tables.entry((node, element)).or_default().delete() {
-            self.abort(kind, touch.line, Some(element));
+            self.abort(kind, occurrence.line, Some(element));
             match kind {
-                Kind::CountLeft => self.counts_left.push((touch.line, element)),
-                Kind::RepeatedDelete => self.record(kind, touch.line, Some(element)),
+                Kind::CountLeft => self.counts_left.push((occurrence.line, element)),
+                Kind::RepeatedDelete => self.record(kind, occurrence.line, Some(element)),
                 _ => {}
             }
         }

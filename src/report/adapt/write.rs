@@ -22,9 +22,9 @@ enum Body {
     Common(Box<Details>),
     Name { identifier: Identifier },
     Content { cf: Cf, identifier: Df, df: Df },
-    Twice { initialized: DfRef, other_initializations: Vec<Touch> },
+    Twice { initialized: DfRef, other_initializations: Vec<RangeOrElement> },
     Ranges { ranges: Vec<Range> },
-    Gap { used: Touch, initialized: Vec<Touch> },
+    Gap { used: RangeOrElement, initialized: Vec<RangeOrElement> },
     Condition { r#type: &'static str, condition: String, r#where: Entry },
     Indexed { expression: String, call_stack: Stack },
     Recursion { cf: Cf, r#where: Stack },
@@ -49,7 +49,7 @@ struct Identifier {
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Touch {
+enum RangeOrElement {
     Range(Box<Range>),
     Single(DfRef),
 }
@@ -156,17 +156,17 @@ impl Maker<'_> {
     /// For the codes that have one newer name.
     fn body(&self) -> Option<Body> {
         let (fault, reference) = (&self.finding.fault, |reference| self.reference(reference));
-        let mut touches = self.accesses().into_iter().map(|access| self.touch(&access));
+        let mut accesses = self.accesses().into_iter().map(|access| self.range_or_element(&access));
         Some(match &fault.details {
             Details::Df { .. } if fault.code == Code::WRITTEN_TWICE => {
-                let initialized = match touches.next()? {
-                    Touch::Range(range) => range.df,
-                    Touch::Single(reference) => reference,
+                let initialized = match accesses.next()? {
+                    RangeOrElement::Range(range) => range.df,
+                    RangeOrElement::Single(reference) => reference,
                 };
-                Body::Twice { initialized, other_initializations: touches.collect() }
+                Body::Twice { initialized, other_initializations: accesses.collect() }
             }
             Details::Df { .. } | Details::TwoRanges(_) | Details::Uncovered(_) => {
-                Body::Gap { used: touches.next()?, initialized: touches.collect() }
+                Body::Gap { used: accesses.next()?, initialized: accesses.collect() }
             }
             Details::Ranges { ranges } => Body::Ranges { ranges: ranges.iter().map(|it| self.range(it)).collect() },
             Details::Condition(ConditionDetails { value, condition, entry }) => Body::Condition {
@@ -259,10 +259,10 @@ impl Maker<'_> {
         }
     }
 
-    fn touch(&self, access: &Access) -> Touch {
+    fn range_or_element(&self, access: &Access) -> RangeOrElement {
         match access {
-            Access::Range(range) => Touch::Range(Box::new(self.range(range))),
-            Access::Single(reference) => Touch::Single(self.reference(reference)),
+            Access::Range(range) => RangeOrElement::Range(Box::new(self.range(range))),
+            Access::Single(reference) => RangeOrElement::Single(self.reference(reference)),
         }
     }
 }
