@@ -345,6 +345,13 @@ pub const ACCESSES_PER_USUAL_SIZE: usize = 32;
 /// Call contexts of a write whose count is planned. Each is counted on its own.
 pub const CONTEXTS_PER_COUNT: usize = 64;
 
+/// Conditional terms in a count that are tried in pairs, to see whether two make one. A longer count stays as it is.
+pub const CHOICES_TO_JOIN: usize = 8;
+
+/// An iteration this far from both ends of its loop stands for the steady state. It is beyond any likely delay between
+/// a write and its last reader, and a product of two such numbers still fits an int.
+pub const STEADY_MARGIN: i64 = 10_000;
+
 // Threads.
 
 /// A further thread pays for its start only in a program of so many references.

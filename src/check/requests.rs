@@ -3,7 +3,7 @@
 use super::Analysis;
 use crate::base::source::Span;
 use crate::base::threads::Cancellation;
-use crate::engine::{CountPlan, Engine, Symbolic};
+use crate::engine::{CountPlan, Engine, ExactAt, Symbolic};
 use crate::program::{RefId, Usage};
 
 impl Analysis {
@@ -19,7 +19,7 @@ impl Analysis {
         Engine::with(program, &Usage::new(program), &self.entry, |engine| {
             let planner = engine.planner();
             let writes = writes.into_iter().take_while(|_| !cancellation.is_cancelled());
-            let counted = writes.filter_map(|write| match planner.counts(write, false).next()? {
+            let counted = writes.filter_map(|write| match planner.counts(write, ExactAt::UsualSizes).next()? {
                 CountPlan::Formula(count) => Some((program[write].span, count)),
                 CountPlan::ByCallers(_) | CountPlan::Shared(_) => None,
             });

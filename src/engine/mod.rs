@@ -17,7 +17,9 @@ use typed_index_collections::TiSlice;
 
 pub use answer::*;
 pub use asking::Orders;
-pub use explain::{AccessGroup, CountPlan, Dependencies, Ground, Handover, Leak, Planner, ShownAccess, Statement};
+pub use explain::{
+    AccessGroup, CountPlan, Dependencies, ExactAt, Ground, Handover, Leak, Planner, ShownAccess, Statement,
+};
 pub use prove::{Constant, Contradiction};
 pub use replay::Trial;
 pub use replay::trial::trial;

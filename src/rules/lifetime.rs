@@ -2,7 +2,7 @@
 
 use super::{Context, Datum, End, Mask, Participant, Remedy, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Field, Phrase};
-use crate::engine::{Failure, Site, Witness};
+use crate::engine::{ExactAt, Failure, Site, Witness};
 use crate::program::{Program, Question, RefId, Role, StmtKind};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
@@ -119,9 +119,9 @@ fn count_remedies(context: &Context, write: RefId) -> Vec<Remedy> {
     if !context.wanted.remedies {
         return Vec::new();
     }
-    let mut plans: Vec<_> = [false, true]
+    let mut plans: Vec<_> = [ExactAt::UsualSizes, ExactAt::AllSizes]
         .into_iter()
-        .flat_map(|at_all_sizes| context.engine.planner().counts(write, at_all_sizes))
+        .flat_map(|exact_at| context.engine.planner().counts(write, exact_at))
         .collect();
     plans.dedup();
     plans.into_iter().map(|plan| Remedy::Recount(write, plan)).collect()

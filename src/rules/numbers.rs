@@ -1,37 +1,47 @@
 //! LUNA25, LUNA38, LUNA39: numbers that are probably not what was meant.
 
+use super::parameters::{ParameterUses, Use};
 use super::{Context, Datum, Impact, Subject, Violation};
 use crate::base::finding::{Case, Code, Field};
 use crate::program::{Expr, ExprKind, Op, Program, StmtId, StmtKind, Type};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let (program, mut violations) = (context.program, Vec::new());
+    let uses = ParameterUses::new(program);
     for stmt in program.stmt_ids() {
-        let found = truths_as_numbers(program, stmt).into_iter().chain(loop_bounds(context, stmt));
+        let found = truths_as_numbers(program, &uses, stmt).into_iter().chain(loop_bounds(context, stmt));
         violations.extend(found.map(|violation| violation.context(program.local_path(stmt))));
     }
     violations
 }
 
-fn truths_as_numbers(program: &Program, id: StmtId) -> Vec<Violation> {
+fn truths_as_numbers(program: &Program, uses: &ParameterUses, id: StmtId) -> Vec<Violation> {
     let (stmt, mut found) = (&program[id], Vec::new());
-    let mut consume = |operands: &[&Expr], case: Option<Case>, whole: &dyn Fn() -> Datum| {
-        let truths = operands.iter().enumerate().filter(|(_, operand)| operand.is_truth());
-        found.extend(truths.map(|(position, &operand)| {
-            let violation = Violation::new(
-                Code::TRUTH_AS_NUMBER,
-                operand.span,
-                Impact::Suspicious,
-                Subject::Operand(id, whole(), position),
-            );
-            violation.case(case).with(Field::Found, Datum::Expr(operand.clone()))
-        }));
-    };
+    let mut consume =
+        |operands: &[&Expr], is_meant: &dyn Fn(usize) -> bool, case: Option<Case>, whole: &dyn Fn() -> Datum| {
+            let truths =
+                operands.iter().enumerate().filter(|&(position, operand)| operand.is_truth() && !is_meant(position));
+            found.extend(truths.map(|(position, &operand)| {
+                let violation = Violation::new(
+                    Code::TRUTH_AS_NUMBER,
+                    operand.span,
+                    Impact::Suspicious,
+                    Subject::Operand(id, whole(), position),
+                );
+                violation.case(case).with(Field::Found, Datum::Expr(operand.clone()))
+            }));
+        };
     let mut exprs = stmt.exprs();
-    consume(&exprs[usize::from(stmt.condition().is_some())..], None, &|| Datum::Header(id));
+    let use_of = |position: usize| Some(uses.of(program[stmt.callee()?].param_var(position)?));
+    let skipped = usize::from(stmt.condition().is_some());
+    consume(&exprs[skipped..], &|position| use_of(position).is_some_and(|it| it != Use::Number), None, &|| {
+        Datum::Header(id)
+    });
+    let mut positions = 0..;
+    exprs.retain(|_| positions.next().and_then(use_of) != Some(Use::Count));
     for reference in stmt.ref_ids().filter(|&reference| !program[reference].indices.is_empty()) {
         let indices: Vec<&Expr> = program[reference].indices.iter().collect();
-        consume(&indices, None, &|| Datum::Resolved(reference));
+        consume(&indices, &|_| false, None, &|| Datum::Resolved(reference));
         exprs.extend(indices);
     }
     for expr in exprs {
@@ -44,7 +54,7 @@ fn truths_as_numbers(program: &Program, id: StmtId) -> Vec<Violation> {
                 _ => return,
             };
             if part.operands().iter().any(Expr::is_truth) {
-                consume(&part.operands().iter().collect::<Vec<_>>(), case, &|| Datum::Expr(part.clone()));
+                consume(&part.operands().iter().collect::<Vec<_>>(), &|_| false, case, &|| Datum::Expr(part.clone()));
             }
         });
     }

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Context, Datum, Declared, Impact, Path, Subject, Suspect, Tie, Violation};
 use crate::base::finding::{Case, Code, Phrase};
-use crate::program::{Misreading, MisreadingKind, ParamType, RefId, SubKind, VarId, VarKind};
+use crate::program::{Misreading, MisreadingKind, ParamType, Ref, RefId, Source, SubKind, VarId, VarKind};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     never_read(context).into_iter().chain(never_used(context)).collect()
@@ -12,7 +12,12 @@ pub(super) fn check(context: &Context) -> Vec<Violation> {
 
 fn never_read(context: &Context) -> Vec<Violation> {
     let program = context.program;
-    let unread: Vec<VarId> = program.var_ids().filter(|&var| is_unread(context, var)).collect();
+    let mut unread: Vec<VarId> = program.var_ids().filter(|&var| is_unread(context, var)).collect();
+    // A `while` must have an `out`, whether or not anything needs it.
+    let is_out = |reference: &&Ref| reference.write().is_some_and(|write| write.source == Source::LoopEnd);
+    let (outs, others): (Vec<&Ref>, Vec<&Ref>) = program.refs.iter().partition(is_out);
+    let [outs, others] = [outs, others].map(|refs| refs.iter().map(|it| it.var).collect::<FxHashSet<VarId>>());
+    unread.retain(|var| !outs.contains(var) || others.contains(var));
     let mut writes = writes(context, &unread);
     let violations = unread.into_iter().map(|var| {
         let (references, paths): (Vec<RefId>, Vec<Path>) = writes.remove(&var).into_iter().flatten().unzip();

@@ -1,11 +1,12 @@
 //! Request counts as edits: a rule at the write, and an nfparam where only the callers can know the count.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 
-use super::text::{Edit, Editor, operand};
+use super::text::{Code, Edit, Editor, operand};
 use crate::base::finding::{Field, Fix, FixKind, Message, Phrase};
+use crate::base::source::Span;
 use crate::engine::{CountPlan, Symbolic};
 use crate::program::{Expr, ExprKind, Named, Op, RefId, StmtId, SubId, VarId, VarKind};
 
@@ -15,6 +16,15 @@ struct Additions {
     to_calls: BTreeMap<StmtId, Vec<String>>,
     nfparams: BTreeMap<SubId, Vec<String>>,
     changes: Vec<Edit>,
+    /// Nfparams that only a replaced count used. They are used again before any is added, and the rest are removed.
+    spare: Vec<VarId>,
+}
+
+impl Additions {
+    /// How many statements, subs and expressions are edited.
+    fn places(&self) -> usize {
+        self.to_calls.len() + self.nfparams.len() + self.changes.len()
+    }
 }
 
 /// The plan, with no limit where one of its divisors is zero, so that a count cannot be what aborts a run.
@@ -77,17 +87,72 @@ impl Editor<'_> {
                 return terms.collect::<Vec<_>>().join(" + ");
             }
         };
-        let declared = additions.nfparams.entry(sub).or_default();
-        let name = self
-            .fresh_name(sub, &if declared.is_empty() { wish.into() } else { format!("{wish}_{}", declared.len() + 1) });
-        declared.push(name.clone());
+        let spare = additions.spare.iter().position(|&var| program[var].sub == sub);
+        let name = match spare {
+            Some(position) => program[additions.spare.remove(position)].name.clone(),
+            None => {
+                let declared = additions.nfparams.entry(sub).or_default();
+                let name = self.fresh_name(sub, wish, declared);
+                declared.push(name.clone());
+                name
+            }
+        };
         for call in program.stmt_ids().filter(|&call| program[call].callee() == Some(sub)) {
             // A call that never makes the write must pass something all the same.
             let plan = calls.iter().find(|planned| planned.0 == call);
-            let value = plan.map_or("-1".into(), |planned| self.count_text(call, &planned.1, wish, additions));
-            additions.to_calls.entry(call).or_default().push(format!("nfparam {name} => {value};"));
+            let plan = plan.map_or(&CountPlan::Formula(Symbolic::Int(-1)), |planned| &planned.1);
+            match program[call].call().and_then(|call| call.nfarg(&name)).filter(|_| spare.is_some()) {
+                Some(old) => self.rewrite(call, old, plan, wish, additions),
+                None => {
+                    let value = self.count_text(call, plan, wish, additions);
+                    additions.to_calls.entry(call).or_default().push(format!("nfparam {name} => {value};"));
+                }
+            }
         }
         name
+    }
+
+    /// The nfparams that nothing but this expression names, in the order of their declarations.
+    fn nfparams_only_in(&self, expr: &Expr) -> Vec<VarId> {
+        let (program, mut found) = (self.program, BTreeSet::new());
+        expr.visit(&mut |part| found.extend(if let ExprKind::Scalar(var) = part.kind { Some(var) } else { None }));
+        let is_named_elsewhere = |var: VarId| {
+            program.mentions.iter().any(|&(span, named)| named == Named::Var(var) && !expr.span.contains(span))
+        };
+        let is_plain =
+            |var: VarId| program[var].kind == VarKind::Nfparam && self.typed(program[var].span) == program[var].name;
+        found.into_iter().filter(|&var| is_plain(var) && !is_named_elsewhere(var)).collect()
+    }
+
+    fn rewrite(&self, stmt: StmtId, old: &Expr, plan: &CountPlan, wish: &str, additions: &mut Additions) {
+        additions.spare.extend(self.nfparams_only_in(old));
+        let (position, text) = (additions.changes.len(), self.count_text(stmt, plan, wish, additions));
+        if !text.split_whitespace().eq(self.typed(old.span).split_whitespace()) {
+            additions.changes.insert(position, (old.span, text));
+        }
+    }
+
+    /// Takes out the declarations of nfparams that nothing uses any more, and the rules that pass them.
+    fn remove_nfparams(&self, mut spare: Vec<VarId>) -> Option<Vec<Edit>> {
+        let program = self.program;
+        let (mut in_subs, mut in_calls) = (BTreeMap::<SubId, Vec<Span>>::new(), BTreeMap::<StmtId, Vec<Span>>::new());
+        while let Some(var) = spare.pop() {
+            let (sub, span) = (program[var].sub, program[var].span);
+            let declared = in_subs.entry(sub).or_default();
+            if declared.contains(&span) {
+                continue;
+            }
+            declared.push(span);
+            for call in program.stmt_ids().filter(|&call| program[call].callee() == Some(sub)) {
+                let Some(value) = program[call].call()?.nfarg(&program[var].name) else { continue };
+                in_calls.entry(call).or_default().push(value.span);
+                spare.extend(self.nfparams_only_in(value));
+            }
+        }
+        let subs =
+            in_subs.iter().map(|(&sub, spans)| self.remove_rules(&Code::new(self.sources, program[sub].span), spans));
+        let calls = in_calls.iter().map(|(&call, spans)| self.remove_rules(&self.call_code(call)?, spans));
+        Some(subs.chain(calls).collect::<Option<Vec<_>>>()?.concat())
     }
 
     /// Whether a parameter serves only as a count, so that another argument changes nothing else. `count` is one use.
@@ -113,8 +178,7 @@ impl Editor<'_> {
         let (calls, var) = match (plan, &old.kind) {
             (CountPlan::ByCallers(calls), ExprKind::Scalar(var)) if self.is_only_a_count(*var, old) => (calls, var),
             _ => {
-                let text = self.count_text(stmt, plan, wish, additions);
-                additions.changes.extend((text != self.typed(old.span)).then_some((old.span, text)));
+                self.rewrite(stmt, old, plan, wish, additions);
                 return Some(());
             }
         };
@@ -129,10 +193,12 @@ impl Editor<'_> {
 
     fn edits(&self, additions: Additions) -> Option<Vec<Edit>> {
         let rules = additions.to_calls.iter().map(|(&call, rules)| self.add_rules(call, rules, false));
-        let declare =
-            |names: &[String]| names.iter().map(|name| format!("nfparam {name};")).collect::<Vec<_>>().join(" ");
-        let nfparams = additions.nfparams.iter().map(|(&sub, names)| self.add_sub_rule(sub, declare(names)));
-        additions.changes.into_iter().map(Some).chain(rules).chain(nfparams).collect()
+        let declare = |names: &[String]| names.iter().map(|name| format!("nfparam {name};")).collect::<Vec<_>>();
+        let nfparams = additions.nfparams.iter().map(|(&sub, names)| self.add_sub_rules(sub, &declare(names)));
+        let changes = additions.changes.iter().map(|(span, text)| self.replacement(*span, text)).collect();
+        // If they cannot be taken out cleanly, they stay, and do no harm.
+        let removals = self.remove_nfparams(additions.spare).unwrap_or_default();
+        Some([changes, rules.chain(nfparams).collect::<Option<Vec<_>>>()?.concat(), removals].concat())
     }
 
     fn wish(&self, write: RefId) -> String {
@@ -178,9 +244,9 @@ impl Editor<'_> {
                 program[stmt].ref_ids().filter(|&id| is_automatic(id) && !is_counted(id) && has_counted_sibling(id));
             rules.extend(siblings.map(|id| format!("req_unlimited {};", self.spelling(id))));
         }
-        let ((stmt, rule), edits) = (shown?, self.edits(additions)?);
+        let ((stmt, rule), others, edits) = (shown?, additions.places() - 1, self.edits(additions)?);
         let title = Message::from(Phrase::FixFree).with(Field::Suggestion, rule).about(program[stmt].span);
-        let title = if edits.len() > 1 { title.with(Field::Count, edits.len() - 1) } else { title };
+        let title = if others > 0 { title.with(Field::Count, others) } else { title };
         let counted = writes.iter().map(|&(write, _)| program[write].span).collect();
         Some(Fix { counted, ..Fix::of_edits(title, edits).kind(FixKind::Sure) })
     }

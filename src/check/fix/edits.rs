@@ -22,6 +22,11 @@ impl Editor<'_> {
             Remedy::Recount(write, plan) => {
                 return [plan, &guarded(plan)].into_iter().filter_map(|plan| self.recount(*write, plan)).collect();
             }
+            Remedy::Free(writes) if writes.iter().any(|&(write, _)| program[write].count().is_some()) => {
+                // A count that is too high may be the author's own check of a reader that is missing, so this is never sure.
+                let lowered = writes.iter().filter_map(|(write, plan)| self.recount(*write, plan));
+                return lowered.map(|fix| fix.kind(FixKind::Alternative)).collect();
+            }
             Remedy::Free(writes) => {
                 let safer: Vec<_> = writes.iter().map(|(write, plan)| (*write, guarded(plan))).collect();
                 return [writes, &safer].into_iter().filter_map(|writes| self.free(writes)).collect();
@@ -34,7 +39,7 @@ impl Editor<'_> {
             Remedy::Request(read) => {
                 let (stmt, rule) = (program[*read].stmt, format!("request {};", self.spelling(*read)));
                 let title = Message::from(Phrase::FixAddRule).with(Field::Suggestion, &rule).about(program[stmt].span);
-                self.add_rules(stmt, &[rule], true).map(|edit| Fix::of_edits(title, vec![edit]))
+                self.add_rules(stmt, &[rule], true).map(|edits| Fix::of_edits(title, edits))
             }
             Remedy::Convert(read, content) => self.converted(*read, *content),
             Remedy::RemoveRepeat([first, second]) => {
@@ -90,7 +95,7 @@ impl Editor<'_> {
     fn orderings(&self, read: RefId, delete: RefId) -> Vec<Fix> {
         let program = self.program;
         let (reader, deleter, var) = (program[read].stmt, program[delete].stmt, &program[program[read].var]);
-        let name = self.fresh_name(var.sub, "done");
+        let name = self.fresh_name(var.sub, "done", &[]);
         let is_atomic = program[reader].callee().is_some_and(|callee| program[callee].body().is_none());
         let [own, other] = [reader, deleter].map(|stmt| program.local_path(program[stmt].parent));
         let shared = own.iter().zip(&other).take_while(|pair| pair.0 == pair.1).map(|pair| *pair.0);
@@ -101,12 +106,12 @@ impl Editor<'_> {
                 indices.fold(name.clone(), |text, index| format!("{text}[{}]", self.typed(index.span)))
             });
             let request = format!("request {awaited};");
-            let edits = vec![
-                self.declare(var.sub, owner, &name)?,
-                self.add_signal(reader, &signal)?,
+            let edits = [
+                vec![self.declare(var.sub, owner, &name)?, self.add_signal(reader, &signal)?],
                 self.add_rules(reader, &[format!("req_count {signal} = 1;")], false)?,
                 self.add_rules(deleter, std::slice::from_ref(&request), false)?,
-            ];
+            ]
+            .concat();
             let title = Message::from(Phrase::FixOrder).with(Field::Name, &name).with(Field::Found, signal);
             Some(Fix::of_edits(title.with(Field::Suggestion, request).about(program[deleter].span), edits))
         };

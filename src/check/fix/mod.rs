@@ -10,6 +10,7 @@ mod edits;
 mod guesses;
 mod judge;
 mod readers;
+mod rules;
 mod text;
 mod uses;
 

@@ -13,18 +13,18 @@ pub(super) struct Editor<'a> {
 }
 
 /// A stretch of a file with its comments and strings blanked out, byte for byte.
-struct Code {
-    span: Span,
-    bytes: Vec<u8>,
+pub(super) struct Code {
+    pub span: Span,
+    pub bytes: Vec<u8>,
 }
 
 impl Code {
-    fn new(sources: &Sources, span: Span) -> Self {
+    pub fn new(sources: &Sources, span: Span) -> Self {
         Code { span, bytes: without_remarks(sources.text(span)) }
     }
 
     /// The positions of a sign outside all brackets. A bracket itself counts as outside its pair.
-    fn outermost(&self, sign: &[u8]) -> Vec<usize> {
+    pub fn outermost(&self, sign: &[u8]) -> Vec<usize> {
         let mut depth = 0;
         let is_outside = |&position: &usize| {
             depth -= i32::from(b")]}".contains(&self.bytes[position]));
@@ -35,13 +35,16 @@ impl Code {
         (0..self.bytes.len()).filter(is_outside).collect()
     }
 
-    fn after_code_before(&self, position: usize) -> usize {
+    pub fn after_code_before(&self, position: usize) -> usize {
         self.bytes[..position].trim_ascii_end().len()
     }
 
-    fn insert(&self, position: usize, text: String) -> Edit {
-        let start = self.span.start + position as u32;
-        (Span { start, end: start, ..self.span }, text)
+    pub fn part(&self, start: usize, end: usize) -> Span {
+        Span { start: self.span.start + start as u32, end: self.span.start + end as u32, ..self.span }
+    }
+
+    pub fn insert(&self, position: usize, text: String) -> Edit {
+        (self.part(position, position), text)
     }
 }
 
@@ -72,53 +75,13 @@ impl Editor<'_> {
     }
 
     /// From the callee's name to the `;`.
-    fn call_code(&self, stmt: StmtId) -> Option<Code> {
+    pub fn call_code(&self, stmt: StmtId) -> Option<Code> {
         let (call, whole) = (self.program[stmt].call()?, self.program[stmt].span);
         let code = Code::new(self.sources, Span { start: call.callee_span.end, ..whole });
         (whole.contains(call.callee_span)
             && code.bytes.trim_ascii_start().starts_with(b"(")
             && code.bytes.ends_with(b";"))
         .then_some(code)
-    }
-
-    /// Into the `@ { ... }` of a call or a sub, first or last, or else into a new one at `end`.
-    fn with_rules(&self, code: &Code, end: usize, rules: &[String], comes_first: bool) -> Option<Edit> {
-        const LONGEST_INLINE: usize = 2;
-        let Some(&at) = code.outermost(b"@").first() else {
-            let indent = self.indentation_at(code.span);
-            let inner = format!("\n{indent}{}", if indent.starts_with(' ') { "    " } else { "\t" });
-            let text = match rules.len() <= LONGEST_INLINE {
-                true => format!(" @ {{ {} }}", rules.join(" ")),
-                false => format!(" @ {{{inner}{}\n{indent}}}", rules.join(&inner)),
-            };
-            return Some(code.insert(code.after_code_before(end), text));
-        };
-        let open = code.outermost(b"{").into_iter().find(|&open| open > at)?;
-        let close = code.outermost(b"}").into_iter().find(|&close| close > open)?;
-        let last = code.after_code_before(close);
-        let is_listed = code.bytes[open..last].contains(&b'\n');
-        let gap = if is_listed {
-            format!("\n{}", self.indentation_at(code.insert(last, String::new()).0))
-        } else {
-            " ".into()
-        };
-        // A comment at the end of the last rule's line stays with that rule.
-        let line_end =
-            self.typed(code.span)[last..close].find('\n').filter(|_| is_listed).map_or(last, |length| last + length);
-        Some(code.insert(
-            if comes_first { open + 1 } else { line_end },
-            rules.iter().map(|rule| format!("{gap}{rule}")).collect(),
-        ))
-    }
-
-    pub fn add_rules(&self, stmt: StmtId, rules: &[String], comes_first: bool) -> Option<Edit> {
-        let code = self.call_code(stmt)?;
-        self.with_rules(&code, code.bytes.len() - 1, rules, comes_first)
-    }
-
-    pub fn add_sub_rule(&self, sub: SubId, rule: String) -> Option<Edit> {
-        let code = Code::new(self.sources, self.program[sub].span);
-        self.with_rules(&code, code.bytes.len(), &[rule], false).filter(|_| code.bytes.ends_with(b"}"))
     }
 
     pub fn add_signal(&self, stmt: StmtId, signal: &str) -> Option<Edit> {
@@ -177,8 +140,11 @@ impl Editor<'_> {
     }
 
     /// A name that the sub does not have yet.
-    pub fn fresh_name(&self, sub: SubId, wish: &str) -> String {
-        let is_taken = |name: &str| self.program.vars.iter().any(|var| var.sub == sub && var.name == name);
+    pub fn fresh_name(&self, sub: SubId, wish: &str, planned: &[String]) -> String {
+        let is_taken = |name: &str| {
+            planned.iter().any(|it| it == name)
+                || self.program.vars.iter().any(|var| var.sub == sub && var.name == name)
+        };
         let mut names = [wish.to_owned()].into_iter().chain((2..).map(|number| format!("{wish}{number}")));
         names.find(|name| !is_taken(name)).unwrap_or_default()
     }

@@ -1,7 +1,7 @@
 //! What the answer to a question is about, in the user's names: the writes of an element, the readers behind a count,
 //! the chain that orders a read before its delete.
 
-use super::planner::simplified;
+use super::simplify::simplified;
 use crate::base::budget;
 use crate::engine::answer::{Element, Input};
 use crate::engine::model::{AccessId, Channel, Exporter, Job, buckets, counting, export, placement};

@@ -5,8 +5,9 @@ pub mod grounds;
 pub mod memory;
 pub mod overview;
 pub mod planner;
+mod simplify;
 
 pub use grounds::{Ground, Handover};
 pub use memory::Leak;
 pub use overview::{AccessGroup, Dependencies, ShownAccess, Statement};
-pub use planner::{CountPlan, Planner};
+pub use planner::{CountPlan, ExactAt, Planner};

@@ -2,12 +2,13 @@
 
 use indexmap::IndexMap;
 
+use super::simplify::simplified;
 use crate::base::budget;
 use crate::engine::model::{
     AccessId, COUNTERS, Exporter, Job, Meaning, Model, NodeId, Setup, Unknown, View, counting, inverse,
 };
 use crate::engine::symbolic::Symbolic;
-use crate::linear::{Expr, Formula, FormulaKind, Term, Terms};
+use crate::linear::{Expr, Formula, Term};
 use crate::program::{ParamType, RefId, StmtId, VarId, VarKind};
 
 #[derive(Clone, PartialEq)]
@@ -23,6 +24,17 @@ pub enum CountPlan {
 pub struct Planner<'p> {
     /// One that keeps the names of macros, and then one that has their values.
     models: [Model<'p>; 2],
+}
+
+/// Where a planned count equals the number of requests. Elsewhere it may be too high, which only keeps the value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ExactAt {
+    /// Where no loop over the DF is empty.
+    UsualSizes,
+    AllSizes,
+    /// The same two, but only if each `while` that reads the DF runs for long.
+    UsualSizesInLongRuns,
+    AllSizesInLongRuns,
 }
 
 /// The count in one call context, and what is known there.
@@ -55,17 +67,15 @@ impl<'p> Planner<'p> {
         Planner { models: [View::Portable, View::Settled(&[])].map(|view| Model::build(setup, view, &[])) }
     }
 
-    /// It is exact at the usual sizes; with `at_all_sizes`, also where a loop over the DF is empty.
     /// The first is the one that stays right when macros change.
-    pub fn counts(&self, write: RefId, at_all_sizes: bool) -> impl Iterator<Item = CountPlan> {
+    pub fn counts(&self, write: RefId, exact_at: ExactAt) -> impl Iterator<Item = CountPlan> {
         let structure = self.models[0].setup.structure;
         let contexts: Vec<AccessId> =
             structure.access_ids().filter(|&access| structure[access].reference == write).collect();
         let (models, steps) = (self.models.iter(), budget::steps_for_question(1, contexts.len()));
         let models = models.take(if contexts.len() <= budget::CONTEXTS_PER_COUNT { usize::MAX } else { 0 });
         let plan = move |job: &Job| {
-            let wanted =
-                contexts.iter().map(|&access| wanted(job, access, at_all_sizes)).collect::<Option<Vec<_>>>()?;
+            let wanted = contexts.iter().map(|&access| wanted(job, access, exact_at)).collect::<Option<Vec<_>>>()?;
             let wanted: Vec<Wanted> = wanted.into_iter().flatten().collect();
             express(job, &wanted).or_else(|| share(job, &wanted))
         };
@@ -74,7 +84,7 @@ impl<'p> Planner<'p> {
 }
 
 /// `Some(None)` if the write never happens there.
-fn wanted(job: &Job, write: AccessId, at_all_sizes: bool) -> Option<Option<Wanted>> {
+fn wanted(job: &Job, write: AccessId, exact_at: ExactAt) -> Option<Option<Wanted>> {
     const USUAL_SETTING: i64 = 2;
     let (terms, key, readers) = (&job.terms, job.key(write), counting::requesters(job, write));
     let is_replicated = readers.iter().chain([&write]).any(|&access| job.reference(access).is_replicated());
@@ -90,9 +100,11 @@ fn wanted(job: &Job, write: AccessId, at_all_sizes: bool) -> Option<Option<Wante
         },
     );
     let given = terms.all(settings);
-    let context = match at_all_sizes {
-        true => terms.all([given, job.domain(write), job.index_facts(write)]),
-        false => counting::at_usual_sizes(job, write, given),
+    let context = match exact_at {
+        ExactAt::AllSizes | ExactAt::AllSizesInLongRuns => {
+            terms.all([given, job.domain(write), job.index_facts(write)])
+        }
+        ExactAt::UsualSizes | ExactAt::UsualSizesInLongRuns => counting::at_usual_sizes(job, write, given),
     };
     if terms.is_impossible([context]) {
         return Some(None);
@@ -102,11 +114,26 @@ fn wanted(job: &Job, write: AccessId, at_all_sizes: bool) -> Option<Option<Wante
         .filter(|&read| !terms.is_impossible([context, inverse::may_hit(job, read, &key)]))
         .collect();
     let count = counting::instances(job, &readers, &key, context).filter(|count| count.is_exact)?.value;
-    Some(Some(Wanted {
-        node: job[write].node,
-        count: simplified(terms, with_loop_ends(job, count, context), context),
-        context,
+    let count = simplified(terms, with_loop_ends(job, count, context), context);
+    let steady = terms.all([context, far_from_loop_ends(job, write, count, exact_at)]);
+    Some(Some(match steady != context && terms.solve(steady).point().is_some() {
+        true => Wanted { node: job[write].node, count: simplified(terms, count, steady), context: steady },
+        false => Wanted { node: job[write].node, count, context },
     }))
+}
+
+/// A write inside a `while` cannot wait to learn whether its step is the last, so it gets the count of the other steps.
+fn far_from_loop_ends(job: &Job, write: AccessId, count: Expr, exact_at: ExactAt) -> Formula {
+    let (terms, around) = (&job.terms, job.loops(write));
+    let is_long_run = matches!(exact_at, ExactAt::UsualSizesInLongRuns | ExactAt::AllSizesInLongRuns);
+    terms.all(job.unknowns_in(Formula::TRUE, &[count]).into_iter().filter_map(
+        |Unknown { value: end, meaning, .. }| {
+            let Meaning::LoopEnd(node) = meaning else { return None };
+            let own = around.iter().find(|bounds| bounds.node == node).map(|bounds| bounds.value(terms));
+            let position = own.or(is_long_run.then(|| terms.constant(0)))?;
+            Some(terms.le(terms.offset(position, budget::STEADY_MARGIN), end))
+        },
+    ))
 }
 
 /// A `while` that ends where its counter reaches a bound has that bound for its end.
@@ -126,51 +153,6 @@ fn with_loop_ends(job: &Job, count: Expr, context: Formula) -> Expr {
         let known = if let Meaning::LoopEnd(node) = meaning { closed_form(end, node) } else { None };
         known.map_or(count, |(var, exit)| terms.substitution(|_| None).with(var, exit).expr(count))
     })
-}
-
-pub fn simplified(terms: &Terms, expr: Expr, context: Formula) -> Expr {
-    let constant = terms.solve(context).point().and_then(|point| point.value(terms, expr));
-    if let Some(value) = constant.filter(|&value| terms.implies(context, terms.equals(expr, value))) {
-        return terms.constant(value);
-    }
-    let factor = |var| match terms.term(var) {
-        Term::IfElse(condition, then, otherwise) => match reduced(terms, condition, context) {
-            Formula::TRUE => simplified(terms, then, context),
-            Formula::FALSE => simplified(terms, otherwise, context),
-            left => {
-                let [then, otherwise] = [(then, left), (otherwise, terms.not(left))]
-                    .map(|(branch, case)| simplified(terms, branch, terms.all([context, case])));
-                terms.if_else(left, then, otherwise)
-            }
-        },
-        _ => terms.var(var),
-    };
-    let sum = terms.sum(expr);
-    sum.parts.iter().fold(terms.constant(sum.constant), |total, &(var, weight)| {
-        terms.add_scaled(
-            total,
-            weight,
-            terms.factors(var).into_iter().fold(terms.constant(1), |product, one| terms.mul(product, factor(one))),
-        )
-    })
-}
-
-/// Without the parts that the context settles.
-fn reduced(terms: &Terms, formula: Formula, context: Formula) -> Formula {
-    match terms.kind(formula) {
-        _ if terms.implies(context, formula) => Formula::TRUE,
-        _ if terms.is_impossible([context, formula]) => Formula::FALSE,
-        FormulaKind::All(parts) => {
-            let mut parts = parts.to_vec();
-            for position in 0..parts.len() {
-                let own = std::mem::replace(&mut parts[position], Formula::TRUE);
-                parts[position] = reduced(terms, own, terms.all(parts.iter().copied().chain([context])));
-            }
-            terms.all(parts)
-        }
-        FormulaKind::Any(parts) => terms.any(parts.iter().map(|&part| reduced(terms, part, context))),
-        _ => formula,
-    }
 }
 
 fn text_at(job: &Job, node: NodeId, expr: Expr) -> Symbolic {

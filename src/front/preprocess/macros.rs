@@ -74,7 +74,9 @@ impl Preprocessor<'_> {
             });
         }
         let is_settable = self.tested.remove(&name) && params.is_empty();
-        self.add(Macro { name, span: Some(span), params, body: body.text().into(), is_used: false, is_settable });
+        // An include guard has been used by the `#ifndef` before it.
+        let is_used = is_settable && body.text().trim().is_empty();
+        self.add(Macro { name, span: Some(span), params, body: body.text().into(), is_used, is_settable });
         Ok(())
     }
 

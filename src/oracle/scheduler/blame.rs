@@ -22,7 +22,8 @@ impl Machine<'_> {
     fn fault(&self, kind: Kind, line: Line, element: Option<Element>) -> Fault {
         let history = element.map(|element| &self.elements[element]);
         let others = history.into_iter().flat_map(|it| it.writes.iter().chain(&it.requests).chain(&it.deletes));
-        let mut other_lines: Vec<Line> = others.map(|occurrence| occurrence.line).filter(|other| *other != line).collect();
+        let mut other_lines: Vec<Line> =
+            others.map(|occurrence| occurrence.line).filter(|other| *other != line).collect();
         other_lines.sort_unstable();
         other_lines.dedup();
         Fault { kind, line, element: element.map(|it| self.elements.text(it)), other_lines, is_first_hand: true }

@@ -169,8 +169,9 @@ impl Machine<'_> {
             (None, _) => (None, 0),
         };
         let is_freed = homes.all(|node| self.tables.get(&(node, element)).is_some_and(|entry| entry.is_freed()))
-            && freeing
-                .is_some_and(|occurrences| self.trace.follows_all(occurrences.iter().chain([&earlier]).map(|it| it.event)));
+            && freeing.is_some_and(|occurrences| {
+                self.trace.follows_all(occurrences.iter().chain([&earlier]).map(|it| it.event))
+            });
         if std::mem::discriminant(&history.value) != std::mem::discriminant(&value) {
             self.steering |= history.declaration.bit;
         }
