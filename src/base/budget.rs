@@ -303,6 +303,8 @@ pub const OPERATIONS_PER_TASK: usize = 60;
 
 /// Calls inside one another. A recursion that gets this deep is suspected of never ending.
 pub const REPLAYED_CALL_DEPTH: usize = 8_000;
+/// The same in a replay that is after what lies beside a recursion. Even a tree of calls stays small at this depth.
+pub const SHALLOW_CALL_DEPTH: usize = 4;
 
 /// Calls on the way there that are searched for one that repeats. They are compared in pairs.
 pub const CALLS_COMPARED: usize = 2_000;

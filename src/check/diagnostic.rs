@@ -65,7 +65,10 @@ impl Diagnostic {
         (self.span, self.code, self.case()) == (other.span, other.code, other.case())
             && match (&self.body, &other.body) {
                 (Body::Text(one), Body::Text(other)) => one.is_worded_like(other),
-                (Body::Violation(one), Body::Violation(other)) => one.is_about_the_same(other),
+                (Body::Violation(one), Body::Violation(other)) => {
+                    // Each precondition must be stated.
+                    one.is_about_the_same(other) && (one.severity() != Severity::Note || one.impact == other.impact)
+                }
                 _ => false,
             }
     }

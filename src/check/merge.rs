@@ -124,6 +124,14 @@ fn absorb(kept: &mut Violation, mut other: Violation) {
     kept.participants.append(&mut other.participants);
 }
 
+/// The verdict on a check with two parts. A note says that the whole check holds under its precondition.
+fn both(one: Verdict, other: Verdict) -> Verdict {
+    match (one.min(other), one.max(other)) {
+        (open @ Verdict::Undecided(_), Verdict::Faulty(Severity::Note)) => open,
+        (_, graver) => graver,
+    }
+}
+
 /// One for each access and checker, in the order of the questions.
 pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<Check> {
     let (program, hazards) = (engine.program, engine.hazards);
@@ -135,23 +143,29 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
         let mut share = |verdict: Verdict, participants: &[RefId]| {
             for &participant in participants {
                 let known = shared.entry((participant, checker)).or_default();
-                *known = verdict.max(*known);
+                *known = both(verdict, *known);
             }
             verdict
         };
         let plain = if matches!(answer, Answer::Unreachable) { Verdict::Unreachable } else { Verdict::Safe };
+        // A precondition is stated only if no graver or hidden fault of this check takes the place of its note.
+        let has_note = answer.witnesses().iter().all(|it| it.is_degenerate() && !masks.hides_witness(question, it));
         if let Answer::Refuted(refutation) = answer {
-            share(Verdict::Faulty(Severity::Note), &refutation.conditional);
+            let verdict =
+                if has_note { Verdict::Faulty(Severity::Note) } else { Verdict::Undecided(Reason::OtherFault) };
+            share(verdict, &refutation.conditional);
         }
+        let is_hidden =
+            |witness: &Witness| masks.hides_witness(question, witness) || (witness.is_degenerate() && !has_note);
         let open = answer.doubt().map(|doubt| share(Verdict::Undecided(doubt.reason()), &doubt.participants));
-        let faults = answer.witnesses().iter().map(|witness| match masks.hides_witness(question, witness) {
+        let faults = answer.witnesses().iter().map(|witness| match is_hidden(witness) {
             true => share(Verdict::Undecided(Reason::OtherFault), &witness.failure.participants()),
             false => share(
                 Verdict::Faulty(severity(&Impact::Fails(witness.reach.clone()), Severity::Error)),
                 &witness.failure.participants(),
             ),
         });
-        let verdict = faults.chain(open).fold(plain, Verdict::max);
+        let verdict = faults.chain(open).fold(plain, both);
         let is_one_of_several = matches!(question, Question::Avoided(_));
         let position = if is_one_of_several {
             *positions.entry((stmt, span, checker)).or_insert(checks.len())
@@ -159,13 +173,13 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
             checks.len()
         };
         match checks.get_mut(position) {
-            Some(known) => known.verdict = known.verdict.max(verdict),
+            Some(known) => known.verdict = both(known.verdict, verdict),
             None => checks.push(Check { checker, verdict, span, reference: question.reference().map(|id| id.0) }),
         }
     }
     for check in checks.iter_mut().filter(|_| !shared.is_empty()) {
         let more = check.reference.and_then(|id| shared.get(&(RefId(id), check.checker)));
-        check.verdict = check.verdict.max(more.copied().unwrap_or_default());
+        check.verdict = both(check.verdict, more.copied().unwrap_or_default());
     }
     checks
 }

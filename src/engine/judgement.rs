@@ -8,7 +8,7 @@ use crate::engine::answer::{
     Answer, Arguments, Assumption, Doubt, Failure, Obstacle, Proof, Reach, Refutation, Strategies, Trace, Witness,
 };
 use crate::engine::symbolic::Symbolic;
-use crate::program::RefId;
+use crate::program::{RefId, StmtId};
 
 #[must_use]
 pub struct Judgement {
@@ -26,8 +26,8 @@ struct Unproved {
     conditional: Vec<RefId>,
     /// Arguments for which the solver saw a fault that only a replay can confirm.
     hints: Vec<Arguments>,
-    /// Whether the first such fault is there for all inputs, if it is real.
-    is_always_if_real: Option<bool>,
+    /// For each such fault, the path to its statement, and whether it is there for all inputs if it is real.
+    suspicions: Vec<(Vec<StmtId>, bool)>,
 }
 
 /// A part is proved where the conditions hold. Elsewhere it is open until a replay fails.
@@ -110,7 +110,7 @@ impl Judgement {
         own.conditional.extend(more.conditional);
         add_new(&mut own.hints, more.hints);
         own.hints.truncate(budget::AIMED_REPLAYS_PER_QUESTION);
-        own.is_always_if_real = own.is_always_if_real.or(more.is_always_if_real);
+        own.suspicions.extend(more.suspicions);
         if let Some(more) = more.doubt {
             let doubt = own.doubt.get_or_insert_default();
             add_new(&mut doubt.obstacles, more.obstacles);
@@ -151,8 +151,10 @@ impl Judgement {
         self
     }
 
-    pub fn always_if_real(mut self, is_always: bool) -> Self {
-        self.unproved.iter_mut().for_each(|unproved| unproved.is_always_if_real = Some(is_always));
+    pub fn always_if_real(mut self, path: Vec<StmtId>, is_always: bool) -> Self {
+        if let Some(unproved) = &mut self.unproved {
+            unproved.suspicions.push((path, is_always));
+        }
         self
     }
 
@@ -194,8 +196,10 @@ impl Judgement {
         self.unproved.as_ref().map_or(&[], |unproved| &unproved.hints)
     }
 
-    pub fn is_always_if_real(&self) -> bool {
-        self.unproved.as_ref().is_some_and(|unproved| unproved.is_always_if_real == Some(true))
+    /// Of the first suspected fault, or of the first on this path: what holds in one call says nothing of another.
+    pub fn is_always_if_real(&self, path: Option<&[StmtId]>) -> bool {
+        let mut suspicions = self.unproved.iter().flat_map(|unproved| &unproved.suspicions);
+        suspicions.find(|(own, _)| path.is_none_or(|path| own == path)).is_some_and(|&(_, is_always)| is_always)
     }
 
     /// Takes a witness from a replay. A second precondition, at another tiny size, would say nothing new.

@@ -3,6 +3,20 @@
 //!
 //! An [`Expr`] is linear over terms. A term is a variable or a total function of other expressions, so formulas
 //! are closed under negation and substitution, and any solution can be checked by plain evaluation.
+//!
+//! All work goes through the methods of [`Terms`]:
+//!
+//! | To | Use | In |
+//! | --- | --- | --- |
+//! | Make an expression | `constant`, `add`, `sub`, `mul`, `divide`, `remainder`, `if_else` | `build.rs` |
+//! | Make a formula | `le`, `lt`, `eq`, `all`, `any`, `not` | `build.rs` |
+//! | Take one apart | `sum`, `term`, `kind`; `atoms`, `conjuncts`, `split` | `store.rs`; `build.rs` |
+//! | Put a value for a counter | `replace`, `assign`, `substitution` | `substitute.rs` |
+//! | See what it names | `occurring`, `mentions`, and `varying` for the terms that hold a counter | `substitute.rs` |
+//! | Solve for a counter | `root`, `slope` | `solve.rs` |
+//! | Decide a formula | `solve`, `implies`, `is_impossible` | `search.rs` |
+//!
+//! A loop counter is a [`Slot`]. `a % b` has no term of its own: it is stored as `a - b * (a / b)`.
 
 mod build;
 mod count;

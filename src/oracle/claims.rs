@@ -27,6 +27,15 @@ pub struct Finding {
     pub witness: Option<Witness>,
     #[serde(default)]
     pub fixes: Vec<Fix>,
+    /// The paths on which it happens, each from the entry sub to the statement.
+    #[serde(default)]
+    pub contexts: Vec<Vec<PathStep>>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct PathStep {
+    pub line: u32,
+    pub name: String,
 }
 
 #[derive(Debug, PartialEq, Deserialize)]

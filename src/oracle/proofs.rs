@@ -64,6 +64,13 @@ pub fn contradict(
             continue;
         }
         tally.add(if run.outcome == Outcome::Unknown { Count::UnknownRuns } else { Count::Runs });
+        // A fact binds the inputs that lead to its statement, even if a fault stops the run on the way there.
+        let is_unjudged = |line: &_| run.facts.iter().all(|fact| fact.line != *line);
+        let is_stopped = run.may_lack_tasks || run.is_cut() || matches!(run.outcome, Outcome::Aborts(_));
+        if is_stopped && script.traits.fact_lines.iter().any(is_unjudged) {
+            tally.add(Count::RunsStoppedBeforeFacts);
+            continue;
+        }
         let keeps_preconditions = preconditions.hold_in(script, inputs, run);
         let mut fail = |breach, fault: &Fault| {
             failures.push(Failure::at(breach, fault.line, &format!("{fault:?}"), inputs, run.schedule));

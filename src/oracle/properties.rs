@@ -105,3 +105,15 @@ fn patterns_without_a_slip_finish() {
         Ok(())
     });
 }
+
+/// Random programs of kinds that are too rare for the quick runs above.
+#[test]
+fn claims_about_rare_programs_hold() {
+    let (folder, tally) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/counterexamples"), Tally::default());
+    let mut complaints = Vec::new();
+    for entry in std::fs::read_dir(folder).expect("a folder").flatten() {
+        let failures = failures_of(&std::fs::read_to_string(entry.path()).expect("a program"), &tally);
+        complaints.extend(failures.iter().map(|failure| format!("{}: {}", entry.path().display(), failure.claim)));
+    }
+    assert!(tally.of(Count::Programs) > 0 && complaints.is_empty(), "{}", complaints.join("\n"));
+}

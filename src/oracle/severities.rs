@@ -1,8 +1,8 @@
 //! An error must fail in every run that reaches its statement, and an `assume` that cannot hold must be reported.
 
-use super::claims::{Claims, Code, Finding, Status};
+use super::claims::{Claims, Code, Finding, PathStep, Status};
 use super::samples::Trial;
-use super::scheduler::{Inputs, Line, Outcome, Run, Schedule, Script, Stated};
+use super::scheduler::{CallPath, Inputs, Line, Outcome, Run, Schedule, Script, Stated};
 use super::tally::{Breach, Count, Failure, Tally};
 use super::witnesses::{Evidence, MOST_NODES, evidence};
 
@@ -16,7 +16,15 @@ fn lucky_run<'r>(script: &Script, finding: &Finding, runs: &'r [Run]) -> Option<
 fn contradict_error(script: &Script, finding: &Finding, trials: &[&Trial], tally: &Tally) -> Option<Failure> {
     let line = finding.location.begin.line;
     let owner = script.traits.rule_owners.get(&line).unwrap_or(&line);
-    let reaches = |run: &Run| run.reached.contains(owner) && !run.breaks_a_fact();
+    // An error is one of its call paths. Another call of the same sub may be right.
+    let call_path = |path: &Vec<PathStep>| {
+        let calls =
+            path.iter().rev().skip(1).rev().filter(|step| !["for", "while", "if", "let"].contains(&&*step.name));
+        (*owner, calls.fold(CallPath::default(), |path, call| path.through(call.line)))
+    };
+    let paths: Vec<_> = finding.contexts.iter().map(call_path).collect();
+    let is_on_a_path = |run: &Run| paths.is_empty() || paths.iter().any(|path| run.reached_through.contains(path));
+    let reaches = |run: &Run| run.reached.contains(owner) && is_on_a_path(run) && !run.breaks_a_fact();
     let mut reaching = trials.iter().filter(|trial| trial.runs.iter().all(reaches)).peekable();
     reaching.peek()?;
     for Trial { inputs, runs } in reaching {
@@ -55,7 +63,11 @@ fn contradict_fact(script: &Script, claims: &Claims, line: Line, trials: &[Trial
     let (breach, detail, (trial, _)) = match rejection {
         Some(finding) if finding.severity == Status::Error => {
             let is_kept = |trial: &Trial| !trial.is_tiny(script) && !trial.runs[0].may_lack_tasks;
-            let kept = reaching().find(|(trial, _)| is_kept(trial) && !trial.runs[0].breaks_a_fact());
+            // It may be impossible in one call only.
+            let has_all_paths =
+                |own: &Stated| reaching().all(|(_, other)| !other.is_broken || other.paths.is_subset(&own.paths));
+            let kept =
+                reaching().find(|(trial, own)| is_kept(trial) && has_all_paths(own) && !trial.runs[0].breaks_a_fact());
             (Breach::FalseError(Code::BAD_FACT), "the run keeps the fact", kept?)
         }
         None if claims.reassure() && reaching().all(|(_, fact)| fact.is_broken && !fact.is_broken_by_chance) => {

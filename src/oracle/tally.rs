@@ -14,6 +14,7 @@ pub enum Count {
     Runs,
     /// They break an `assume`, and are not judged.
     RunsAgainstFacts,
+    RunsStoppedBeforeFacts,
     /// Too large, or with an overflow.
     UnknownRuns,
     SafeChecks(Checker),

@@ -17,7 +17,7 @@ mod names;
 mod nodes;
 mod numbers;
 mod once;
-mod parameters;
+
 mod severity;
 mod suspect;
 mod unused;

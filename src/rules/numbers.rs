@@ -1,9 +1,8 @@
 //! LUNA25, LUNA38, LUNA39: numbers that are probably not what was meant.
 
-use super::parameters::{ParameterUses, Use};
 use super::{Context, Datum, Impact, Subject, Violation};
 use crate::base::finding::{Case, Code, Field};
-use crate::program::{Expr, ExprKind, Op, Program, StmtId, StmtKind, Type};
+use crate::program::{Expr, ExprKind, Op, ParameterUse, ParameterUses, Program, StmtId, StmtKind, Type};
 
 pub(super) fn check(context: &Context) -> Vec<Violation> {
     let (program, mut violations) = (context.program, Vec::new());
@@ -34,11 +33,14 @@ fn truths_as_numbers(program: &Program, uses: &ParameterUses, id: StmtId) -> Vec
     let mut exprs = stmt.exprs();
     let use_of = |position: usize| Some(uses.of(program[stmt.callee()?].param_var(position)?));
     let skipped = usize::from(stmt.condition().is_some());
-    consume(&exprs[skipped..], &|position| use_of(position).is_some_and(|it| it != Use::Number), None, &|| {
-        Datum::Header(id)
-    });
+    consume(
+        &exprs[skipped..],
+        &|position| use_of(position).is_some_and(|it| it != ParameterUse::Number),
+        None,
+        &|| Datum::Header(id),
+    );
     let mut positions = 0..;
-    exprs.retain(|_| positions.next().and_then(use_of) != Some(Use::Count));
+    exprs.retain(|_| positions.next().and_then(use_of) != Some(ParameterUse::Count));
     for reference in stmt.ref_ids().filter(|&reference| !program[reference].indices.is_empty()) {
         let indices: Vec<&Expr> = program[reference].indices.iter().collect();
         consume(&indices, &|_| false, None, &|| Datum::Resolved(reference));

@@ -17,6 +17,7 @@ mod lsp;
 mod memory;
 mod options;
 mod programs;
+mod quiet;
 mod relations;
 mod replacing;
 mod severity;

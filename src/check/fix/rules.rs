@@ -49,14 +49,14 @@ impl Editor<'_> {
         (before.rsplit('\n').next().unwrap_or_default(), after.split('\n').next().unwrap_or_default())
     }
 
-    /// One level of indentation, as the nearest indented line has it.
+    /// One level of indentation, as the least indented line of the file has it.
     fn indent_step(&self, span: Span) -> String {
         let text = &self.sources.file(span.file).text;
         let indents = text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('*'));
         let indents = indents.map(|line| &line[..line.len() - line.trim_start().len()]).filter(|it| !it.is_empty());
         let own = self.indentation_at(span).chars().next();
         let alike = indents.filter(|indent| own.is_none_or(|own| indent.starts_with(own)));
-        alike.min_by_key(|indent| indent.len()).unwrap_or("    ").into()
+        alike.min_by_key(|indent| indent.len()).filter(|step| width(step) <= TAB_WIDTH).unwrap_or("    ").into()
     }
 
     /// New text for an expression, broken into lines if its line would be too long.

@@ -79,14 +79,17 @@ fn is_partly_kept(job: &Job, write: AccessId) -> bool {
     let over_time =
         loops.iter().enumerate().filter(|(depth, bounds)| *depth == 0 || job.stmt(bounds.node).condition().is_some());
     let steady = terms.all(over_time.map(|(_, bounds)| in_the_middle(job, bounds)));
-    let context = terms.all([counting::at_usual_sizes(job, write, Formula::TRUE), steady]);
+    // A negative count says on purpose that there is no limit.
+    let has_limit = counting::limit_of(job, write).map_or(Formula::TRUE, |count| terms.not_negative(count));
+    let context = terms.all([counting::at_usual_sizes(job, write, Formula::TRUE), steady, has_limit]);
     let Some(used_up) = is_used_up(job, write, context) else { return false };
     let deleted = buckets::meeting(job, write, Channel::Deleted)
         .into_iter()
         .map(|delete| inverse::may_hit(job, delete, &job.key(write)));
     let stays = terms.all([context, terms.not(terms.any(deleted.chain([used_up])))]);
     // A delay that is a parameter keeps a bounded number of values, so it must not be as long as the loop.
-    let in_lengths = job.unknowns_in(job.domain(write), &[]);
+    let ends: Vec<Expr> = loops.iter().flat_map(|bounds| [bounds.first, bounds.last]).collect();
+    let in_lengths = job.unknowns_in(terms.all(loops.iter().filter_map(|bounds| job.guard(bounds.node))), &ends);
     let others = job.unknowns_in(stays, &[]).into_iter().filter(|unknown| {
         matches!(unknown.meaning, Meaning::Input(..)) && in_lengths.iter().all(|known| known.value != unknown.value)
     });

@@ -149,6 +149,7 @@ impl<'a> Model<'a> {
         let Setup { program, structure, .. } = self.setup;
         let is_while = |&node: &NodeId| matches!(program[structure[node].stmt].kind, StmtKind::While { .. });
         for node in structure.node_ids().filter(is_while) {
+            let _log = tracing::debug_span!("ending", "{}", program[program[structure[node].stmt].sub].name).entered();
             let Some((ending, axiom)) = self.stage(|job| endings::settle(job, node)) else { continue };
             self.endings.insert(node, ending);
             self.learn(axiom);

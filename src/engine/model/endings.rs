@@ -11,7 +11,7 @@ use crate::linear::{Axiom, Expr, Formula, FormulaKind, Function, Point, Slot, Te
 /// A counter that has got this far never stops.
 const ENDLESS: i64 = 1 << 31;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Ending {
     Proved(Strategy),
     /// The condition rests on what C++ computes anew in each iteration.
@@ -26,14 +26,15 @@ pub enum Ending {
 
 type EndingProof = fn(&Loop) -> bool;
 
-const PROOFS: [(Strategy, EndingProof); 3] = [
+/// Tried in this order, after the quick test whether the counter outgrows the condition.
+const STRATEGIES: &[(Strategy, EndingProof)] = &[
     (Strategy::ReachesExit, |own| own.reaches_exit()),
     (Strategy::RunsOut, |own| own.runs_out()),
     (Strategy::RankingFunction, |own| own.has_ranking_function()),
 ];
 
 pub fn strategies() -> impl Iterator<Item = Strategy> {
-    [Strategy::OutgrowsCondition].into_iter().chain(PROOFS.map(|(strategy, _)| strategy))
+    [Strategy::OutgrowsCondition].into_iter().chain(STRATEGIES.iter().map(|&(strategy, _)| strategy))
 }
 
 /// What the end of each `while` is. Unless the loop plainly ends, it may also go on for ever.
@@ -47,6 +48,7 @@ pub fn axioms(job: &Job) -> Vec<(Function, Axiom)> {
 /// not, and to say that it did would rule out those inputs.
 pub fn settle(job: &Job, node: NodeId) -> Option<(Ending, Option<(Function, Axiom)>)> {
     let ending = Loop { job, bounds: job.bounds(node)?, condition: job.guard(node)? }.ending();
+    tracing::debug!("`while {}`: {ending:?}", job.terms.display(job.guard(node)?));
     let (runs, end) = (job.runs(node), Meaning::LoopEnd(node));
     let is_news = matches!(ending, Ending::Proved(_) | Ending::Assumed)
         && !may_be_left(job, node)
@@ -155,8 +157,8 @@ impl Loop<'_> {
         if let Some(region) = self.endless_region() {
             return Ending::Never { region, ends_elsewhere: region == self.condition || self.ends_outside(region) };
         }
-        match PROOFS.into_iter().find(|(_, proves)| proves(self)) {
-            Some((strategy, _)) => Ending::Proved(strategy),
+        match STRATEGIES.iter().find(|(_, proves)| proves(self)) {
+            Some(&(strategy, _)) => Ending::Proved(strategy),
             None if self.rests_on_fresh_values() => Ending::Assumed,
             None => Ending::Unknown,
         }
@@ -195,9 +197,10 @@ impl Loop<'_> {
         let starts = terms.all([self.job.runs(self.bounds.node), self.at(self.condition, self.bounds.first)]);
         let soon = (1..=budget::FIRST_ITERATIONS_TESTED)
             .map(|steps| terms.not(self.at(self.condition, terms.offset(self.bounds.first, steps))));
-        let is_plain =
+        // A guess is a value of the counter, so nothing else in the condition may change from one iteration to the next.
+        let has_fixed_unknowns =
             self.job.unknowns_in(self.condition, &[]).iter().all(|unknown| !terms.mentions(unknown.value, counter));
-        is_plain && terms.implies(starts, terms.any(exits.chain(soon)))
+        has_fixed_unknowns && terms.implies(starts, terms.any(exits.chain(soon)))
     }
 
     /// As in `t[i] < 1000`, where `t` grows: the room that some part of the condition leaves shrinks in each iteration.

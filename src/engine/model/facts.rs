@@ -130,14 +130,18 @@ pub fn instance_of(
 }
 
 /// Whether it is false in some iteration whenever its statement runs at all. The iterations that are tried are the
-/// first, the last, and one that the solver finds.
+/// first, the last, the last of the innermost loop, and one that the solver finds.
 pub fn cannot_hold(job: &Job, stated: &Stated) -> bool {
     if job.structure.induction_step_of(stated.node).is_some() {
         return false;
     }
     let (terms, runs, loops) = (&job.terms, job.runs(stated.node), job.loops_around(stated.node));
     let Some(point) = terms.solve(terms.all([runs, terms.not(stated.condition)])).point() else { return false };
+    let innermost_last = |bounds: &LoopBounds, outer: &[Expr]| {
+        if outer.len() + 1 == loops.len() { bounds.last } else { bounds.value(terms) }
+    };
     let instances = [
+        instance_of(job, stated, &loops, innermost_last),
         instance_of(job, stated, &loops, |bounds, outer| terms.assign(COUNTERS, outer).expr(bounds.first)),
         instance_of(job, stated, &loops, |bounds, outer| terms.assign(COUNTERS, outer).expr(bounds.last)),
         instance_of(job, stated, &loops, |bounds, _| {

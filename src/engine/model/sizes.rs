@@ -109,7 +109,9 @@ pub fn loop_sizes(job: &Job, base: BaseId) -> Arc<[LoopSize]> {
             let mut sizes = Vec::new();
             let is_own =
                 |&&access: &&AccessId| !matches!(job.reference(access).role, Role::Pass(_)) && !job.is_abstract(access);
-            for &access in job[base].accesses.iter().filter(is_own) {
+            for &access in
+                job[base].accesses.iter().filter(is_own).filter(|&&access| job.model.is_live(job[access].node))
+            {
                 let used = terms.slots_in(Formula::TRUE, &job.index(access));
                 let repeats_write =
                     |bounds: &LoopBounds| job.reference(access).is_posted() && bounds.counter.index >= job[base].depth;

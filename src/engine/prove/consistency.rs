@@ -60,7 +60,9 @@ fn broken_by_recursion(setup: Setup, entry: SubId, facts: &[FactId]) -> Vec<(Fac
         if open.is_empty() {
             break;
         }
-        let plan = Plan { tasks: budget::TASKS_PER_TRIAL, ..Plan::usual(sizes, Some(true), 3) };
+        // One run goes deep, for a recursion whose depth is a constant.
+        let tasks = if sizes == SIZES[0] { budget::TASKS_PER_REPLAY } else { budget::TASKS_PER_TRIAL };
+        let plan = Plan { tasks, ..Plan::usual(sizes, Some(true), 3) };
         let run = Replay::new(program, entry, &setup.entry.arguments, facts, plan).run;
         let recursive_call = |task| run.path(task).into_iter().rfind(|&stmt| usage.is_recursive(&program[stmt]));
         // A value that the run chose for C++ may be one that the fact is there to rule out.

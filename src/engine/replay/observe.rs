@@ -90,6 +90,12 @@ impl Observation {
         run.chosen.is_empty()
             || match self {
                 Observation::Missing { .. } => false,
+                // The step of a replication may be an unknown.
+                Observation::Nodes { read, write, .. }
+                    if [read, write].iter().any(|&&event| run.reference(event).is_replicated()) =>
+                {
+                    false
+                }
                 Observation::Twice { earlier: other, later: own }
                 | Observation::Race { read: own, delete: other, .. }
                 | Observation::Nodes { read: own, write: other, .. } => are_certain(&[*own, *other]),

@@ -25,6 +25,8 @@ pub struct Plan {
     pub computed: Vec<(Element, Value)>,
     /// Unfold only the first few iterations of each `for`, to get further in a `while`.
     pub is_narrow: bool,
+    /// Leave out deeply nested calls, to get to the rest of the program.
+    pub is_shallow: bool,
     /// The budget, on top of a multiple of the statements.
     pub tasks: usize,
 }
@@ -38,6 +40,7 @@ impl Plan {
             inputs: Vec::new(),
             computed: Vec::new(),
             is_narrow: false,
+            is_shallow: false,
             tasks: budget::TASKS_PER_REPLAY,
         }
     }

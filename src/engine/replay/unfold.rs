@@ -282,6 +282,9 @@ impl<'p> Replay<'p> {
         let (program, Task { env, weight, calls, .. }) = (self.program, &self.run[id]);
         let (env, weight, calls) = (*env, *weight, *calls);
         let Some(body) = program[call.callee].body() else { return self.record_events(id, true) };
+        if self.plan.is_shallow && calls >= budget::SHALLOW_CALL_DEPTH {
+            return Err(Need::GiveUp);
+        }
         // A deep recursion with large bodies would use up the tasks before it gets to the limit.
         if calls >= budget::REPLAYED_CALL_DEPTH
             || (calls >= budget::REPLAYED_CALL_DEPTH / 40 && self.run.tasks.len() > self.budget / 10 * 9)

@@ -122,7 +122,7 @@ pub fn is_always_cyclic(job: &Job, links: &[Waiting]) -> bool {
     }
     match search::search(&query, Formula::TRUE) {
         Sought::Found(solution) => solution.reach == Reach::Always,
-        Sought::Unsettled(judgement) => judgement.is_always_if_real(),
+        Sought::Unsettled(judgement) => judgement.is_always_if_real(None),
         Sought::Impossible => false,
     }
 }

@@ -101,8 +101,15 @@ fn shaping(run: &Run, task: TaskId, cell: Option<CellId>) -> FxHashSet<VarId> {
 
 /// For which inputs the fault happens, as far as one run and the solver's suspicion show it. `None` if the run has
 /// tiny sizes and nothing is proved of larger ones: then it says neither "faulty" nor "harmless".
-fn reach_in(job: &Job, known: &Judgement, run: &Run, access: Option<AccessId>, is_certain: bool) -> Option<Reach> {
-    if is_certain || run.chosen.is_empty() || known.is_always_if_real() {
+fn reach_in(
+    job: &Job,
+    known: &Judgement,
+    run: &Run,
+    task: Option<TaskId>,
+    access: Option<AccessId>,
+    is_certain: bool,
+) -> Option<Reach> {
+    if is_certain || run.chosen.is_empty() || known.is_always_if_real(task.map(|task| run.path(task)).as_deref()) {
         return Some(Reach::Always);
     }
     if !known.has_doubt() {
@@ -152,8 +159,9 @@ fn snapshot(job: &Job, run: &Run, faulty: EventId) -> Replayed {
 pub fn of_fault(job: &Job, known: &Judgement, run: &Run, fault: &Observation) -> Option<Witness> {
     let event = fault.event();
     let place = place_of(job, run, event).filter(|place| !job.base(place.access).is_invalid)?;
-    let (is_certain, is_sure) = (fault.is_certain(run), fault.is_sure());
-    let mut reach = reach_in(job, known, run, Some(place.access), is_certain)?;
+    let has_rival = matches!(fault, Observation::Cycle { links, .. } if has_rival_writer(job, run, links));
+    let (is_certain, is_sure) = (fault.is_certain(run) && (!has_rival || run.chosen.is_empty()), fault.is_sure());
+    let mut reach = reach_in(job, known, run, Some(run[event].task), Some(place.access), is_certain)?;
     let mut trace = trace_in(job, run, run[event].task, Some(run[event].cell), is_certain);
     let site = |event: EventId| Some(export::site(job, &place_of(job, run, event)?));
     let failure = match fault {
@@ -197,6 +205,7 @@ pub fn of_fault(job: &Job, known: &Judgement, run: &Run, fault: &Observation) ->
             if reach == Reach::Sometimes && short.is_some_and(|links| failures::is_always_cyclic(job, &links)) {
                 reach = Reach::Always;
             }
+
             failure
         }
         Observation::Race { delete, overtakes_request, .. } => Failure::Deleted {
@@ -240,6 +249,21 @@ fn waiting(job: &Job, run: &Run, EventLink { read, write }: EventLink) -> Option
     })
 }
 
+/// Whether, for some inputs, another statement writes an element of the cycle, and so breaks it.
+fn has_rival_writer(job: &Job, run: &Run, links: &[EventLink]) -> bool {
+    let mut seen = FxHashSet::default();
+    let distinct = links.iter().filter(|link| seen.insert((run[link.read].reference, run[link.write].reference)));
+    distinct.filter_map(|&link| waiting(job, run, link)).any(|Waiting { read, write, element }| {
+        let key: Vec<_> = element.indices.iter().map(|&index| job.terms.constant(index)).collect();
+        let is_rival = |&other: &AccessId| {
+            job[other].reference != job[write.access].reference
+                && !job.is_abstract(other)
+                && job.terms.solve(job.reaches(other, &key)).point().is_some()
+        };
+        read.element.is_none() && job.live(job.providers(read.access)).iter().any(is_rival)
+    })
+}
+
 /// Whether no write at all can hit the element at the arguments of the run, those that it left out included.
 fn is_out_of_reach(job: &Job, run: &Run, event: EventId, read: &Place, element: &[i64]) -> bool {
     let terms = &job.terms;
@@ -270,7 +294,7 @@ pub fn of_hazard<'p>(job: &Job, known: &Judgement, sample: &Sample<'p>, hazard: 
         let reach = if is_unconditional {
             Some(Reach::Always)
         } else {
-            reach_in(job, known, run, place.as_ref().map(|place| place.access), is_certain)
+            reach_in(job, known, run, Some(task), place.as_ref().map(|place| place.access), is_certain)
         };
         let is_race = matches!(hazard.kind, HazardKind::Unfetched { is_race: true });
         let trace = Trace { is_race, ..trace_in(job, run, task, found.cell, is_certain) };
@@ -285,7 +309,7 @@ pub fn of_hazard<'p>(job: &Job, known: &Judgement, sample: &Sample<'p>, hazard: 
 
 /// `first` is the call from which a run that has got too deep never ends.
 pub fn of_recursion(job: &Job, known: &Judgement, run: &Run, first: TaskId, is_certain: bool) -> Option<Witness> {
-    let reach = if is_certain { Reach::Always } else { reach_in(job, known, run, None, false)? };
+    let reach = if is_certain { Reach::Always } else { reach_in(job, known, run, None, None, false)? };
     Some(Witness::new(reach, trace_in(job, run, first, None, is_certain), Failure::Endless))
 }
 
@@ -295,15 +319,23 @@ pub fn breaks_a_fact(job: &Job, trace: &Trace) -> bool {
     let (terms, facts) = (&job.terms, &job.model.facts);
     let Some(entry) = job.model.setup.entry.sub.filter(|_| !facts.is_empty()) else { return false };
     let given = trace.arguments.iter().map(|(var, value)| terms.eq(job.scalar(*var, FrameId(0)), job.constant(value)));
-    if terms.is_impossible(given.chain([facts::stated_of_inputs(job)])) {
+    let outcome = terms.solve(terms.all(given.chain([facts::stated_of_inputs(job)])));
+    if outcome.is_empty() || outcome.point().is_some_and(|point| facts::broken_instance(job, &point).is_some()) {
         return true;
     }
     let is_computed = |input: &&Input| input.source.is_some() && input.instance.is_empty();
     let computed = trace.inputs.iter().filter(is_computed).map(|input| (input.element.clone(), input.value.clone()));
-    let plan = Plan { computed: computed.collect(), tasks: budget::TASKS_PER_TRIAL, ..Plan::usual([2, 2], None, 2) };
-    Replay::new(job.program, entry, &trace.arguments, facts, plan)
-        .run
-        .broken_facts
-        .iter()
-        .any(|&(_, is_certain)| is_certain)
+    let replay = |is_shallow: bool| {
+        let plan = Plan {
+            computed: computed.clone().collect(),
+            tasks: budget::TASKS_PER_TRIAL,
+            is_shallow,
+            ..Plan::usual([2, 2], None, 2)
+        };
+        Replay::new(job.program, entry, &trace.arguments, facts, plan).run
+    };
+    let is_broken = |run: &Run| run.broken_facts.iter().any(|&(_, is_certain)| is_certain);
+    let run = replay(false);
+    // A deep recursion may have used up the run before it got to a fact.
+    is_broken(&run) || ((run.is_cut || run.runaway.is_some()) && is_broken(&replay(true)))
 }

@@ -9,7 +9,7 @@ use crate::engine::model::{
     COUNTERS, Exporter, Job, LARGE, LoopBounds, LoopSize, Meaning, NodeId, Unknown, facts, sizes,
 };
 use crate::engine::symbolic::Symbolic;
-use crate::linear::{Expr, Formula, FormulaKind, Rounding, Term, Terms};
+use crate::linear::{Expr, Formula, FormulaKind, Outcome, Rounding, Term, Terms};
 
 fn has_lower_bound(terms: &Terms, known: Formula, input: Expr) -> bool {
     terms.is_impossible([known, terms.le(input, terms.constant(-LARGE))])
@@ -67,13 +67,15 @@ pub fn regular(job: &Job, query: &Query, extra: i64) -> Vec<Formula> {
         sizes.map(move |(size, least)| terms.le(terms.constant(least.min(most)), size))
     };
     let wanted = query.usual.iter().copied().chain(divisors).chain(long_enough(0)).chain(whiles_start);
+    // A loop that is long only at a negative size does not make that size a regular one.
+    let runs = at_least(0).fold(query.runs, |runs, sign| {
+        Some(terms.all([runs, sign])).filter(|&both| terms.solve(both).point().is_some()).unwrap_or(runs)
+    });
     let mut kept = Vec::new();
     for condition in wanted.chain(at_least(0)).chain(at_least(1).filter(|_| extra == 0)).chain(long_enough(extra)) {
         if condition != Formula::TRUE && !kept.contains(&condition) && !is_opaque(job, condition) {
             kept.push(condition);
-            if !leave_room(job, &kept)
-                || terms.solve(terms.all(kept.iter().copied().chain([query.runs]))).point().is_none()
-            {
+            if !leave_room(job, &kept) || terms.solve(terms.all(kept.iter().copied().chain([runs]))).point().is_none() {
                 kept.pop();
             }
         }
@@ -95,7 +97,18 @@ pub fn leave_room(job: &Job, conditions: &[Formula]) -> bool {
         terms.sum(margin).parts.iter().all(|&(var, factor)| factor > 0 && matches!(terms.term(var), Term::Apply(..)))
     };
     let large = job.unknowns_in(with_room, &[]).into_iter().map(|input| terms.le(terms.constant(LARGE), input.value));
-    terms.conjuncts(with_room).into_iter().all(is_rising) || !terms.is_impossible(large.chain([with_room]))
+    let claim = terms.all(large.chain([with_room]));
+    // With the divisors fixed the question is linear, so the solver does not give up on `130 / m >= 1`.
+    let fixed_divisors = terms.occurring(with_room, &[]).into_iter().filter_map(|var| match terms.term(var) {
+        Term::Divide(_, divisor, _) => Some(job.unknowns_in(Formula::TRUE, &[divisor])),
+        _ => None,
+    });
+    let fixed_divisors = fixed_divisors.flatten().map(|input| terms.equals(input.value, LARGE));
+    terms.conjuncts(with_room).into_iter().all(is_rising)
+        || match terms.solve(claim) {
+            Outcome::Undecided => !terms.is_impossible(fixed_divisors.chain([claim])),
+            outcome => !outcome.is_empty(),
+        }
 }
 
 /// Whether one of the regular conditions may be asked of the user. Where the user has stated a bound for its

@@ -104,7 +104,9 @@ fn search_within(query: &Query, region: Formula) -> Sought {
     };
     match query.doubt.clone().or_else(unmodelled) {
         Some(obstacle) if is_degenerate => unsettled(Judgement::provided(precondition(), obstacle)),
-        Some(obstacle) if query.is_exact => unsettled(Judgement::open(obstacle).always_if_real(is_always())),
+        Some(obstacle) if query.is_exact => {
+            unsettled(Judgement::open(obstacle).always_if_real(job.structure.path(query.node), is_always()))
+        }
         Some(obstacle) => unsettled(Judgement::open(obstacle)),
         None if !can_be_run(query, &point) => unsettled(Judgement::open(Obstacle::LargeValues)),
         None if is_degenerate => Sought::Found(Solution { reach: Reach::Degenerate(precondition()), point }),
@@ -161,7 +163,12 @@ fn is_forced(job: &Job, query: &Query, region: Formula, point: &Point) -> bool {
 fn is_always(job: &Job, query: &Query, region: Formula, mut point: Arc<Point>) -> bool {
     let terms = &job.terms;
     let fault = terms.all([query.fault(), region]);
-    let unknowns = terms.occurring(fault, &[]).into_iter().any(|var| matches!(terms.term(var), Term::Apply(..)));
+    // Whether an inexact write gets to the element may rest on unknowns that the fault does not name.
+    let writes = query.inexact.iter().map(|&write| job.reaches(write, &query.key));
+    let unknowns = writes
+        .chain([fault])
+        .flat_map(|formula| terms.occurring(formula, &[]))
+        .any(|var| matches!(terms.term(var), Term::Apply(..)));
     if !unknowns || !query.inexact.is_empty() {
         return !unknowns;
     }

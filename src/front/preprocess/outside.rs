@@ -45,11 +45,12 @@ fn type_of(body: &str) -> Option<ParamType> {
 impl Preprocessor<'_> {
     pub(super) fn begin_test(&mut self, pass: &Pass, name: &str) -> Option<Test> {
         let known = self.defined.get(name).map(|&id| self.result.definition(id));
-        if !self.opens_macros || !pass.is_live() || known.is_some_and(|known| known.span.is_some()) {
+        if !pass.is_live() || known.is_some_and(|known| known.span.is_some()) {
             return None;
         }
         self.tested.insert(name.into());
-        Some(Test { name: name.into(), macros: self.result.macros.len(), output: pass.output.text().len() })
+        let (macros, output) = (self.result.macros.len(), pass.output.text().len());
+        self.opens_macros.then(|| Test { name: name.into(), macros, output })
     }
 
     /// An include guard is no switch, and nor is an `#ifndef` that only gives a default.

@@ -88,7 +88,12 @@ impl<'s> Machine<'s> {
         let (element, line) = (self.elements.text(element), self.tasks[id].statement.line);
         let fit = |given: &Computed| (given.name == element, given.line == line && given.may_be_spelling_of(&element));
         let given = self.inputs.computed.iter().filter(|given| fit(given) != (false, false));
-        Ok(match (given.max_by_key(|given| fit(given)).map(|given| given.value), free) {
+        let given = given.max_by_key(|given| fit(given));
+        // It may be meant for a namesake in another block.
+        if given.is_some_and(|given| given.line != line) {
+            self.as_drawn(id, output, free);
+        }
+        Ok(match (given.map(|given| given.value), free) {
             (Some(Value::Int(value)), Value::Real(_)) => Value::Real(value.into()),
             (Some(Value::Real(value)), Value::Int(_)) => Value::Int(value as i32),
             (given, _) => given.unwrap_or_else(|| self.as_drawn(id, output, free)),

@@ -2,7 +2,7 @@
 
 use super::code::{Action, Element, Expr, Line};
 use super::machine::Machine;
-use super::outcome::{Outcome, Run, Watched};
+use super::outcome::{CallPath, Outcome, Run, Watched};
 use super::schedule::Schedule;
 
 impl Machine<'_> {
@@ -27,6 +27,7 @@ impl Machine<'_> {
             suspects: self.suspects(),
             shared_writers: self.shared_writers(&rivals),
             reached,
+            reached_through: self.tasks.iter().map(|task| task.statement.line).zip(self.call_paths()).collect(),
             has_short_loop,
             depends_on_seed: self.drawn != 0,
             facts,
@@ -54,6 +55,21 @@ impl Machine<'_> {
         lines.sort_unstable();
         lines.dedup();
         lines
+    }
+
+    /// One for each task.
+    pub fn call_paths(&self) -> Vec<CallPath> {
+        let mut paths: Vec<CallPath> = Vec::new();
+        for task in &self.tasks {
+            paths.push(task.origin.creator.map_or(
+                CallPath::default(),
+                |creator| match self.tasks[creator].statement {
+                    call if matches!(call.action, Action::Structured { .. }) => paths[creator].through(call.line),
+                    _ => paths[creator],
+                },
+            ));
+        }
+        paths
     }
 
     /// The lines whose statements all started, and whether a loop of varying length stayed short.

@@ -86,7 +86,7 @@ impl Machine<'_> {
         if self.script.traits.fact_lines.is_empty() {
             return verdicts;
         }
-        for task in &self.tasks {
+        for (task, path) in self.tasks.iter().zip(self.call_paths()) {
             for &Fact { line, ref condition } in &task.statement.facts {
                 let mut sources = 0;
                 let (frame, elements) = (&task.frame[..], &mut self.elements);
@@ -95,9 +95,15 @@ impl Machine<'_> {
                     continue;
                 };
                 let at = verdicts.iter().position(|known| known.line == line).unwrap_or_else(|| {
-                    verdicts.push(Stated { line, is_broken: false, is_broken_by_chance: false });
+                    verdicts.push(Stated {
+                        line,
+                        is_broken: false,
+                        is_broken_by_chance: false,
+                        paths: Default::default(),
+                    });
                     verdicts.len() - 1
                 });
+                verdicts[at].paths.insert(path);
                 verdicts[at].is_broken |= truth == 0;
                 verdicts[at].is_broken_by_chance |= truth == 0 && (sources | self.steering) & self.drawn != 0;
             }

@@ -27,7 +27,7 @@ mod tests;
 pub use code::{Line, Script, Type, Value};
 pub use condition::Condition;
 pub use cpp::with_definitions;
-pub use outcome::{Computed, Fault, Inputs, Kind, Outcome, Run, Stated, Watched};
+pub use outcome::{CallPath, Computed, Fault, Inputs, Kind, Outcome, Run, Stated, Watched};
 pub use schedule::Schedule;
 
 impl Script {

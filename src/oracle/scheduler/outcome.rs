@@ -1,5 +1,9 @@
 //! What a run is started with, and what it shows.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
 use super::code::{Line, Script, Value};
 use super::schedule::Schedule;
 
@@ -113,6 +117,16 @@ pub struct Watched {
     pub is_loop_result: bool,
 }
 
+/// A digest of the lines of the calls around a statement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct CallPath(u64);
+
+impl CallPath {
+    pub fn through(self, call: Line) -> Self {
+        CallPath(FxBuildHasher.hash_one((self.0, call)))
+    }
+}
+
 /// What became of an `assume` whose statement ran.
 #[derive(Debug)]
 pub struct Stated {
@@ -120,6 +134,8 @@ pub struct Stated {
     pub is_broken: bool,
     /// It was broken over a value that the seed chose, so another seed might keep it.
     pub is_broken_by_chance: bool,
+    /// The calls through which it was reached.
+    pub paths: FxHashSet<CallPath>,
 }
 
 #[derive(Debug)]
@@ -141,6 +157,8 @@ pub struct Run {
     pub shared_writers: Vec<Line>,
     /// The lines of which every statement was started.
     pub reached: Vec<Line>,
+    /// The lines that were started, each with the calls that led there.
+    pub reached_through: FxHashSet<(Line, CallPath)>,
     /// A loop whose length is no constant never had two iterations.
     pub has_short_loop: bool,
     /// C++ gave a value that the inputs left open.

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::program::{Expr, ExprKind, Op, ParamType, Program, VarId, VarKind};
+use super::{Expr, ExprKind, Op, ParamType, Program, VarId, VarKind};
 
 /// Ordered so that the greatest of a parameter's uses describes them all.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Use {
+pub enum ParameterUse {
     /// In a `req_count` or an nfparam, where `2 + (t % K == 0)` is the usual way to count.
     Count,
     /// Tested for being true or false.
@@ -14,7 +14,7 @@ pub(super) enum Use {
     Number,
 }
 
-pub(super) struct ParameterUses(FxHashMap<VarId, Use>);
+pub struct ParameterUses(FxHashMap<VarId, ParameterUse>);
 
 impl ParameterUses {
     pub fn new(program: &Program) -> Self {
@@ -24,16 +24,16 @@ impl ParameterUses {
                 let parameter = stmt.callee().and_then(|callee| program[callee].param_var(position));
                 match (&expr.kind, parameter) {
                     (ExprKind::Scalar(var), Some(parameter)) => passed.push((*var, parameter)),
-                    _ if position == 0 && stmt.condition().is_some() => uses.note_in(expr, Use::Flag),
-                    _ => uses.note_in(expr, Use::Number),
+                    _ if position == 0 && stmt.condition().is_some() => uses.note_in(expr, ParameterUse::Flag),
+                    _ => uses.note_in(expr, ParameterUse::Number),
                 }
             }
             let nfargs = stmt.call().into_iter().flat_map(|call| &call.nfargs);
-            nfargs.filter_map(|nfarg| nfarg.value.as_ref()).for_each(|value| uses.note_in(value, Use::Count));
+            nfargs.filter_map(|nfarg| nfarg.value.as_ref()).for_each(|value| uses.note_in(value, ParameterUse::Count));
         }
         for reference in &program.refs {
-            reference.indices.iter().for_each(|index| uses.note_in(index, Use::Number));
-            reference.count().into_iter().for_each(|count| uses.note_in(count, Use::Count));
+            reference.indices.iter().for_each(|index| uses.note_in(index, ParameterUse::Number));
+            reference.count().into_iter().for_each(|count| uses.note_in(count, ParameterUse::Count));
         }
         // A parameter that is passed on has the uses of the one that receives it.
         let is_int = |var: &VarId| matches!(program[*var].kind, VarKind::Param(ParamType::Int, _));
@@ -43,7 +43,7 @@ impl ParameterUses {
                 let inherited = if is_int(receiver) && program[program[*receiver].sub].body().is_some() {
                     uses.0.get(receiver).copied()
                 } else {
-                    Some(Use::Number)
+                    Some(ParameterUse::Number)
                 };
                 has_changed |= inherited.is_some_and(|kind| uses.note(*var, kind));
             }
@@ -52,18 +52,18 @@ impl ParameterUses {
         uses
     }
 
-    pub fn of(&self, parameter: VarId) -> Use {
-        self.0.get(&parameter).copied().unwrap_or(Use::Number)
+    pub fn of(&self, parameter: VarId) -> ParameterUse {
+        self.0.get(&parameter).copied().unwrap_or(ParameterUse::Number)
     }
 
     /// Whether that is news.
-    fn note(&mut self, var: VarId, kind: Use) -> bool {
+    fn note(&mut self, var: VarId, kind: ParameterUse) -> bool {
         let known = self.0.get(&var).copied();
         self.0.insert(var, kind.max(known.unwrap_or(kind)));
         known < Some(kind)
     }
 
-    fn note_in(&mut self, expr: &Expr, kind: Use) {
+    fn note_in(&mut self, expr: &Expr, kind: ParameterUse) {
         let is_0_or_1 = |side: &Expr| matches!(side.kind, ExprKind::Int(0 | 1, _));
         for (position, operand) in expr.operands().iter().enumerate() {
             let is_tested = match &expr.kind {
@@ -74,12 +74,12 @@ impl ParameterUses {
             };
             self.note_in(
                 operand,
-                if kind == Use::Count {
+                if kind == ParameterUse::Count {
                     kind
                 } else if is_tested {
-                    Use::Flag
+                    ParameterUse::Flag
                 } else {
-                    Use::Number
+                    ParameterUse::Number
                 },
             );
         }
