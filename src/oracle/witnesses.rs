@@ -45,8 +45,12 @@ pub fn evidence(script: &Script, finding: &Finding, run: &Run) -> Evidence {
             WrittenTwice | TooManyRequests | ReadAfterDelete | CountLeft | Undelivered | Misplaced | WrongType
         )
     });
-    let is_blocked =
-        run.may_lack_tasks || run.unfinished.contains(&line) || (needs_others && !run.unfinished.is_empty());
+    // A race needs the run to go on until both sides have acted.
+    let ends_early = kinds.contains(&Kind::ReadAfterDelete) && matches!(run.outcome, Outcome::Aborts(_));
+    let is_blocked = ends_early
+        || run.may_lack_tasks
+        || run.unfinished.contains(&line)
+        || (needs_others && !run.unfinished.is_empty());
     // After a double write, the count, the node and the type of a DF are not those that the checker saw.
     let is_blurred = !kinds.iter().any(|kind| matches!(kind, Kind::WrittenTwice | Kind::NeverWritten))
         && run.faults.iter().any(|fault| fault.kind == Kind::WrittenTwice);

@@ -32,3 +32,15 @@ fn an_include_guard_is_no_unused_macro() {
     assert_eq!(findings("#ifndef ONCE\n#define ONCE\n#endif"), 0);
     assert_eq!(findings("#define ONCE"), 1);
 }
+
+#[test]
+fn a_loop_that_cannot_run_does_not_make_an_error_of_a_fault_at_large_sizes() {
+    let severity = |guard: &str| {
+        let text = format!(
+            "sub main(int n) {{ df a; for i = 0..n put(a[i], i);\nfor j = 0..n - 1 show(a[2 * j]);\nif {guard} for i = 0..n / 5 show(a[i]); }}"
+        );
+        program(&text).findings("--select 20,21 main.fa").concat()
+    };
+    assert_has(&severity("1 == 0"), &["warning LUNA20"]);
+    assert_has(&severity("1 == 1"), &["error LUNA21"]);
+}

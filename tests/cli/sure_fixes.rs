@@ -109,7 +109,7 @@ fn arguments_and_assumptions_take_no_part() {
 fn a_count_does_not_divide_by_zero() {
     let folder = program(&reading("if t % m == 0 show(x[t]);"));
     assert_applied(&folder, MEMORY, "main.fa", "x[t] = m != 0 ? ");
-    assert_eq!(folder.findings("main.fa"), ["note LUNA55 3"]);
+    assert_eq!(folder.findings("main.fa"), ["note LUNA55 5"]);
 }
 
 const FILL: &str = "sub fill(int n, name x) { for i = 0..n put(x[i], i); }\n";

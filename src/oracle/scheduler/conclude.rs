@@ -1,6 +1,7 @@
 //! Sums up a run once no task can move.
 
-use super::code::{Action, Element, Expr, Line};
+use super::code::{Action, Element, Expr, Line, Statement};
+use super::evaluate::Evaluator;
 use super::machine::Machine;
 use super::outcome::{CallPath, Outcome, Run, Watched};
 use super::schedule::Schedule;
@@ -18,8 +19,9 @@ impl Machine<'_> {
             rivals.iter().fold(self.conflicting, |bits, rival| bits | self.elements[rival.1].declaration.bit);
         let is_ambiguous = steering & contested != 0;
         self.faults.iter_mut().for_each(|fault| fault.is_first_hand &= !is_ambiguous);
-        let creates_tasks = |&id: &usize| !matches!(self.tasks[id].statement.action, Action::Atomic { .. });
         let (reached, has_short_loop) = self.coverage();
+        let has_short_loop = has_short_loop || self.has_skipped_a_short_loop(&reached);
+        let creates_tasks = |&id: &usize| !matches!(self.tasks[id].statement.action, Action::Atomic { .. });
         Run {
             schedule: self.schedule,
             unfinished: self.lines_of(&unfinished),
@@ -70,6 +72,34 @@ impl Machine<'_> {
             ));
         }
         paths
+    }
+
+    /// Whether an `if` has kept a loop from starting that is not known to be long at these inputs.
+    fn has_skipped_a_short_loop(&mut self, reached: &[Line]) -> bool {
+        self.tasks.iter().any(|task| {
+            let Action::If { body, .. } = &task.statement.action else { return false };
+            let mut skipped: Vec<&Statement> =
+                body.statements.iter().filter(|it| !reached.contains(&it.line)).collect();
+            while let Some(statement) = skipped.pop() {
+                let mut value = |bound| {
+                    Evaluator { frame: &task.frame, cache: None, elements: &mut self.elements, steering: &mut 0 }
+                        .int(bound)
+                        .ok()
+                };
+                match &statement.action {
+                    Action::For { first: Expr::Constant(_), last: Expr::Constant(_), body, .. }
+                    | Action::If { body, .. } => skipped.extend(&body.statements),
+                    Action::For { first, last, body, .. }
+                        if value(first).zip(value(last)).is_some_and(|(first, last)| first < last) =>
+                    {
+                        skipped.extend(&body.statements)
+                    }
+                    Action::For { .. } | Action::While { .. } => return true,
+                    Action::Atomic { .. } | Action::Structured { .. } => {}
+                }
+            }
+            false
+        })
     }
 
     /// The lines whose statements all started, and whether a loop of varying length stayed short.
