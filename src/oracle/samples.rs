@@ -19,7 +19,7 @@ impl Trial {
     pub fn is_tiny(&self, script: &Script) -> bool {
         let least = if script.traits.has_structured_calls { 2 } else { 0 };
         let has_small_size = self.inputs.arguments.iter().any(|size| matches!(size, Value::Int(size) if *size < least));
-        self.runs[0].has_short_loop || has_small_size
+        self.runs[0].has_short_loop || self.runs[0].has_negative_size || has_small_size
     }
 }
 

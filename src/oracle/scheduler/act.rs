@@ -102,7 +102,11 @@ impl<'s> Machine<'s> {
 
     fn as_drawn(&mut self, id: usize, output: &Output, value: Value) -> Value {
         if let Value::Name(base) = self.tasks[id].frame[output.access.reference.base] {
-            self.drawn |= self.elements[base].declaration.bit;
+            let bit = self.elements[base].declaration.bit;
+            self.drawn |= bit;
+            if matches!(value, Value::Int(..0)) && output.access.reference.indices.is_empty() {
+                self.drawn_negative |= bit;
+            }
         }
         value
     }

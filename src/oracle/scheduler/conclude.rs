@@ -31,6 +31,7 @@ impl Machine<'_> {
             reached,
             reached_through: self.tasks.iter().map(|task| task.statement.line).zip(self.call_paths()).collect(),
             has_short_loop,
+            has_negative_size: steering & self.drawn_negative != 0,
             depends_on_seed: self.drawn != 0,
             facts,
             watched: self.watched(),

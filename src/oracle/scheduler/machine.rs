@@ -93,6 +93,8 @@ pub struct Machine<'s> {
     pub conflicting: u64,
     /// The declarations that got a value of the seed's choice.
     pub drawn: u64,
+    /// Those of them for which it chose a negative int.
+    pub drawn_negative: u64,
 }
 
 impl Script {
@@ -125,6 +127,7 @@ impl Script {
             steering: 0,
             conflicting: 0,
             drawn: 0,
+            drawn_negative: 0,
         };
         let main = &self.subs[self.main];
         let parse = |(&value, ty)| match (value, ty) {

@@ -161,6 +161,8 @@ pub struct Run {
     pub reached_through: FxHashSet<(Line, CallPath)>,
     /// A loop whose length is no constant never had two iterations.
     pub has_short_loop: bool,
+    /// A negative value that C++ gave for a plain DF has steered it.
+    pub has_negative_size: bool,
     /// C++ gave a value that the inputs left open.
     pub depends_on_seed: bool,
     pub facts: Vec<Stated>,
