@@ -252,7 +252,7 @@ fn waiting(job: &Job, run: &Run, EventLink { read, write }: EventLink) -> Option
     })
 }
 
-/// Whether, for some inputs, another statement writes an element of the cycle, and so breaks it.
+/// Whether, for some inputs, another statement may write an element of the cycle, and so break it.
 fn has_rival_writer(job: &Job, run: &Run, links: &[EventLink]) -> bool {
     let mut seen = FxHashSet::default();
     let distinct = links.iter().filter(|link| seen.insert((run[link.read].reference, run[link.write].reference)));
@@ -261,7 +261,7 @@ fn has_rival_writer(job: &Job, run: &Run, links: &[EventLink]) -> bool {
         let is_rival = |&other: &AccessId| {
             job[other].reference != job[write.access].reference
                 && !job.is_abstract(other)
-                && job.terms.solve(job.reaches(other, &key)).point().is_some()
+                && !job.terms.is_impossible([job.reaches(other, &key)])
         };
         read.element.is_none() && job.live(job.providers(read.access)).iter().any(is_rival)
     })
