@@ -131,6 +131,23 @@ pub const DISJUNCTIONS_ON_FACTORS: usize = 3;
 /// Single values of a factor that are tried. That finds points, but seldom ends in a proof.
 pub const VALUES_PER_FACTOR: usize = 7;
 
+/// Values that the carry from a low digit may have. Each is a case wherever that number is compared.
+pub const CARRIES_PER_DIGIT: i64 = 8;
+/// Unknown values in a formula that is written in digits. Those of one function are compared in pairs.
+pub const APPLICATIONS_NAMED: usize = 48;
+/// Applications for whose pairs an axiom is added.
+pub const APPLICATIONS_PAIRED: usize = 8;
+/// Passes in which comparisons are settled by those that hold outright. Each may make more of them hold outright.
+pub const ROUNDS_OF_PROPAGATION: usize = 6;
+/// Multipliers that are tried as the next radix.
+pub const RADICES_TRIED: usize = 4;
+/// Passes for one radix. A number that is split into digits may make the numbers that it is compared with split too.
+pub const ROUNDS_PER_RADIX: usize = 16;
+/// Cases of one formula, by the signs of its radices and by how they are defined.
+pub const CASES_BY_DIGITS: usize = 96;
+/// Conditional terms in a sum that are worth comparing in pairs. Fewer are quicker to split on.
+pub const SUMMANDS_CANCELLED: std::ops::RangeInclusive<usize> = 5..=64;
+
 // Building the model.
 
 /// Statements and accesses from unfolding a recursion again. The first levels give witnesses; summaries do the rest.
@@ -151,6 +168,10 @@ pub const INDICES_PER_FOOTPRINT: usize = 4;
 /// Int parameters that a summary speaks of. The guesses grow with the square of their number.
 pub const PARAMETERS_PER_SUMMARY: usize = 6;
 
+/// Calls from outside a recursion whose arguments and conditions are guessed to hold inside it.
+pub const CALLS_GUESSED_FROM: usize = 3;
+/// Footprints that hand a parameter on to one another, through which its node is followed.
+pub const FOOTPRINTS_PER_NODE: usize = 4;
 /// Guesses that a result of a recursive call follows its reads. Each takes a search for a path in every round.
 pub const COMPLETIONS: usize = 200;
 

@@ -230,6 +230,25 @@ impl Terms {
     }
 
     fn atom(&self, expr: Expr, is_equality: bool) -> Formula {
+        // A condition that has been passed on as a number is that condition again.
+        let Sum { parts, constant } = self.sum(expr);
+        if let [(var, factor)] = parts[..]
+            && let Term::IfElse(condition, then, otherwise) = self.term(var)
+            && self.as_constant(then).and(self.as_constant(otherwise)).is_some()
+        {
+            let holds_for = |value: Expr| self.atom(self.offset(self.scale(value, factor), constant), is_equality);
+            let (then, otherwise) = (holds_for(then), holds_for(otherwise));
+            return if then == otherwise {
+                then
+            } else {
+                self.any([self.all([condition, then]), self.all([self.not(condition), otherwise])])
+            };
+        }
+        self.comparison(expr, is_equality)
+    }
+
+    /// In lowest terms, and otherwise as it is given.
+    pub(super) fn comparison(&self, expr: Expr, is_equality: bool) -> Formula {
         let Sum { mut parts, constant } = self.sum(expr);
         let mut divisor = parts.iter().fold(0, |divisor: i64, (_, coefficient)| divisor.gcd(coefficient));
         if divisor == 0 {

@@ -61,7 +61,7 @@ impl Dimension {
     }
 
     /// The number of its values, if that is known and small.
-    fn short_length(&self, terms: &Terms) -> Option<i64> {
+    pub fn short_length(&self, terms: &Terms) -> Option<i64> {
         terms
             .as_constant(terms.sub(self.last, self.first))
             .map(|last| last + 1)
@@ -91,6 +91,9 @@ impl Counter<'_> {
             if let Some(cases) = inner.find_map(|term| self.cases(holds, equation, term, &is_open)) {
                 return self.add_up(cases, |counter, case| counter.count(case, open, weight));
             }
+        }
+        if let Some(count) = equations.iter().find_map(|&equation| self.by_wraps(holds, equation, open, weight)) {
+            return count;
         }
         match innermost.short_length(terms).filter(|&length| length > 0 && !is_open(innermost.first)) {
             Some(length) => self.add_up(0..length, |counter, step| {
@@ -169,6 +172,52 @@ impl Counter<'_> {
         Some((0..wraps).map(|times| case(terms.constant(times), terms.all([within, when(times)]))).collect())
     }
 
+    /// Where an equation gives `(i + k) % n`, counts how often that has wrapped round instead of counting `i`.
+    fn by_wraps(
+        &mut self,
+        holds: Formula,
+        equation: Expr,
+        open: &[Dimension],
+        weight: Polynomial,
+    ) -> Option<Option<Expr>> {
+        let terms = self.terms;
+        let is_open = |expr: Expr| open.iter().any(|own| terms.mentions(expr, own.counter));
+        let ring = terms
+            .all_factors(equation)
+            .find_map(|var| Ring::of(terms, var).filter(|ring| is_open(ring.number) && !is_open(ring.size)))?;
+        let remainder = terms.remainder(ring.number, ring.size);
+        let rest =
+            [1, -1].map(|sign| terms.add_scaled(remainder, sign, equation)).into_iter().find(|&rest| !is_open(rest))?;
+        let own = open.iter().rev().find(|own| terms.slope(ring.number, own.counter) == Some(1))?;
+        let (zero, wraps) = (terms.constant(0), own.value(terms));
+        if !terms.implies(
+            terms.all([self.context, holds]),
+            terms.all([terms.le(zero, ring.number), terms.lt(zero, ring.size)]),
+        ) {
+            return None;
+        }
+        let value = terms.sub(terms.add(terms.mul(ring.size, wraps), rest), terms.sub(ring.number, wraps));
+        let mut replace = terms.replace(own.counter, value).with(ring.wraps, wraps);
+        let changed = |other: &Dimension| match other.counter == own.counter {
+            true => Dimension { first: zero, last: terms.replace(own.counter, own.last).expr(ring.number), ..*other },
+            false => Dimension { first: replace.expr(other.first), last: replace.expr(other.last), ..*other },
+        };
+        let changed: Vec<Dimension> = open.iter().map(changed).collect();
+        let holds = terms.all([replace.formula(holds), terms.le(zero, rest), terms.lt(rest, ring.size)]);
+        Some(self.count(holds, &changed, weight.map(|numerator| replace.expr(numerator))))
+    }
+
+    /// For a comparison whose slope in the counter is an unknown of a known sign: that sign, and the bound that it gives.
+    fn bound_by_division(&self, holds: Formula, expr: Expr, counter: Slot) -> Option<(i64, Expr)> {
+        let terms = self.terms;
+        let (slope, rest) = terms.split(expr, counter)?;
+        let has_sign = |sign: &i64| {
+            terms.implies(terms.all([self.context, holds]), terms.lt(terms.constant(0), terms.scale(slope, *sign)))
+        };
+        let sign = [1, -1].into_iter().find(has_sign)?;
+        Some((sign, terms.scale(terms.divide(rest, terms.scale(slope, sign), Rounding::Down), -sign)))
+    }
+
     /// Takes out the innermost counter, which no equation determines. A condition on it that is no bound is left out,
     /// which makes the count an upper bound.
     fn sum_out(
@@ -188,6 +237,16 @@ impl Counter<'_> {
                     // The root is rounded down, and a lower bound must be rounded up.
                     let above = terms.root(terms.offset(expr, 1 - root.step), counter)?;
                     if root.step > 0 { lows.push(above.value) } else { highs.push(root.value) }
+                }
+                (FormulaKind::NotNegative(expr), _)
+                    if let Some((sign, bound)) =
+                        self.bound_by_division(terms.all(rest.iter().copied()), expr, counter) =>
+                {
+                    if sign > 0 {
+                        lows.push(bound)
+                    } else {
+                        highs.push(bound)
+                    }
                 }
                 (_, FormulaKind::Zero(expr)) if terms.slope(expr, counter).is_some() => {
                     let others = terms.all(own.iter().chain(&rest).copied().filter(|&other| other != part));

@@ -19,7 +19,10 @@
 //! A loop counter is a [`Slot`]. `a % b` has no term of its own: it is stored as `a - b * (a / b)`.
 
 mod build;
+mod cancel;
+mod choices;
 mod count;
+mod digits;
 mod fit;
 mod implicant;
 mod omega;
@@ -27,6 +30,9 @@ mod point;
 mod polynomial;
 mod print;
 mod products;
+mod propagate;
+mod radix;
+mod rebuild;
 mod relation;
 mod ring;
 mod search;
@@ -41,6 +47,7 @@ pub use relation::{Exact, Relation, Space, Under};
 pub use ring::Ring;
 pub use search::Outcome;
 pub use store::{Axiom, Expr, Formula, FormulaKind, Function, Rounding, Slot, Store, Sum, Term, Terms, Var};
+pub use substitute::Substitution;
 
 #[cfg(test)]
 mod relation_tests;

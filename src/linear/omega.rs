@@ -5,6 +5,7 @@ use num_integer::Integer;
 use smallvec::SmallVec;
 
 use super::build::{combine, fitting};
+use super::choices::Choices;
 use crate::base::budget;
 
 pub(super) type Column = usize;
@@ -17,11 +18,14 @@ pub(super) struct Row {
     pub parts: Parts,
     pub low: Option<i64>,
     pub high: Option<i64>,
+    /// What each of the two bounds rests on.
+    pub reasons: [Choices; 2],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum NoPoint {
-    Empty,
+    /// With what the contradiction rests on.
+    Empty(Choices),
     /// Overflow, or the budget is spent.
     Undecided,
 }
@@ -43,6 +47,7 @@ struct Side {
     parts: Parts,
     constant: i64,
     coefficient: i64,
+    reason: Choices,
 }
 
 fn exact(value: Option<i64>) -> Result<i64, NoPoint> {
@@ -53,9 +58,23 @@ fn evaluate(parts: &[(Column, i64)], point: &[i64]) -> Result<i64, NoPoint> {
     exact(parts.iter().try_fold(0i64, |sum, &(column, factor)| sum.checked_add(point[column].checked_mul(factor)?)))
 }
 
+impl NoPoint {
+    /// For two cases together.
+    pub fn and(self, other: NoPoint) -> NoPoint {
+        match (self, other) {
+            (NoPoint::Empty(own), NoPoint::Empty(more)) => NoPoint::Empty(own | more),
+            _ => NoPoint::Undecided,
+        }
+    }
+}
+
 impl Row {
     fn coefficient(&self, column: Column) -> i64 {
         self.parts.iter().find(|part| part.0 == column).map_or(0, |part| part.1)
+    }
+
+    fn reason(&self) -> Choices {
+        self.reasons[0] | self.reasons[1]
     }
 
     pub fn holds(&self, point: &[i64]) -> bool {
@@ -64,10 +83,10 @@ impl Row {
     }
 
     fn sides(&self, column: Column) -> impl Iterator<Item = Side> {
-        [(1, self.low), (-1, self.high)].into_iter().filter_map(move |(sign, bound)| {
+        [(1, self.low), (-1, self.high)].into_iter().zip(self.reasons).filter_map(move |((sign, bound), reason)| {
             let constant = -sign * bound?;
             let parts = self.parts.iter().map(|&(column, factor)| (column, sign * factor)).collect();
-            Some(Side { parts, constant, coefficient: sign * self.coefficient(column) })
+            Some(Side { parts, constant, coefficient: sign * self.coefficient(column), reason })
         })
     }
 }
@@ -78,11 +97,16 @@ impl System {
         let divisor =
             row.parts.iter().fold(0, |divisor: i64, part| if divisor == 1 { 1 } else { divisor.gcd(&part.1) });
         if divisor == 0 {
-            return if row.holds(&[]) { Ok(()) } else { Err(NoPoint::Empty) };
+            return if row.holds(&[]) {
+                Ok(())
+            } else {
+                Err(NoPoint::Empty(row.reasons[usize::from(row.low <= Some(0))]))
+            };
         }
         if row.parts[0].1 < 0 {
             row.parts.iter_mut().for_each(|part| part.1 = -part.1);
             (row.low, row.high) = (row.high.map(|high| -high), row.low.map(|low| -low));
+            row.reasons.reverse();
         }
         if divisor > 1 {
             row.parts.iter_mut().for_each(|part| part.1 /= divisor);
@@ -92,31 +116,40 @@ impl System {
         let merged = match self.rows.iter().position(|known| known.parts == row.parts) {
             Some(position) => {
                 let known = &mut self.rows[position];
-                known.low = known.low.max(row.low);
-                known.high = known.high.into_iter().chain(row.high).min();
+                if row.low > known.low {
+                    (known.low, known.reasons[0]) = (row.low, row.reasons[0]);
+                }
+                if row.high.is_some_and(|high| known.high.is_none_or(|known| high < known)) {
+                    (known.high, known.reasons[1]) = (row.high, row.reasons[1]);
+                }
                 &*known
             }
             None => self.rows.push_mut(row),
         };
-        if merged.low.zip(merged.high).is_some_and(|(low, high)| low > high) { Err(NoPoint::Empty) } else { Ok(()) }
+        if merged.low.zip(merged.high).is_some_and(|(low, high)| low > high) {
+            Err(NoPoint::Empty(merged.reason()))
+        } else {
+            Ok(())
+        }
     }
 
     /// The greatest value of a sum that a parallel row, or else the bounds of its single variables, allow.
-    pub fn greatest(&self, parts: &[(Column, i64)]) -> Option<i64> {
+    pub fn greatest(&self, parts: &[(Column, i64)]) -> Option<(i64, Choices)> {
         let by_row = |parts: &[(Column, i64)]| {
             let sign = parts.first()?.1.signum();
             let is_parallel = |row: &&Row| {
                 row.parts.iter().map(|&(column, factor)| (column, sign * factor)).eq(parts.iter().copied())
             };
             let row = self.rows.iter().filter(|row| row.parts.len() == parts.len()).find(is_parallel)?;
-            if sign > 0 { row.high } else { row.low.map(|low| -low) }
+            Some(if sign > 0 { (row.high?, row.reasons[1]) } else { (-row.low?, row.reasons[0]) })
         };
         let by_variables = || {
-            parts.iter().try_fold(0i64, |sum, &(column, factor)| {
-                sum.checked_add(by_row(&[(column, factor.signum())])?.checked_mul(factor.abs())?)
+            parts.iter().try_fold((0i64, Choices::NONE), |(sum, reasons), &(column, factor)| {
+                let (bound, reason) = by_row(&[(column, factor.signum())])?;
+                Some((sum.checked_add(bound.checked_mul(factor.abs())?)?, reasons | reason))
             })
         };
-        by_row(parts).into_iter().chain((parts.len() > 1).then(by_variables).flatten()).min()
+        by_row(parts).into_iter().chain((parts.len() > 1).then(by_variables).flatten()).min_by_key(|&(bound, _)| bound)
     }
 
     /// A point near zero. Each row that is handled costs one unit of `fuel`.
@@ -164,9 +197,9 @@ impl System {
         let others = row.parts.iter().filter(|part| part.0 != column);
         let mut parts: Parts =
             others.map(|&(other, factor)| (other, -(factor / pivot))).filter(|part| part.1 != 0).collect();
-        let mut constant = 0;
+        let (mut constant, mut reason) = (0, Choices::NONE);
         if pivot.abs() == 1 {
-            constant = row.low.unwrap_or(0) * pivot;
+            (constant, reason) = (row.low.unwrap_or(0) * pivot, row.reason());
         } else {
             parts.insert(parts.partition_point(|part| part.0 < column), (column, 1));
         }
@@ -176,7 +209,12 @@ impl System {
             let shift = exact(constant.checked_mul(factor))?;
             let shifted = |bound: Option<i64>| bound.map(|bound| exact(Some(bound - shift))).transpose();
             let parts = combine(1, &row.parts, factor, &change).ok_or(NoPoint::Undecided)?;
-            self.add(Row { parts, low: shifted(row.low)?, high: shifted(row.high)? })?;
+            self.add(Row {
+                parts,
+                low: shifted(row.low)?,
+                high: shifted(row.high)?,
+                reasons: row.reasons.map(|own| own | reason),
+            })?;
         }
         Ok(Undo::Equal(column, parts, constant))
     }
@@ -207,7 +245,12 @@ impl System {
                 let gap = if is_dark { exact((a - 1).checked_mul(b - 1))? } else { 0 };
                 let constant = exact(lower.constant.checked_mul(b))? + exact(upper.constant.checked_mul(a))?;
                 let parts = combine(b, &lower.parts, a, &upper.parts).ok_or(NoPoint::Undecided)?;
-                self.add(Row { parts, low: Some(exact(Some(gap - constant))?), high: None })?;
+                self.add(Row {
+                    parts,
+                    low: Some(exact(Some(gap - constant))?),
+                    high: None,
+                    reasons: [lower.reason | upper.reason, Choices::NONE],
+                })?;
             }
         }
         Ok(())
@@ -216,7 +259,7 @@ impl System {
     fn solve_inexact(&self, column: Column, columns: usize, fuel: &mut u64) -> Result<ColumnValues, NoPoint> {
         let mut rest = self.clone();
         let bounds = rest.take_rows(column);
-        let mut failure = NoPoint::Empty;
+        let mut failure = NoPoint::Empty(bounds.iter().fold(Choices::NONE, |all, row| all | row.reason()));
         for is_dark in [false, true] {
             let mut shadow = rest.clone();
             match shadow.add_shadow(column, &bounds, is_dark).and_then(|()| shadow.solve(columns, fuel)) {
@@ -226,16 +269,15 @@ impl System {
                         return Ok(point);
                     }
                 }
-                Err(NoPoint::Empty) if !is_dark => return Err(NoPoint::Empty),
-                Err(NoPoint::Undecided) if is_dark => failure = NoPoint::Undecided,
+                Err(empty @ NoPoint::Empty(_)) if !is_dark => return Err(empty),
+                Err(other) if is_dark => failure = failure.and(other),
                 Err(_) => {}
             }
         }
         for plane in splinters(column, &bounds).ok_or(NoPoint::Undecided)? {
             let mut system = self.clone();
             match system.add(plane).and_then(|()| system.solve(columns, fuel)) {
-                Err(NoPoint::Empty) => {}
-                Err(NoPoint::Undecided) => failure = NoPoint::Undecided,
+                Err(other) => failure = failure.and(other),
                 found => return found,
             }
         }
@@ -245,7 +287,12 @@ impl System {
 
 /// Equalities of which one holds at any point outside the dark shadow; `None` if they are too many.
 fn splinters(column: Column, bounds: &[Row]) -> Option<Vec<Row>> {
-    let plane = |parts: &Parts, value: i64| Row { parts: parts.clone(), low: Some(value), high: Some(value) };
+    let plane = |parts: &Parts, value: i64| Row {
+        parts: parts.clone(),
+        low: Some(value),
+        high: Some(value),
+        reasons: [Choices::NONE; 2],
+    };
     let narrow =
         bounds.iter().filter_map(|row| Some((row, row.low?, row.high?))).min_by_key(|(_, low, high)| high - low);
     if let Some((row, low, high)) = narrow.filter(|(_, low, high)| high - low < budget::SPLINTERS_PER_ELIMINATION / 4) {

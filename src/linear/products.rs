@@ -166,11 +166,10 @@ impl Search<'_> {
     }
 
     fn branch(&mut self, branches: [(Branch, Formula); 3]) -> Result<Point, NoPoint> {
-        let mut failure = NoPoint::Empty;
+        let mut failure = NoPoint::Empty(branches[0].0.all_choices());
         for (state, formula) in branches {
             match self.assume(state, formula) {
-                Err(NoPoint::Empty) => {}
-                Err(NoPoint::Undecided) => failure = NoPoint::Undecided,
+                Err(other) => failure = failure.and(other),
                 found => return found,
             }
         }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::choices::Choices;
 use super::omega::{NoPoint, Row, System};
 use super::point::{Evaluation, Point};
 use super::products::Products;
@@ -36,25 +37,31 @@ pub(super) struct Branch {
     /// The terms in `system`, by column. To it each one is just a variable.
     pub columns: Vec<Var>,
     pub system: System,
-    disjunctions: Vec<Formula>,
+    /// Each with what it rests on.
+    disjunctions: Vec<(Formula, Choices)>,
+    /// The number of case splits that lead here.
+    depth: u32,
     pub products: Products,
 }
 
 impl Branch {
-    /// Whether a glance at the rows shows that a comparison is false. That spares most branches a copy of the system.
-    fn excludes(&self, store: &Store, formula: Formula) -> bool {
-        let FormulaKind::NotNegative(expr) = store.formulas.get(formula.0) else { return false };
+    /// Why a comparison is false, if a glance at the rows shows that. That spares most branches a copy of the system.
+    fn excludes(&self, store: &Store, formula: Formula) -> Option<Choices> {
+        let FormulaKind::NotNegative(expr) = store.formulas.get(formula.0) else { return None };
         let Sum { parts, constant } = store.sums.get(expr.0);
         let in_columns =
             parts.iter().map(|&(var, factor)| Some((self.columns.iter().position(|&known| known == var)?, factor)));
-        in_columns.collect::<Option<SmallVec<[_; 4]>>>().is_some_and(|mut parts| {
-            parts.sort_unstable();
-            self.system.greatest(&parts).is_some_and(|greatest| greatest < -constant)
-        })
+        let mut parts = in_columns.collect::<Option<SmallVec<[_; 4]>>>()?;
+        parts.sort_unstable();
+        self.system.greatest(&parts).filter(|&(greatest, _)| greatest < -constant).map(|(_, reason)| reason)
     }
 
     pub fn pending(&self) -> impl Iterator<Item = Formula> {
-        self.disjunctions.iter().copied()
+        self.disjunctions.iter().map(|&(disjunction, _)| disjunction)
+    }
+
+    pub fn all_choices(&self) -> Choices {
+        Choices::above(self.depth)
     }
 }
 
@@ -68,6 +75,8 @@ enum Flaw {
 pub(super) struct Search<'t> {
     pub terms: &'t Terms,
     pub fuel: u64,
+    /// Products may have any value.
+    is_relaxed: bool,
 }
 
 impl Terms {
@@ -79,24 +88,54 @@ impl Terms {
             return known.clone();
         }
         let most_steps = budget::STEPS_PER_FORMULA.limit as u64;
-        let mut outcome = self.search(formula, most_steps / 40);
-        if matches!(outcome, Outcome::Undecided) {
-            let core = self.nonlinear_core(formula);
-            let is_empty = core != formula && core != Formula::TRUE && self.solve(core).is_empty();
-            outcome = if is_empty { Outcome::Empty } else { self.search(formula, most_steps) };
-        }
+        let methods: [&dyn Fn() -> Outcome; _] = [
+            &|| self.search(formula, most_steps / 40),
+            &|| self.solve_by_digits(formula),
+            &|| self.solve_cancelled(formula),
+            &|| self.solve_core(formula),
+            &|| self.search(formula, most_steps),
+        ];
+        let mut outcomes = methods.iter().map(|method| method());
+        let outcome = outcomes.find(|outcome| !matches!(outcome, Outcome::Undecided)).unwrap_or(Outcome::Undecided);
         tracing::trace!("{}: {}", self.display(formula), <&str>::from(&outcome));
         self.store.borrow_mut().answers.set(formula, outcome.clone());
         outcome
     }
 
-    fn search(&self, formula: Formula, most_steps: u64) -> Outcome {
-        let granted = most_steps.min(self.fuel());
-        let mut search = Search { terms: self, fuel: granted };
-        let outcome = match search.assume(Branch::default(), self.with_steps(formula)) {
-            Ok(point) if point.satisfies(self, formula) => Outcome::Point(Arc::new(point)),
-            Err(NoPoint::Empty) => Outcome::Empty,
+    /// Takes each product for a free variable. So "empty" is true, but a point need not be a solution.
+    pub(super) fn solve_relaxed(&self, formula: Formula) -> Outcome {
+        self.run_search(formula, budget::STEPS_PER_FORMULA.limit as u64 / 4, true)
+    }
+
+    fn solve_cancelled(&self, formula: Formula) -> Outcome {
+        let shorter = self.cancelled(formula, Terms::solve);
+        match (shorter != formula).then(|| self.solve(shorter)) {
+            Some(Outcome::Point(point)) if point.satisfies(self, formula) => Outcome::Point(point),
+            Some(Outcome::Empty) => Outcome::Empty,
             _ => Outcome::Undecided,
+        }
+    }
+
+    fn solve_core(&self, formula: Formula) -> Outcome {
+        let core = self.nonlinear_core(formula);
+        let is_empty = core != formula && core != Formula::TRUE && self.solve(core).is_empty();
+        if is_empty { Outcome::Empty } else { Outcome::Undecided }
+    }
+
+    fn search(&self, formula: Formula, most_steps: u64) -> Outcome {
+        match self.run_search(self.with_steps(formula), most_steps, false) {
+            Outcome::Point(point) if !point.satisfies(self, formula) => Outcome::Undecided,
+            outcome => outcome,
+        }
+    }
+
+    fn run_search(&self, formula: Formula, most_steps: u64, is_relaxed: bool) -> Outcome {
+        let granted = most_steps.min(self.fuel());
+        let mut search = Search { terms: self, fuel: granted, is_relaxed };
+        let outcome = match search.assume(Branch::default(), formula) {
+            Ok(point) => Outcome::Point(Arc::new(point)),
+            Err(NoPoint::Empty(_)) => Outcome::Empty,
+            Err(NoPoint::Undecided) => Outcome::Undecided,
         };
         self.spend(granted - search.fuel + budget::STEPS_TO_ASK);
         if search.fuel == 0 && granted == budget::STEPS_PER_FORMULA.limit as u64 {
@@ -105,27 +144,51 @@ impl Terms {
         outcome
     }
 
+    /// Whether it is a product, or a quotient by an unknown.
+    pub fn is_nonlinear(&self, var: Var) -> bool {
+        match self.term(var) {
+            Term::Divide(_, divisor, _) => self.as_constant(divisor).is_none(),
+            term => matches!(term, Term::Product(_)),
+        }
+    }
+
     /// The conjuncts with products, and those that speak of their terms alone. Each case of an unrelated conjunct
     /// would repeat the whole search for the products.
     fn nonlinear_core(&self, formula: Formula) -> Formula {
-        let is_nonlinear = |&var: &Var| match self.term(var) {
-            Term::Divide(_, divisor, _) => self.as_constant(divisor).is_none(),
-            term => matches!(term, Term::Product(_)),
-        };
         let parts: Vec<(Formula, Vec<Var>)> =
             self.conjuncts(formula).into_iter().map(|part| (part, self.occurring(part, &[]))).collect();
-        let nonlinear = parts.iter().filter(|(_, vars)| vars.iter().any(is_nonlinear));
+        let nonlinear = parts.iter().filter(|(_, vars)| vars.iter().any(|&var| self.is_nonlinear(var)));
         let core: Vec<Var> = nonlinear.flat_map(|(_, vars)| vars.iter().copied()).collect();
         self.all(parts.iter().filter(|(_, vars)| vars.iter().all(|var| core.contains(var))).map(|part| part.0))
     }
 
+    /// With the axioms that are used once for each application in the formula, or for each pair of them.
     pub fn with_steps(&self, formula: Formula) -> Formula {
+        let (extended, applications) = self.without_pairs(formula);
+        if applications.is_empty() { extended } else { self.all([extended, self.of_pairs(&applications)]) }
+    }
+
+    /// The same but for the pairs, and the terms to make those of.
+    pub(super) fn without_pairs(&self, formula: Formula) -> (Formula, Vec<Var>) {
         if !self.store.borrow().has_steps {
-            return formula;
+            return (formula, Vec::new());
         }
         let occurring = self.occurring(formula, &[]);
-        let steps = occurring.iter().filter_map(|&var| self.step(var)).take(budget::RECURRENCE_STEPS_PER_FORMULA);
-        self.all(steps.chain(occurring.iter().filter_map(|&var| self.postulated(var))).chain([formula]))
+        let steps =
+            self.all(occurring.iter().filter_map(|&var| self.step(var)).take(budget::RECURRENCE_STEPS_PER_FORMULA));
+        let postulates = |vars: &[Var]| self.all(vars.iter().filter_map(|&var| self.postulated(var)));
+        let own = postulates(&occurring);
+        let paired = if own == Formula::TRUE { occurring } else { self.occurring(self.all([formula, own]), &[]) };
+        (self.all([formula, steps, own, postulates(&self.occurring(steps, &[]))]), paired)
+    }
+
+    /// Two applications of one function are equal where their arguments are.
+    pub(super) fn congruence(&self, one: Var, other: Var) -> Option<Formula> {
+        let (Term::Apply(function, own), Term::Apply(same, theirs)) = (self.term(one), self.term(other)) else {
+            return None;
+        };
+        (function == same)
+            .then(|| self.any([self.not(self.all_equal(&own, &theirs)), self.eq(self.var(one), self.var(other))]))
     }
 
     pub fn implies(&self, known: Formula, claim: Formula) -> bool {
@@ -137,15 +200,22 @@ impl Terms {
     }
 
     /// What a term's value must satisfy. Products have no linear definition, and are handled when violated.
-    fn definition(&self, var: Var) -> Option<Formula> {
+    pub(super) fn definition(&self, var: Var) -> Option<Formula> {
         let (result, zero) = (self.var(var), self.constant(0));
         match self.term(var) {
             Term::Slot(_) | Term::Product(_) => None,
             Term::Apply(..) => self.axiom(var),
-            Term::IfElse(condition, then, otherwise) => Some(self.any([
-                self.all([condition, self.eq(result, then)]),
-                self.all([self.not(condition), self.eq(result, otherwise)]),
-            ])),
+            Term::IfElse(condition, then, otherwise) => {
+                let case =
+                    |when: Formula, value: Expr| self.all([when, self.comparison(self.sub(result, value), true)]);
+                // Between two numbers it has bounds that need no split.
+                let bounds =
+                    self.as_constant(then).zip(self.as_constant(otherwise)).into_iter().flat_map(|(one, other)| {
+                        [self.offset(result, -one.min(other)), self.sub(self.constant(one.max(other)), result)]
+                    });
+                let cases = self.any([case(condition, then), case(self.not(condition), otherwise)]);
+                Some(self.all(bounds.map(|room| self.comparison(room, false)).chain([cases])))
+            }
             Term::Divide(numerator, divisor, rounding) => {
                 let rest = self.sub(numerator, self.mul(divisor, result));
                 let signed = |sign: i64, expr: Expr| self.scale(expr, sign);
@@ -172,8 +242,14 @@ impl Terms {
 }
 
 impl Search<'_> {
-    pub fn assume(&mut self, mut state: Branch, formula: Formula) -> Result<Point, NoPoint> {
-        self.add(&mut state, formula)?;
+    /// For a formula that may rest on any of the cases so far.
+    pub fn assume(&mut self, state: Branch, formula: Formula) -> Result<Point, NoPoint> {
+        let reason = state.all_choices();
+        self.assume_because(state, formula, reason)
+    }
+
+    fn assume_because(&mut self, mut state: Branch, formula: Formula, reason: Choices) -> Result<Point, NoPoint> {
+        self.add(&mut state, formula, reason)?;
         self.run(state)
     }
 
@@ -190,51 +266,63 @@ impl Search<'_> {
         }
     }
 
-    /// Goes into the cases of a formula, which may be a pending one.
+    /// Goes into the cases of a formula, which is a pending one or else always true.
     pub fn open(&mut self, mut state: Branch, formula: Formula) -> Result<Point, NoPoint> {
-        state.disjunctions.retain(|&other| other != formula);
+        let pending = state.disjunctions.iter().find(|own| own.0 == formula);
+        let reason = pending.map_or(Choices::NONE, |&(_, reason)| reason);
+        state.disjunctions.retain(|other| other.0 != formula);
         match self.terms.kind(formula) {
-            FormulaKind::Any(branches) => self.split(state, &branches),
-            _ => self.assume(state, formula),
+            FormulaKind::Any(branches) => self.split(state, &branches, reason),
+            _ => self.assume_because(state, formula, reason),
         }
     }
 
-    fn split(&mut self, mut state: Branch, branches: &[Formula]) -> Result<Point, NoPoint> {
-        let mut failure = NoPoint::Empty;
-        let branches: SmallVec<[Formula; 8]> =
-            branches.iter().copied().filter(|&branch| !state.excludes(&self.terms.store.borrow(), branch)).collect();
-        if let [only] = branches[..] {
-            return self.assume(state, only);
+    fn split(&mut self, mut state: Branch, all: &[Formula], mut reason: Choices) -> Result<Point, NoPoint> {
+        let mut branches: SmallVec<[Formula; 8]> = SmallVec::new();
+        for &branch in all {
+            match state.excludes(&self.terms.store.borrow(), branch) {
+                Some(more) => reason = reason | more,
+                None => branches.push(branch),
+            }
         }
+        if let [only] = branches[..] {
+            return self.assume_because(state, only, reason);
+        }
+        let (mut failure, depth) = (NoPoint::Empty(reason), state.depth);
         for branch in branches {
-            match self.assume(state.clone(), branch) {
-                Err(NoPoint::Empty) => {}
+            match self.assume_because(Branch { depth: depth + 1, ..state.clone() }, branch, Choices::at(depth)) {
+                Err(NoPoint::Empty(reason)) if reason.has(depth) => {
+                    failure = failure.and(NoPoint::Empty(reason.only_above(depth)));
+                    // Later branches need not cover this one's points again.
+                    if matches!(self.terms.kind(branch), FormulaKind::NotNegative(_)) {
+                        self.add(&mut state, self.terms.not(branch), reason.only_above(depth))?;
+                    }
+                }
                 Err(NoPoint::Undecided) if self.fuel > 0 => failure = NoPoint::Undecided,
                 other => return other,
-            }
-            // Later branches need not cover this one's points again.
-            if matches!(self.terms.kind(branch), FormulaKind::NotNegative(_)) {
-                self.add(&mut state, self.terms.not(branch))
-                    .map_err(|found| if found == NoPoint::Empty { failure } else { found })?;
             }
         }
         Err(failure)
     }
 
-    pub fn add(&mut self, state: &mut Branch, formula: Formula) -> Result<(), NoPoint> {
+    fn add(&mut self, state: &mut Branch, formula: Formula, reason: Choices) -> Result<(), NoPoint> {
         let (expr, is_equality) = match self.terms.kind(formula) {
             FormulaKind::NotNegative(expr) => (expr, false),
             FormulaKind::Zero(expr) => (expr, true),
-            FormulaKind::All(parts) => return parts.iter().try_for_each(|&part| self.add(state, part)),
-            FormulaKind::Any(_) if formula == Formula::FALSE => return Err(NoPoint::Empty),
+            FormulaKind::All(parts) => return parts.iter().try_for_each(|&part| self.add(state, part, reason)),
+            FormulaKind::Any(_) if formula == Formula::FALSE => return Err(NoPoint::Empty(reason)),
             FormulaKind::Any(_) => {
-                state.disjunctions.push(formula);
+                state.disjunctions.push((formula, reason));
                 return Ok(());
             }
         };
         let sum = self.terms.sum(expr);
-        let mut row =
-            Row { parts: Default::default(), low: Some(-sum.constant), high: is_equality.then_some(-sum.constant) };
+        let mut row = Row {
+            parts: Default::default(),
+            low: Some(-sum.constant),
+            high: is_equality.then_some(-sum.constant),
+            reasons: [reason; 2],
+        };
         for (var, factor) in sum.parts {
             row.parts.push((self.column(state, var)?, factor));
         }
@@ -256,7 +344,7 @@ impl Search<'_> {
             _ => Vec::new(),
         };
         inner.into_iter().try_for_each(|part| self.column(state, part).map(drop))?;
-        self.terms.definition(var).map_or(Ok(()), |definition| self.add(state, definition))?;
+        self.terms.definition(var).map_or(Ok(()), |definition| self.add(state, definition, Choices::NONE))?;
         Ok(column)
     }
 
@@ -280,7 +368,7 @@ impl Search<'_> {
             }
         }
         let mut evaluation = Evaluation::new(&store, &point, relaxed.values);
-        for &disjunction in state.disjunctions.iter().rev() {
+        for &(disjunction, _) in state.disjunctions.iter().rev() {
             match (evaluation.formula(disjunction), evaluation.unconstrained) {
                 (_, Some(var)) => return Ok(Err(Flaw::Unconstrained(var))),
                 (Some(true), _) => {}
@@ -291,20 +379,14 @@ impl Search<'_> {
             let is_twin = |&(other, _): &(Var, i64)| matches!(store.terms.get(other.0), Term::Apply(same, args) if *same == function && evaluation.arguments(args).as_ref() == Some(&at));
             let twin = columns().find(is_twin).ok_or(NoPoint::Undecided)?.0;
             drop(store);
-            return Ok(Err(Flaw::Violated(self.congruence(var, twin))));
+            return Ok(Err(Flaw::Violated(self.terms.congruence(var, twin).ok_or(NoPoint::Undecided)?)));
         }
-        let is_product =
-            |var: Var| matches!(store.terms.get(var.0), Term::Product(_)) && !state.products.is_auxiliary(var);
+        let is_product = |var: Var| {
+            !self.is_relaxed && matches!(store.terms.get(var.0), Term::Product(_)) && !state.products.is_auxiliary(var)
+        };
         match columns().find(|&(var, value)| is_product(var) && evaluation.compute(var) != Some(value)) {
             Some((product, _)) => Ok(Err(Flaw::Product(product, evaluation.values))),
             None => Ok(Ok(point)),
         }
-    }
-
-    /// Two applications of one function are equal where their arguments are.
-    fn congruence(&self, one: Var, other: Var) -> Formula {
-        let terms = self.terms;
-        let args = |var: Var| if let Term::Apply(_, args) = terms.term(var) { args.to_vec() } else { Vec::new() };
-        terms.any([terms.not(terms.all_equal(&args(one), &args(other))), terms.eq(terms.var(one), terms.var(other))])
     }
 }

@@ -85,6 +85,11 @@ pub enum Axiom {
     Step(Formula),
     /// Like a step, and on top of what has been postulated before.
     Postulate(Formula),
+    /// It is about two applications, the arguments of the second following those of the first, and is used for each
+    /// pair in a formula.
+    Pair(Formula),
+    /// A stronger form of that, with a product. It takes its place in formulas that have products anyway.
+    NonlinearPair(Formula),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,6 +98,8 @@ pub(super) struct FunctionInfo {
     pub axiom: Option<Formula>,
     pub step: Option<Formula>,
     pub postulate: Option<Formula>,
+    pub pair: Option<Formula>,
+    pub nonlinear_pair: Option<Formula>,
 }
 
 /// Each item with whether a slot occurs in it.
@@ -265,13 +272,20 @@ impl Terms {
             match axiom {
                 Axiom::Always(formula) => info.axiom = Some(formula),
                 Axiom::Step(formula) => info.step = Some(formula),
+                Axiom::Pair(formula) => info.pair = Some(formula),
+                Axiom::NonlinearPair(formula) => info.nonlinear_pair = Some(formula),
                 Axiom::Postulate(formula) => {
                     info.postulate = Some(self.all(info.postulate.into_iter().chain([formula])))
                 }
             }
         }
-        self.store.borrow_mut().has_steps |= info.step.or(info.postulate).is_some();
+        self.store.borrow_mut().has_steps |= info.step.or(info.postulate).or(info.pair).is_some();
         info
+    }
+
+    pub fn has_steps_or_postulates(&self, function: Function) -> bool {
+        let info = self.store.borrow().function(function);
+        info.step.or(info.postulate).is_some()
     }
 
     pub fn is_unmodelled(&self, function: Function) -> bool {

@@ -181,6 +181,27 @@ impl Terms {
         Some(self.assign(Terms::ARGUMENTS, &args).formula(postulate))
     }
 
+    /// What the axioms say of the pairs of applications among these terms.
+    pub(super) fn of_pairs(&self, occurring: &[Var]) -> Formula {
+        let paired = |&var: &Var| {
+            let Term::Apply(function, args) = self.term(var) else { return None };
+            let info = self.store.borrow().function(function);
+            info.pair.is_some().then_some((function, args, info))
+        };
+        let paired: Vec<_> = occurring.iter().filter_map(paired).take(budget::APPLICATIONS_PAIRED).collect();
+        let is_nonlinear = paired.len() > 1 && occurring.iter().any(|&var| self.is_nonlinear(var));
+        let mut axioms = Vec::new();
+        for (function, args, info) in &paired {
+            for (_, others, _) in paired.iter().filter(|other| other.0 == *function && other.1 != *args) {
+                let axiom = info.nonlinear_pair.filter(|_| is_nonlinear).or(info.pair);
+                axioms.extend(
+                    axiom.map(|axiom| self.assign(Terms::ARGUMENTS, &[&args[..], others].concat()).formula(axiom)),
+                );
+            }
+        }
+        self.all(axioms)
+    }
+
     fn collect(&self, formula: Formula, exprs: &[Expr], is_thorough: bool) -> Vec<Var> {
         let (seen, visited) = Default::default();
         let mut collector = Collector { terms: self, is_thorough, found: Vec::new(), seen, visited };

@@ -94,11 +94,13 @@ fn linear_systems_agree_with_brute_force() {
     let row = (prop::array::uniform3(-7..8i64), -12..13i64, 0..9i64);
     for_all(3000, prop::collection::vec(row, 1..5), |rows| {
         let bounds = (0..3).map(|column| Row {
+            reasons: Default::default(),
             parts: [(column, 1)].into_iter().collect(),
             low: Some(-REACH),
             high: Some(REACH),
         });
         let rows = rows.iter().map(|(factors, low, width)| Row {
+            reasons: Default::default(),
             parts: factors.iter().copied().enumerate().filter(|part| part.1 != 0).collect(),
             low: Some(*low),
             high: (*width < 6).then_some(low + width),

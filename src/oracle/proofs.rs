@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::claims::{Check, Checker, Claims, Status};
 use super::preconditions::Preconditions;
 use super::samples::Trial;
-use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Script};
+use super::scheduler::{Fault, Inputs, Kind, Outcome, Run, Schedule, Script};
 use super::tally::{Breach, Count, Failure, Tally};
 
 /// Before a loop counts as endless, it gets this many times the iterations.
@@ -67,7 +67,13 @@ pub fn contradict(
         // A fact binds the inputs that lead to its statement, even if a fault stops the run on the way there.
         let is_unjudged = |line: &_| run.facts.iter().all(|fact| fact.line != *line);
         let is_stopped = run.may_lack_tasks || run.is_cut() || matches!(run.outcome, Outcome::Aborts(_));
-        if is_stopped && script.traits.fact_lines.iter().any(is_unjudged) {
+        // An endless loop may also keep the run from an iteration of another loop in which a fact is false.
+        let is_broken_later = || {
+            run.is_cut()
+                && !script.traits.fact_lines.is_empty()
+                && script.run(inputs, Schedule::OldestFirst).breaks_a_fact()
+        };
+        if is_stopped && (script.traits.fact_lines.iter().any(is_unjudged) || is_broken_later()) {
             tally.add(Count::RunsStoppedBeforeFacts);
             continue;
         }

@@ -45,8 +45,9 @@ pub fn evidence(script: &Script, finding: &Finding, run: &Run) -> Evidence {
             WrittenTwice | TooManyRequests | ReadAfterDelete | CountLeft | Undelivered | Misplaced | WrongType
         )
     });
-    // A race needs the run to go on until both sides have acted.
-    let ends_early = kinds.contains(&Kind::ReadAfterDelete) && matches!(run.outcome, Outcome::Aborts(_));
+    // A race, and a delete that finds a count left, need the run to go on until both sides have acted.
+    let ends_early = kinds.iter().any(|kind| matches!(kind, Kind::ReadAfterDelete | Kind::CountLeft))
+        && matches!(run.outcome, Outcome::Aborts(_));
     let is_blocked = ends_early
         || run.may_lack_tasks
         || run.unfinished.contains(&line)
@@ -121,7 +122,10 @@ fn seeds(script: &Script, given: &Inputs) -> Result<Vec<u64>, Line> {
     }
     let verdicts = (1..=MOST_SEEDS).filter_map(|seed| {
         let run = script.run(&Inputs { seed, ..given.clone() }, Schedule::NewestFirst);
-        match run.facts.iter().find(|fact| fact.is_broken && !fact.is_broken_by_chance) {
+        // After a second write, it may depend on the schedule whether the statement of a fact runs.
+        let other = script.run(&Inputs { seed, ..given.clone() }, Schedule::OldestFirst);
+        let is_blurred = run.faults.iter().any(|fault| fault.kind == Kind::WrittenTwice) && !other.breaks_a_fact();
+        match run.facts.iter().find(|fact| fact.is_broken && !fact.is_broken_by_chance && !is_blurred) {
             Some(fact) => Some(Err(fact.line)),
             None => (!run.breaks_a_fact()).then_some(Ok(seed)),
         }

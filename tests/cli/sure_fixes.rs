@@ -38,7 +38,7 @@ fn a_count_must_hold_in_each_branch() {
     let given = program(&reading("#ifndef QUIET\nshow(x[t]);\n#endif"));
     assert_held_back(&given, "-D QUIET --extend-select 60", "without `-D QUIET`");
     let bound = "#ifdef BIG\n#define K 9\n#else\n#define K 4\n#endif\n";
-    let halves = reading("for k = 1..$K if k % 2 == 0 show(x[t]);");
+    let halves = reading("for k = 1..$K if k * k % 5 == 1 show(x[t]);");
     assert_held_back(&program(&format!("{bound}{halves}")), MEMORY, "with `-D BIG`");
 
     assert_applied(&program(&reading("#ifdef DEBUG\nshow(t);\n#endif")), MEMORY, "main.fa", "x[t] = 1;");
@@ -70,7 +70,7 @@ fn switches_are_followed_up_to_a_limit_and_defaults_are_none() {
 
 #[test]
 fn a_macro_that_can_be_set_stays_symbolic() {
-    let halves = "for k = 1..$P if k % 2 == 0 show(x[t]);";
+    let halves = "for k = 1..$P if k * k % 5 == 1 show(x[t]);";
     assert_held_back(&with_default("4", halves), MEMORY, "all values of `$P`");
     assert_held_back(&program(&reading(halves)), "-D P=4 --extend-select 60", "all values of `$P`");
     assert_held_back(&with_default("t", "show($P);"), MEMORY, "can set `$P` to any text");

@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Caches, Channel, Job, Liveness, Model, NodeId, Setup, Sizes, Stated, StatedFacts, Summaries, View, buckets,
-    completion, endings, facts, inverse, recurrences, summaries,
+    Caches, Channel, Job, Liveness, Meaning, Model, NodeId, Setup, Sizes, Stated, StatedFacts, Summaries, View,
+    buckets, completion, endings, facts, inverse, recurrences, summaries, tables,
 };
 use crate::base::budget;
 use crate::base::budget::Cap;
 use crate::base::layered::Layered;
 use crate::base::layered::Share;
-use crate::engine::lemmas::induction;
+use crate::engine::lemmas::{induction, powers};
 use crate::linear::{Axiom, Function, Store, Terms};
 use crate::program::{FactId, HazardKind, StmtId, StmtKind};
 
@@ -28,9 +28,12 @@ impl<'a> Model<'a> {
         if view.is_settled() && !setup.structure.induction_steps.is_empty() {
             model.learn_loop_ends();
             model.learn_facts(facts);
+            model.stage(evaluate_all);
+            model.learn_for_summaries();
             let summaries = model.stage(summaries::infer);
             // All that was evaluated without them is weaker than it could be.
-            model = Model { summaries, store: model.store, spent: model.spent, ..Model::blank(setup, view) };
+            let (store, caches) = (model.store, model.caches.only_names());
+            model = Model { summaries, store, caches, spent: model.spent, ..Model::blank(setup, view) };
         }
         model.learn_loop_ends();
         if !view.is_settled() {
@@ -42,6 +45,7 @@ impl<'a> Model<'a> {
         model.learn_endings();
         (model.sizes, model.liveness) = model.stage(|job| (Sizes::new(job), Liveness::new(job)));
         model.stage(invert_writes);
+        model.summaries.inputs = model.stage(summaries::infer_inputs);
         model.learn_completions();
         model
     }
@@ -133,6 +137,16 @@ impl<'a> Model<'a> {
         self.forget_conclusions();
     }
 
+    fn learn_for_summaries(&mut self) {
+        let axioms = self.stage(|job| {
+            let power = job.has_powers().then(|| job.function(Meaning::PowerOfTwo));
+            let test =
+                power.map(|power| (power, powers::passes_test(&job.terms, power, job.function(Meaning::IsPowerOfTwo))));
+            tables::axioms(job).into_iter().chain(test).collect::<Vec<_>>()
+        });
+        self.learn(axioms);
+    }
+
     fn learn_recurrences(&mut self) {
         let found = self.stage(recurrences::met_so_far);
         // Invariants first: their proof must not lean on a step that is about to be found circular.
@@ -142,6 +156,8 @@ impl<'a> Model<'a> {
         }
         let steps = self.stage(|job| recurrences::steps(job, &found));
         self.learn(steps);
+        let orders = self.stage(tables::axioms);
+        self.learn(orders);
     }
 
     /// Outer loops first, since that a loop ends may help with those after it.

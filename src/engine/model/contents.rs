@@ -25,6 +25,7 @@ pub enum Writers {
 }
 
 pub fn element_value(job: &Job, base: BaseId, index: Arc<[Expr]>) -> Expr {
+    let base = job[base].always_stands_for.unwrap_or(base);
     job.cached(
         |caches| &mut caches.elements,
         (base, index.clone()),

@@ -41,10 +41,20 @@ fn instances_of(job: &Job, access: AccessId, key: &std::sync::Arc<[Expr]>, conte
     let dimensions: Vec<Dimension> = loops.iter().map(LoopBounds::dimension).collect();
     let join_blocks = |blocks: Dimension, ends| join_blocks(job, &loops[blocks.counter.index - depth], blocks, ends);
     let readers = elements_of(job, access).inverse(terms);
-    readers.count(terms, key, &dimensions, context, &join_blocks).or_else(|| {
-        let again = job.other_is_earlier(depth..job.loops(access).len());
-        terms.is_impossible([job.meet(access, access), again]).then(|| at_most_once(inverse::is_exact(job, access)))
-    })
+    let inverse = inverse::of(job, access);
+    let at_usual_sizes = |usual: Formula| {
+        let once = terms.if_else(inverse::hit(job, access, key), terms.constant(1), terms.constant(0));
+        let value =
+            if terms.implies(context, usual) { once } else { terms.if_else(usual, once, terms.unmodelled(key)) };
+        Count { value, is_exact: true }
+    };
+    let counted = readers.count(terms, key, &dimensions, context, &join_blocks);
+    counted.filter(|count| count.is_exact).or_else(|| inverse.is_unique_if.map(at_usual_sizes)).or(counted).or_else(
+        || {
+            let again = job.other_is_earlier(depth..job.loops(access).len());
+            terms.is_impossible([job.meet(access, access), again]).then(|| at_most_once(inverse::is_exact(job, access)))
+        },
+    )
 }
 
 /// The ends of all the blocks together, if they are a partition in the loop as it is written.

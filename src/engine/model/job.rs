@@ -47,6 +47,14 @@ pub struct Caches {
     pub sizes: Layered<BaseId, Arc<[LoopSize]>>,
 }
 
+impl Caches {
+    /// What the functions and numbers in terms stand for, and nothing that has been evaluated.
+    pub(super) fn only_names(self) -> Self {
+        let Caches { functions, meanings, texts, reals, .. } = self;
+        Caches { functions, meanings, texts, reals, ..Caches::default() }
+    }
+}
+
 impl Share for Caches {
     fn share(&mut self) {
         let tables: [&mut dyn Share; _] = [

@@ -13,11 +13,13 @@ pub mod contents;
 pub mod counting;
 mod domains;
 pub mod endings;
+mod equations;
 pub mod export;
 pub mod facts;
 mod footprints;
 pub mod graph;
 pub mod guards;
+mod guesses;
 pub mod inverse;
 mod job;
 mod liveness;
@@ -29,6 +31,7 @@ pub mod sizes;
 pub mod strides;
 mod structure;
 pub mod summaries;
+mod tables;
 mod types;
 mod unfold;
 mod values;
@@ -77,6 +80,9 @@ pub const OTHERS: u8 = 1;
 pub const ELEMENT: u8 = u8::MAX;
 /// That of the parameters of a sub, by position.
 pub const PARAMETERS: u8 = u8::MAX - 1;
+
+/// That of the digits into which a counter is split while an index is solved for it.
+const DIGITS: u8 = u8::MAX - 2;
 
 /// How much is taken as known.
 #[derive(Clone, Copy)]

@@ -1,11 +1,12 @@
-//! Reals as integers that keep their order. Real arithmetic is not modelled.
+//! Reals as integers that keep their order. Of real arithmetic, only its direction is modelled.
 //!
 //! A real with six decimals, as every literal of LuNA has, is that many [`REAL_UNIT`]s. Any other constant gets a place
 //! halfway between its neighbours. So there is always room for unknowns between two constants, as there is among
 //! the reals, and no comparison is tightened as it would be on ints.
 
 use super::{Job, Meaning};
-use crate::linear::Expr;
+use crate::linear::{Axiom, Expr, Formula, Function, Terms};
+use crate::program::Op;
 
 pub const REAL_UNIT: i64 = 1_000_000_000;
 /// The distance between two neighbouring reals with six decimals.
@@ -83,4 +84,31 @@ pub fn real_at(job: &Job, place: i64) -> f64 {
 
 fn around(job: &Job, place: i64) -> [PlacedReal; 2] {
     neighbours(job, place - place % GRID, |point| point.place <= place)
+}
+
+/// An operation, of which only this is known: whether its result lies above or below an operand. Rounding keeps that.
+pub fn operation(terms: &Terms, op: Op) -> Function {
+    terms.define(true, |function| {
+        let [left, right] = [0, 1].map(|index| terms.slot(Terms::ARGUMENTS, index));
+        let (result, zero, one) = (terms.apply(function, &[left, right]), terms.constant(0), terms.constant(REAL_UNIT));
+        let rule = |given: &[Formula], claim: Formula| terms.any([terms.not(terms.all(given.iter().copied())), claim]);
+        let shifted = |own: Expr, by: Expr| {
+            [rule(&[terms.le(zero, by)], terms.le(own, result)), rule(&[terms.le(by, zero)], terms.le(result, own))]
+        };
+        let scaled = |own: Expr, grows: Formula, shrinks: Formula| {
+            [
+                rule(&[terms.le(zero, own), grows], terms.le(own, result)),
+                rule(&[terms.le(zero, own), shrinks], terms.between(zero, result, own)),
+            ]
+        };
+        let times = |own: Expr, factor: Expr| scaled(own, terms.le(one, factor), terms.between(zero, factor, one));
+        let rules = match op {
+            Op::Add => [shifted(left, right), shifted(right, left)].concat(),
+            Op::Sub => shifted(left, terms.scale(right, -1)).to_vec(),
+            Op::Mul => [times(left, right), times(right, left)].concat(),
+            Op::Div => scaled(left, terms.between(terms.constant(1), right, one), terms.le(one, right)).to_vec(),
+            _ => Vec::new(),
+        };
+        vec![Axiom::Step(terms.all(rules))]
+    })
 }

@@ -9,7 +9,7 @@ use petgraph::graphmap::DiGraphMap;
 use super::{AccessId, COUNTERS, ELEMENT, Group, Job, Meaning, Unknown, contents, inverse};
 use crate::base::budget;
 use crate::engine::lemmas::induction;
-use crate::linear::{Axiom, Expr, Formula, Function, Slot};
+use crate::linear::{Axiom, Expr, Formula, Function, Rounding, Slot};
 
 pub struct Recurrence {
     group: Group,
@@ -36,8 +36,7 @@ impl Recurrence {
 
 /// Those that some evaluated expression uses, and those that they use.
 pub fn met_so_far(job: &Job) -> Vec<Recurrence> {
-    let met = (0..).map_while(|number| Some(*job.caches.borrow().functions.entry(number)?.0));
-    let groups = met.filter_map(|meaning| match meaning {
+    let groups = job.functions_so_far().filter_map(|(meaning, _)| match meaning {
         Meaning::Computed(base, arity) => Some(Group::posted(base, arity)),
         _ => None,
     });
@@ -139,6 +138,7 @@ pub fn invariant(job: &Job, recurrence: &Recurrence) -> Option<(Function, Axiom)
     let closed_form =
         progressions(job, recurrence).into_iter().find(|&form| inductive(job, recurrence, vec![form]) == form);
     let invariant = closed_form.unwrap_or_else(|| bounds_of(job, recurrence));
+    tracing::debug!("of the recurrence {}: {}", terms.display_expr(recurrence.value), terms.display(invariant));
     Some((job.function(own), Axiom::Always(terms.any([terms.not(scope), invariant]))))
 }
 
@@ -173,28 +173,46 @@ fn is_fixed(job: &Job, recurrence: &Recurrence, value: Expr) -> bool {
         && !job.terms.rests_on_unmodelled(Formula::TRUE, &[value])
 }
 
-/// Closed forms to try: a seed plus a fixed step for each index past it.
+/// Closed forms to try: for each index past a seed, a fixed step is added, or it is doubled or halved.
 fn progressions(job: &Job, recurrence: &Recurrence) -> Vec<Formula> {
-    let (terms, depth) = (&job.terms, job[recurrence.group.base].depth);
-    let ([Unknown { value: previous, args, .. }], &[one, other]) =
-        (&earlier_elements(job, recurrence)[..], &recurrence.cases[..])
-    else {
+    let terms = &job.terms;
+    let mut earlier = earlier_elements(job, recurrence);
+    // The condition of a `while` names the seed too.
+    earlier.retain(|own| !terms.is_slot_free(own.value));
+    earlier.dedup_by_key(|own| own.value);
+    let ([Unknown { value: previous, args, .. }], &[one, other]) = (&earlier[..], &recurrence.cases[..]) else {
         return Vec::new();
     };
-    let index = terms.slot(COUNTERS, depth);
+    let Some(position) = (0..args.len()).find(|&at| args[at] != terms.slot(COUNTERS, at)) else { return Vec::new() };
+    let (index, two) = (terms.slot(COUNTERS, position), terms.constant(2));
     let progression = |(seed, later): (Case, Case)| {
-        let direction = terms.as_constant(terms.sub(index, *args.get(depth)?)).filter(|step| step.abs() == 1)?;
-        let step = terms.scale(terms.sub(later.value, *previous), direction);
-        let slot = Slot { family: COUNTERS, index: depth };
+        let direction = terms.as_constant(terms.sub(index, args[position])).filter(|step| step.abs() == 1)?;
+        let slot = Slot { family: COUNTERS, index: position };
         let start = terms.equations(seed.hit).into_iter().find_map(|equation| terms.whole_root(equation, slot))?;
-        let distance = terms.sub(index, start);
-        let value = terms.add(seed.value, terms.mul(step, distance));
-        [seed.value, step]
-            .iter()
-            .all(|&part| is_fixed(job, recurrence, part))
-            .then(|| terms.eq(recurrence.value, value))
+        let (steps, step) = (terms.scale(terms.sub(index, start), direction), terms.sub(later.value, *previous));
+        let is = |value: Expr| terms.eq(recurrence.value, value);
+        if is_fixed(job, recurrence, seed.value) && is_fixed(job, recurrence, step) {
+            return Some(vec![is(terms.add(seed.value, terms.mul(step, steps)))]);
+        }
+        // Powers are of use only beside other powers. On their own, the step equation says enough.
+        let power_or_before = |form: Formula| terms.any([terms.lt(steps, terms.constant(0)), form]);
+        if job.has_powers() && step == *previous && terms.as_constant(seed.value).is_some() {
+            return Some(vec![power_or_before(is(terms.mul(seed.value, job.power_of_two(steps))))]);
+        }
+        let is_halved = later.value == terms.divide(*previous, two, Rounding::TowardZero);
+        let power = job
+            .unknowns_in(Formula::TRUE, &[seed.value])
+            .into_iter()
+            .find(|own| is_halved && own.meaning == Meaning::PowerOfTwo)?;
+        let from = |first: i64| {
+            let exponent = terms.sub(terms.offset(power.args[0], first), steps);
+            let is_power = terms.all([terms.not_negative(exponent), is(job.power_of_two(exponent))]);
+            let is_zero = terms.all([terms.lt(exponent, terms.constant(0)), is(terms.constant(0))]);
+            power_or_before(terms.any([terms.lt(power.args[0], terms.constant(0)), is_power, is_zero]))
+        };
+        Some(vec![from(0), from(-1)])
     };
-    [(one, other), (other, one)].into_iter().filter_map(progression).collect()
+    [(one, other), (other, one)].into_iter().filter_map(progression).flatten().collect()
 }
 
 /// Small numbers and seeds that no element passes.

@@ -8,7 +8,7 @@ use crate::linear::{Expr, Formula, Ring, Terms};
 
 /// False where the inverse of the write is as good as any guess.
 pub fn may_help(job: &Job, write: AccessId) -> bool {
-    job[write].footprint.is_none() && (!inverse::is_one_to_one(job, write) || blocks::is_partitioned(job, write))
+    job[write].footprint.is_none() && (!inverse::is_solved(job, write) || blocks::is_partitioned(job, write))
 }
 
 /// Implies that `write` writes the element of `read`. Any guess is sound, since it only names an iteration.

@@ -70,6 +70,8 @@ pub struct Base {
     /// The counters around the declaration: its hidden first indices.
     pub depth: usize,
     pub origin: Origin,
+    /// For a parameter in an induction step: the one DF that it is in every call.
+    pub always_stands_for: Option<BaseId>,
     /// A recursive call writes it.
     pub has_summarized_write: bool,
     pub is_invalid: bool,

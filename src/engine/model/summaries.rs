@@ -4,12 +4,14 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::{
-    AccessId, COUNTERS, ELEMENT, FootprintId, FrameId, Group, Job, NodeId, OTHERS, PARAMETERS, Use, buckets, inverse,
+    AccessId, Footprint, FootprintId, FrameId, Group, Job, Meaning, NodeId, OTHERS, PARAMETERS, Use, guesses, inverse,
 };
-use crate::base::budget;
+
 use crate::engine::lemmas::{Guesses, Invariants, Obligation, induction};
-use crate::linear::{Expr, Formula, Slot, Terms};
+use crate::linear::{Expr, Formula, Slot, Substitution, Term, Terms, Var};
 use crate::program::{Param, ParamType, SubId};
 
 /// The formulas are over the slots of [`PARAMETERS`] and [`ELEMENT`]. What is missing is not constrained.
@@ -19,12 +21,22 @@ pub struct Summaries {
     bounds: Invariants<FootprintId>,
     /// The footprints of writes that leave out no element within their bounds.
     filled: Vec<FootprintId>,
+    /// For the other footprints of writes: conditions under each of which the sub itself writes an element.
+    surely_written: FxHashMap<FootprintId, Vec<Formula>>,
+    /// Bounds on the elements that a call reads and does not write itself.
+    pub(super) inputs: Invariants<FootprintId>,
 }
 
 impl Summaries {
     /// For a footprint of writes: whether it may leave out some elements within its bounds.
     pub fn has_holes(&self, job: &Job, footprint: FootprintId) -> bool {
         job[footprint].kind == Use::Write && self.bounds.contains_key(&footprint) && !self.filled.contains(&footprint)
+    }
+
+    /// For an access that stands for a footprint with holes: conditions under each of which it does write.
+    pub fn surely_written_at(&self, job: &Job, access: AccessId) -> Vec<Formula> {
+        let all = job[access].footprint.and_then(|footprint| self.surely_written.get(&footprint));
+        all.into_iter().flatten().map(|&condition| at_call(job, condition, access)).collect()
     }
 
     /// The invariant of the induction step that a node lies in.
@@ -44,10 +56,17 @@ fn invariant_around(job: &Job, invariants: &Invariants<SubId>, node: NodeId) -> 
 }
 
 fn bounds_at(job: &Job, bounds: &Invariants<FootprintId>, access: AccessId) -> Formula {
-    let Some(&bounds) = job[access].footprint.and_then(|footprint| bounds.get(&footprint)) else {
-        return Formula::TRUE;
-    };
-    instance(&job.terms, bounds, &int_arguments(job, job[access].node), &job.free_indices(access))
+    let bounds = job[access].footprint.and_then(|footprint| bounds.get(&footprint));
+    bounds.map_or(Formula::TRUE, |&bounds| at_call(job, bounds, access))
+}
+
+fn at_call(job: &Job, template: Formula, access: AccessId) -> Formula {
+    instance(&job.terms, template, &int_arguments(job, job[access].node), &job.free_indices(access))
+}
+
+/// Necessary for a read to need a write from outside: a recursive call may read what it has written itself.
+pub fn is_input(job: &Job, read: AccessId) -> Formula {
+    bounds_at(job, &job.model.summaries.inputs, read)
 }
 
 /// The model must have no summaries yet.
@@ -59,12 +78,22 @@ pub fn infer(job: &Job) -> Summaries {
         let promised = |id: FootprintId| job.terms.all([invariants[&job[id].sub], bounds[&id]]);
         filled.iter().copied().filter(|&id| is_filled(job, id, promised(id), &bounds, filled)).collect()
     });
-    Summaries { invariants, bounds, filled }
+    for (&id, &own) in &bounds {
+        let (name, Footprint { sub, kind, .. }) = (&job.program[job[id].param].name, &job[id]);
+        tracing::debug!(
+            "given {}, {kind:?} of `{name}`: {}",
+            job.terms.display(invariants[sub]),
+            job.terms.display(own)
+        );
+    }
+    let has_holes = |id: &FootprintId| job[*id].kind == Use::Write && !filled.contains(id);
+    let surely_written = job.structure.footprint_ids().filter(has_holes).map(|id| (id, own_writes(job, id))).collect();
+    Summaries { invariants, bounds, filled, surely_written, inputs: Invariants::default() }
 }
 
 fn infer_invariants(job: &Job) -> Invariants<SubId> {
     let terms = &job.terms;
-    let guesses = |&sub: &SubId| (sub, Guesses { formulas: parameter_facts(job, sub), given: Formula::TRUE });
+    let guesses = |&sub: &SubId| (sub, Guesses { formulas: guesses::of_parameters(job, sub), given: Formula::TRUE });
     let calls: Vec<(NodeId, SubId)> = job.structure.summarized_calls(job.program).collect();
     induction::invariants(
         terms,
@@ -82,7 +111,7 @@ fn infer_bounds(job: &Job, invariants: &Invariants<SubId>) -> Invariants<Footpri
     let terms = &job.terms;
     let is_seen = |&id: &FootprintId| job.structure.parameter_base(id).is_some_and(|base| job[base].hidden.is_empty());
     let guesses = job.structure.footprint_ids().map(|id| {
-        let formulas = if is_seen(&id) { index_facts(job, id) } else { Vec::new() };
+        let formulas = if is_seen(&id) { guesses::of_indices(job, id) } else { Vec::new() };
         (id, Guesses { formulas, given: invariants[&job[id].sub] })
     });
     let parts = |id| parts_of(job, id).into_iter().map(move |access| (id, access));
@@ -109,22 +138,90 @@ fn is_filled(
         if job[write].footprint.is_some_and(|inner| !filled.contains(&inner)) {
             return Formula::FALSE;
         }
-        let iteration = inverse::iteration(job, write, &element);
-        let own = &iteration[iteration.len() - job.free_indices(write).len()..];
-        let counters = [&iteration[..job[job[write].node].depth], own].concat();
-        terms.all([
-            inverse::hit(job, write, &element),
-            terms.assign(COUNTERS, &counters).formula(bounds_at(job, bounds, write)),
-        ])
+        match job[write].footprint {
+            Some(_) => inverse::hit_where(job, write, &element, bounds_at(job, bounds, write)),
+            None => inverse::hit(job, write, &element),
+        }
     };
-    let writes = job.structure.parameter_base(id).map(|base| job.structure.members(Group::posted(base, job[id].arity)));
-    let written = terms.any(writes.unwrap_or_default().iter().map(hit));
+    let written = terms.any(writes_like(job, id).iter().map(hit));
     terms.implies(instance(terms, promised, &step_parameters(job, job[id].sub), &element), written)
 }
 
+/// The writes in the induction step to the parameter of a footprint.
+fn writes_like<'a>(job: &Job<'a>, id: FootprintId) -> &'a [AccessId] {
+    job.structure.parameter_base(id).map_or(&[], |base| job.structure.members(Group::posted(base, job[id].arity)))
+}
+
+fn own_writes(job: &Job, id: FootprintId) -> Vec<Formula> {
+    let (terms, sub) = (&job.terms, job[id].sub);
+    let hits = writes_like(job, id)
+        .iter()
+        .filter(|&&write| job[write].footprint.is_none())
+        .map(|&write| inverse::of(job, write).hit);
+    let general = hits.filter(|&hit| holds_in_every_call(job, sub, terms.occurring(hit, &[])));
+    general.map(|hit| over_slots(job, sub).formula(hit)).collect()
+}
+
+/// It needs the other summaries.
+pub fn infer_inputs(job: &Job) -> Invariants<FootprintId> {
+    let (terms, summaries) = (&job.terms, &job.model.summaries);
+    let is_seen = |id: FootprintId| job.structure.parameter_base(id).is_some_and(|base| job[base].hidden.is_empty());
+    let is_wanted = |&id: &FootprintId| job[id].kind == Use::Read && is_seen(id) && !writes_like(job, id).is_empty();
+    let wanted: Vec<FootprintId> = job.structure.footprint_ids().filter(is_wanted).collect();
+    let guesses = wanted.iter().map(|&id| {
+        let given = terms.all([summaries.invariants[&job[id].sub], summaries.bounds[&id]]);
+        (id, Guesses { formulas: guesses::of_indices(job, id), given })
+    });
+    let steps: Vec<_> =
+        wanted.iter().flat_map(|&id| parts_of(job, id).into_iter().map(move |read| (id, read))).collect();
+    induction::invariants(terms, guesses.collect(), &steps, |&(id, read), assumed| {
+        let (parameters, index) = (step_parameters(job, job[id].sub), job.index(read));
+        let is_written = terms.any(writes_like(job, id).iter().map(|&write| inverse::hit(job, write, &index)));
+        let known = terms.all([job.domain(read), bounds_at(job, assumed, read), terms.not(is_written)]);
+        Obligation { key: id, known, claim: move |guess| instance(terms, guess, &parameters, &index) }
+    })
+}
+
+/// A value in the induction step of a sub, over the slots of [`PARAMETERS`], unless it depends on more than those.
+pub fn generalized(job: &Job, sub: SubId, value: Expr) -> Option<Expr> {
+    holds_in_every_call(job, sub, job.terms.occurring(Formula::TRUE, &[value]))
+        .then(|| over_slots(job, sub).expr(value))
+}
+
+/// Whether all of these terms but the sub's int parameters have the same value in all calls.
+fn holds_in_every_call(job: &Job, sub: SubId, occurring: Vec<Var>) -> bool {
+    let (terms, parameters) = (&job.terms, step_parameters(job, sub));
+    occurring.into_iter().all(|var| {
+        let Term::Apply(function, _) = terms.term(var) else { return true };
+        match job.meaning(function) {
+            Some(Meaning::Input(..) | Meaning::PowerOfTwo) => true,
+            Some(Meaning::Content(base, _) | Meaning::Computed(base, _)) => {
+                job[base].accesses.first().is_some_and(|&first| !job.is_abstract(first))
+            }
+            _ => parameters.contains(&terms.var(var)),
+        }
+    })
+}
+
+fn over_slots<'j>(job: &'j Job, sub: SubId) -> Substitution<'j, impl Fn(Slot) -> Option<Expr>> {
+    let terms = &job.terms;
+    let parameters = step_parameters(job, sub).into_iter().enumerate();
+    let named = parameters.filter_map(|(position, value)| Some((terms.sum(value).vars().next()?, position)));
+    named.fold(terms.substitution(|_| None), |all, (var, position)| all.with(var, terms.slot(PARAMETERS, position)))
+}
+
+/// Puts values for the slots of [`PARAMETERS`] and [`ELEMENT`].
+pub fn at<'t>(
+    terms: &'t Terms,
+    parameters: &'t [Expr],
+    element: &'t [Expr],
+) -> Substitution<'t, impl Fn(Slot) -> Option<Expr>> {
+    terms
+        .substitution(move |slot| if slot.family == PARAMETERS { parameters } else { element }.get(slot.index).copied())
+}
+
 fn instance(terms: &Terms, template: Formula, parameters: &[Expr], element: &[Expr]) -> Formula {
-    let value = |slot: Slot| if slot.family == PARAMETERS { parameters } else { element }.get(slot.index).copied();
-    terms.substitution(value).formula(template)
+    at(terms, parameters, element).formula(template)
 }
 
 /// The accesses in the induction step of a sub that make up one of its footprints.
@@ -143,54 +240,6 @@ pub fn parts_of(job: &Job, id: FootprintId) -> Vec<AccessId> {
     // Real accesses rule out most candidates, which keeps the hypothesis about the calls small.
     accesses.sort_by_key(|&access| job[access].footprint.is_some());
     accesses
-}
-
-fn parameter_slots(job: &Job, sub: SubId) -> Vec<Expr> {
-    let ints = job.program[sub].params.iter().enumerate().filter(|(_, param)| param.ty == ParamType::Int);
-    ints.take(budget::PARAMETERS_PER_SUMMARY).map(|(position, _)| job.terms.slot(PARAMETERS, position)).collect()
-}
-
-/// That `value` is at least, or at most, a number near `bound`.
-fn near(terms: &Terms, value: Expr, bound: Expr) -> impl Iterator<Item = Formula> {
-    [-1, 0, 1].into_iter().flat_map(move |distance| {
-        let bound = terms.offset(bound, distance);
-        [terms.le(bound, value), terms.le(value, bound)]
-    })
-}
-
-/// `FALSE` is among them, and stays only for what never happens.
-fn parameter_facts(job: &Job, sub: SubId) -> Vec<Formula> {
-    let (terms, parameters) = (&job.terms, parameter_slots(job, sub));
-    let mut facts = vec![Formula::FALSE];
-    for (position, &parameter) in parameters.iter().enumerate() {
-        facts.push(terms.le(terms.constant(2), parameter));
-        for &bound in parameters[..position].iter().chain(&[terms.constant(0)]) {
-            facts.extend(near(terms, parameter, bound));
-        }
-    }
-    facts
-}
-
-fn index_facts(job: &Job, id: FootprintId) -> Vec<Formula> {
-    let (terms, parameters) = (&job.terms, parameter_slots(job, job[id].sub));
-    let mut bounds = vec![terms.constant(0)];
-    for (position, &one) in parameters.iter().enumerate() {
-        bounds.push(one);
-        for &other in &parameters[..position] {
-            bounds.extend([terms.add(one, other), terms.sub(one, other), terms.sub(other, one)]);
-        }
-    }
-    let mut facts = parameter_facts(job, job[id].sub);
-    for position in 0..job[id].arity {
-        let ends = parts_of(job, id).into_iter().filter(|&access| job[access].footprint.is_none()).flat_map(|access| {
-            [false, true].map(|upwards| buckets::extreme(job, access, job.index(access)[position], 0, upwards))
-        });
-        let constants = ends.flatten().filter(|&end| terms.as_constant(end).is_some());
-        for bound in bounds.iter().copied().chain(constants) {
-            facts.extend(near(terms, terms.slot(ELEMENT, position), bound));
-        }
-    }
-    facts
 }
 
 /// The parameters of a sub in its induction step, by position; 0 for those that are no ints.

@@ -8,7 +8,8 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use super::footprints::footprints;
 use super::{
-    Access, AccessId, Base, Channel, Footprint, FootprintId, Frame, FrameId, Group, Node, NodeId, Origin, Structure,
+    Access, AccessId, Base, BaseId, Channel, Footprint, FootprintId, Frame, FrameId, Group, Node, NodeId, Origin,
+    Structure,
 };
 use crate::base::budget;
 use crate::program::{Block, Program, Role, Stmt, StmtId, SubId, Usage, Uses, VarId, VarKind};
@@ -84,6 +85,7 @@ impl Structure {
             builder.enter(sub, Frame { call: None, depth: 0, induction_step: Some(sub) });
         }
         builder.file_unposted();
+        builder.link_parameters();
         builder.result
     }
 }
@@ -122,6 +124,7 @@ impl Builder<'_> {
                     scope,
                     depth,
                     origin,
+                    always_stands_for: None,
                     has_summarized_write: false,
                     is_invalid: false,
                     accesses,
@@ -189,6 +192,29 @@ impl Builder<'_> {
         let (reference, arity) = (result[id].references[0], arity + result[id].arity);
         result.bases[base].has_summarized_write |= self.program[reference].is_posted();
         result.accesses.push(Access { node, reference, base, arity, footprint: Some(id) });
+    }
+
+    /// Finds the parameters that are handed down a recursion unchanged, from a DF that exists once.
+    fn link_parameters(&mut self) {
+        let (program, result) = (self.program, &mut self.result);
+        let mut arguments: FxHashMap<BaseId, Vec<AccessId>> = FxHashMap::default();
+        for access in result.access_ids() {
+            let parameter = result[access].footprint.and_then(|footprint| result.parameter_base(footprint));
+            if let Some((parameter, argument)) = parameter.zip(result.summarized_argument(program, access)) {
+                arguments.entry(parameter).or_default().push(argument);
+            }
+        }
+        for (parameter, arguments) in arguments {
+            let outer = arguments
+                .iter()
+                .find(|&&argument| !result.is_abstract(argument))
+                .map(|&argument| result[argument].base);
+            let is_unchanged = |&argument: &AccessId| {
+                result[argument].arity == 0 && [outer, Some(parameter)].contains(&Some(result[argument].base))
+            };
+            let link = outer.filter(|&outer| result[outer].depth == 0 && arguments.iter().all(is_unchanged));
+            result.bases[parameter].always_stands_for = link;
+        }
     }
 
     /// Gives each DF with an output that is not posted a group of all its outputs.

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::{AccessId, BaseId, COUNTERS, FrameId, Job, NodeId, PARAMETERS, REAL_UNIT, View, contents, reals};
 use crate::engine::answer::Value;
+use crate::engine::lemmas::heaps::Heap;
 use crate::engine::lemmas::powers;
 use crate::front::cpp::{Content, Stored};
 use crate::front::preprocess::MacroId;
@@ -35,6 +36,10 @@ pub enum Meaning {
     RealLiteral(u64),
     Truncation,
     PowerOfTwo,
+    /// Whether a number is one.
+    IsPowerOfTwo,
+    /// Whether its second argument lies in the subtree of its first.
+    Subtree(Heap),
     Concatenation,
     /// The text of a real.
     Formatted,
@@ -226,10 +231,7 @@ impl<'a> Interpreter<'a> for Evaluator<'_, 'a> {
     }
 
     fn power_of_two(&mut self, exponent: Symbol) -> Evaluated {
-        let (job, exponent) = (self.job, self.number(exponent));
-        Ok(Symbol::Int(
-            powers::of_constant(&job.terms, exponent).unwrap_or_else(|| job.unknown(Meaning::PowerOfTwo, &[exponent])),
-        ))
+        Ok(Symbol::Int(self.job.power_of_two(self.number(exponent))))
     }
 
     fn choose(&mut self, condition: Symbol, branch: impl Fn(&mut Self, bool) -> Evaluated) -> Evaluated {
@@ -277,6 +279,9 @@ impl<'a> Job<'a> {
                         self.terms.function(false)
                     }
                     Meaning::PowerOfTwo => powers::define(&self.terms),
+                    Meaning::IsPowerOfTwo => powers::define_test(&self.terms),
+                    Meaning::Subtree(heap) => heap.define(&self.terms),
+                    Meaning::RealOperation(op) => reals::operation(&self.terms, op),
                     _ => self.terms.function(true),
                 };
                 tracing::debug!("{function} stands for {meaning:?} {}", self.name_of(meaning));
@@ -284,6 +289,21 @@ impl<'a> Job<'a> {
                 function
             },
         )
+    }
+
+    /// The unknown functions that have been needed, also those that are added while this is being walked.
+    pub fn functions_so_far(&self) -> impl Iterator<Item = (Meaning, Function)> {
+        (0..).map_while(|number| {
+            self.caches.borrow().functions.entry(number).map(|(&meaning, &function)| (meaning, function))
+        })
+    }
+
+    pub fn has_powers(&self) -> bool {
+        self.caches.borrow().functions.get(&Meaning::PowerOfTwo).is_some()
+    }
+
+    pub fn power_of_two(&self, exponent: Expr) -> Expr {
+        powers::of_constant(&self.terms, exponent).unwrap_or_else(|| self.unknown(Meaning::PowerOfTwo, &[exponent]))
     }
 
     fn name_of(&self, meaning: Meaning) -> &str {

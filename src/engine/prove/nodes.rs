@@ -1,9 +1,12 @@
 //! Does a reader look on the node that the writer posts or pushes to?
 
+use crate::base::budget;
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Failure, Obstacle};
 use crate::engine::judgement::Judgement;
-use crate::engine::model::{AccessId, COUNTERS, Job, OTHERS, export, inverse, placement, summaries};
+use crate::engine::model::{
+    AccessId, COUNTERS, ELEMENT, FootprintId, Job, OTHERS, export, inverse, placement, summaries,
+};
 use crate::engine::witness::{Query, search, trace};
 use crate::linear::{Expr, Formula, Slot};
 use crate::program::{Agreement, Placement};
@@ -54,48 +57,60 @@ fn compare(job: &Job, read: AccessId, write: AccessId) -> Judgement {
     })
 }
 
+fn renamed_placement(job: &Job, access: AccessId, rename: &dyn Fn(Slot) -> Option<Expr>) -> Option<Placement<Expr>> {
+    let mut renaming = job.terms.substitution(rename);
+    Some(placement::placement(job, access)?.map(|node| renaming.expr(node)))
+}
+
 fn compare_summarized(job: &Job, read: AccessId, write: AccessId) -> Judgement {
-    let (terms, key) = (&job.terms, job.key(read));
-    let (call, reader) = match job[read].footprint {
-        Some(_) => (read, node_of_element(job, read, &key)),
-        None => (write, placement::home(job, read)),
-    };
-    let differ =
-        reader.zip(node_of_element(job, write, &key)).map(|(reader, writer)| terms.not(terms.eq(reader, writer)));
+    let (terms, mut as_writer) = (&job.terms, job.terms.substitution(job.renamed(job.base(write).depth, OTHERS)));
+    let nodes = home(job, read, &[]).zip(home(job, write, &[]));
+    let differ = nodes.map(|(reader, writer)| terms.not(terms.eq(reader, as_writer.expr(writer))));
+    let call = if job[read].footprint.is_some() { read } else { write };
     match terms.is_impossible(differ.into_iter().chain([job.meet_across_calls(read, write)])) {
         true => Judgement::proved(Strategy::SameNode),
         false => Judgement::open(job.recursion_at(call)).after([Strategy::SameNode]),
     }
 }
 
-fn renamed_placement(job: &Job, access: AccessId, rename: &dyn Fn(Slot) -> Option<Expr>) -> Option<Placement<Expr>> {
-    let mut renaming = job.terms.substitution(rename);
-    Some(placement::placement(job, access)?.map(|node| renaming.expr(node)))
+/// The node of a footprint's elements, over the slots of their indices and of the sub's parameters.
+type Formulas<'f> = &'f [(FootprintId, Expr)];
+
+/// The one node that an access goes to, over its counters. `assumed` is the induction hypothesis.
+fn home(job: &Job, access: AccessId, assumed: Formulas) -> Option<Expr> {
+    let Some(id) = job[access].footprint else { return placement::home(job, access) };
+    let formula =
+        assumed.iter().find(|known| known.0 == id).map(|known| known.1).or_else(|| formula_of(job, id, assumed))?;
+    let (arguments, element) = (summaries::int_arguments(job, job[access].node), job.free_indices(access));
+    Some(summaries::at(&job.terms, &arguments, &element).expr(formula))
 }
 
-/// The node as a function of the element, if it is one that every access behind this one agrees on.
-fn node_of_element(job: &Job, access: AccessId, key: &[Expr]) -> Option<Expr> {
-    let terms = &job.terms;
-    let Some(footprint) = job[access].footprint else {
-        let counters = inverse::iteration(job, access, key);
-        let solved = |slot: Slot| counters.get(slot.index).copied().filter(|_| slot.family == COUNTERS);
-        let Placement::On(node) = renamed_placement(job, access, &solved)? else { return None };
-        return Some(node).filter(|&node| inverse::is_one_to_one(job, access) || terms.as_constant(node).is_some());
+/// Guessed from one access of the footprint, and proved of all by induction over the depth of the calls.
+fn formula_of(job: &Job, id: FootprintId, assumed: Formulas) -> Option<Expr> {
+    let (terms, sub, parts) = (&job.terms, job[id].sub, job.live(summaries::parts_of(job, id)));
+    let Some(&first) = parts.first() else { return Some(terms.constant(0)) };
+    // A sub that only passes its parameter on takes the guess from an access that it leads to.
+    let own = match job[first].footprint {
+        Some(_) if assumed.len() >= budget::FOOTPRINTS_PER_NODE => return None,
+        Some(_) => home(job, first, &[assumed, &[(id, terms.constant(0))]].concat())?,
+        None => placement::home(job, first)?,
     };
-    let own = &key[key.len() - job[footprint].arity..];
-    let mut nodes = summaries::parts_of(job, footprint).into_iter().map(|part| match job[part].footprint {
-        // A call that passes the parameter on as it is agrees by induction.
-        Some(inner) => (inner == footprint && job[part].arity == own.len()).then_some(None),
-        None => node_of_pattern(job, part, own).map(Some),
+    let by_index = job.index(first).iter().zip(0..).fold(own, |node, (&index, position)| {
+        let (sum, slot) = (terms.sum(index), terms.slot(ELEMENT, position));
+        match sum.parts[..] {
+            _ if node == index => slot,
+            [(only, 1)] => terms.substitution(|_| None).with(only, terms.offset(slot, -sum.constant)).expr(node),
+            _ => node,
+        }
     });
-    let first = nodes.find(|node| *node != Some(None))??;
-    first.filter(|_| nodes.all(|other| other.is_some_and(|other| other.is_none() || other == first)))
-}
-
-/// The node of an access in an induction step, if its indices alone decide it.
-fn node_of_pattern(job: &Job, access: AccessId, key: &[Expr]) -> Option<Expr> {
-    let terms = &job.terms;
-    let Placement::On(node) = renamed_placement(job, access, &|_| None)? else { return None };
-    let position = job.index(access).iter().position(|&index| index == node);
-    position.map(|position| key[position]).or(terms.as_constant(node).map(|_| node))
+    let solved = |node: Expr| terms.assign(COUNTERS, &inverse::of(job, first).counters).expr(node);
+    let parameters = summaries::step_parameters(job, sub);
+    let is_right = |&formula: &Expr| {
+        let assumed = [assumed, &[(id, formula)]].concat();
+        parts.iter().all(|&part| {
+            let claimed = summaries::at(terms, &parameters, &job.index(part)).expr(formula);
+            home(job, part, &assumed).is_some_and(|node| terms.implies(job.domain(part), terms.eq(node, claimed)))
+        })
+    };
+    [by_index, own].into_iter().filter_map(|node| summaries::generalized(job, sub, solved(node))).find(is_right)
 }

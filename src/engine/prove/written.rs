@@ -4,7 +4,7 @@ use crate::base::budget;
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Gap, Obstacle, Reach, Shift};
 use crate::engine::judgement::{Judgement, StrategyTable};
-use crate::engine::model::{AccessId, Job, Origin, blocks, buckets, export, guards, inverse, strides};
+use crate::engine::model::{AccessId, Job, Origin, blocks, buckets, export, guards, inverse, strides, summaries};
 use crate::engine::witness::{Location, Query, Solution, Solved, failures, gaps, search, trace};
 use crate::linear::{Formula, Point};
 use crate::program::Role;
@@ -35,7 +35,11 @@ pub fn prove(job: &Job, access: AccessId) -> Judgement {
 
 impl Read<'_> {
     fn never(&self, condition: Formula) -> bool {
-        self.job.terms.is_impossible([self.job.domain(self.access), condition])
+        self.job.terms.is_impossible([
+            self.job.domain(self.access),
+            summaries::is_input(self.job, self.access),
+            condition,
+        ])
     }
 
     /// That the element is written by none of the iterations that the writes' inverses give.
@@ -68,7 +72,10 @@ impl Read<'_> {
         let inexact: Vec<AccessId> =
             self.writes.iter().copied().filter(|&write| !inverse::is_exact(job, write)).collect();
         let fault = if inexact.is_empty() { self.unwritten() } else { terms.all([self.unwritten(), self.unmatched()]) };
-        let mut query = Query { is_unwritten: true, ..Query::about(job, self.access, fault) };
+        let mut query = Query {
+            is_unwritten: true,
+            ..Query::about(job, self.access, terms.all([fault, summaries::is_input(job, self.access)]))
+        };
         if let Some(&call) = self.writes.iter().find(|&&write| job[write].footprint.is_some()) {
             query.doubt = Some(job.recursion_at(call));
             query.is_exact &= inexact.iter().all(|&write| job[write].footprint.is_none());

@@ -48,9 +48,10 @@ const PLANS: [([i64; 2], Option<bool>, i64); 7] = [
 /// A modulus, a cut-off or a request count that the usual sizes stay below, as in "print every tenth step".
 fn largest_threshold(program: &Program) -> Option<i64> {
     let mut found: Vec<&Expr> = program.refs.iter().filter_map(|reference| reference.count()).collect();
-    for condition in program.stmts.iter().filter_map(|stmt| stmt.condition()) {
-        condition.visit(&mut |part| {
-            let is_test = matches!(part.kind, ExprKind::Binary(op, _) if op == Op::Rem || !(op.is_arithmetic() || op.is_logical()));
+    let indices = program.refs.iter().flat_map(|reference| &reference.indices);
+    for expr in program.stmts.iter().filter_map(|stmt| stmt.condition()).chain(indices) {
+        expr.visit(&mut |part| {
+            let is_test = matches!(part.kind, ExprKind::Binary(op, _) if matches!(op, Op::Rem | Op::Div) || !(op.is_arithmetic() || op.is_logical()));
             found.extend(part.operands().last().filter(|_| is_test))
         });
     }

@@ -7,7 +7,7 @@ use super::search::Sought;
 use super::snapshot::{Snapshot, picture};
 use crate::base::budget;
 use crate::engine::answer::{Element, Failure, Link, Reach, Shift, Trace, Unwritten};
-use crate::engine::model::{AccessId, Channel, Job, NodeId, Place, buckets, counting, export};
+use crate::engine::model::{AccessId, Channel, Job, NodeId, Place, buckets, counting, export, inverse};
 use crate::linear::Formula;
 use crate::program::{Hazard, HazardKind, RefId, VarId};
 
@@ -114,7 +114,16 @@ pub fn is_always_cyclic(job: &Job, links: &[Waiting]) -> bool {
                 let hidden = renaming.exprs(&job.counters(job.base(access).depth));
                 (renaming.formula(job.domain(access)), [hidden, renaming.exprs(&job.key(access))].concat())
             });
-        fault = terms.all([fault, reader, writer, terms.all_equal(&wanted, &given)]);
+        // Another statement that writes the element breaks the cycle.
+        let rivals =
+            job.live(job.providers(read)).into_iter().filter(|&other| job[other].reference != job[write].reference);
+        let has_rival = terms.any(
+            rivals
+                .filter(|&other| !terms.is_impossible([job.meet(read, other)]))
+                .map(|other| inverse::may_hit(job, other, &job.key(read))),
+        );
+        let is_alone = terms.substitution(job.renamed(0, family(position))).formula(terms.not(has_rival));
+        fault = terms.all([fault, reader, writer, is_alone, terms.all_equal(&wanted, &given)]);
     }
     let mut query = Query::about(job, links[links.len() - 1].write.access, fault);
     for position in 1..links.len() {

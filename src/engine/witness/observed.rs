@@ -202,10 +202,7 @@ pub fn of_fault(job: &Job, known: &Judgement, run: &Run, fault: &Observation) ->
             if reach == Reach::Always && !(*is_reached || run.is_the_only_one()) {
                 reach = Reach::Sometimes;
             }
-            if reach == Reach::Sometimes
-                && !has_rival
-                && short.is_some_and(|links| failures::is_always_cyclic(job, &links))
-            {
+            if reach == Reach::Sometimes && short.is_some_and(|links| failures::is_always_cyclic(job, &links)) {
                 reach = Reach::Always;
             }
 

@@ -103,7 +103,25 @@ fn search_within(query: &Query, region: Formula) -> Sought {
         (is_unmodelled && !is_forced(job, query, region, &point)).then(|| Obstacle::Unmodelled(name()))
     };
     match query.doubt.clone().or_else(unmodelled) {
-        Some(obstacle) if is_degenerate => unsettled(Judgement::provided(precondition(), obstacle)),
+        Some(obstacle) if is_degenerate => {
+            // Much that goes wrong at negative sizes does not yet at -1.
+            let lower = |by: i64| {
+                let lowered = |(var, value)| {
+                    (
+                        var,
+                        if let Value::Int(size @ ..0) = value {
+                            Value::Int((size - by).max(i32::MIN.into()))
+                        } else {
+                            value
+                        },
+                    )
+                };
+                hint(job, query.fault(), &point).map(|arguments| arguments.into_iter().map(lowered).collect())
+            };
+            Sought::Unsettled(
+                (0..3).map(lower).fold(Judgement::provided(precondition(), obstacle), Judgement::with_hint),
+            )
+        }
         Some(obstacle) if query.is_exact => {
             unsettled(Judgement::open(obstacle).always_if_real(job.structure.path(query.node), is_always()))
         }
