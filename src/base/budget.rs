@@ -317,6 +317,27 @@ pub const PATHS_LISTED: usize = 64;
 /// Terms inside one another in a message. Shared terms can make the full text exponentially long.
 pub const QUOTED_DEPTH: usize = 5;
 
+// Kernels.
+
+/// Solver steps for a formula that is one of thousands, and whose answer may as well be assumed.
+pub const STEPS_PER_QUICK_FORMULA: u64 = 10_000;
+/// Assertions and other tests in front of a risk that are taken to have passed.
+pub const TESTS_BEFORE_A_RISK: usize = 48;
+/// Sizes that are tried for the blobs that a recursive sub passes on.
+pub const GUESSES_PER_BLOB_IN_A_RECURSION: usize = 4;
+/// Assertions on inputs that a witness in another kernel must pass.
+pub const STOPS_ASSUMED: usize = 24;
+/// Calls through which an `exit` is shown to wait for nothing that may be missing.
+pub const CALLS_BEFORE_AN_EXIT: usize = 4;
+/// Elements that share one buffer. A chain of copies through a time loop has no end.
+pub const ALIASES_PER_BUFFER: usize = 12;
+/// Calls through which a blob is followed back in a replay or in a witness.
+pub const REPLAYED_BLOB_DEPTH: usize = 200;
+/// Tasks of one statement whose kernel is checked in a replay.
+pub const TASKS_PER_KERNEL: usize = 64;
+/// Terms in a size that a message gives by name. A longer one is given as a number.
+pub const TERMS_IN_A_SIZE_SHOWN: usize = 4;
+
 // Replays.
 
 /// Operations on values, on average, for each task that a replay may have.

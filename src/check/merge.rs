@@ -5,8 +5,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::finding::{Case, Check, Checker, Code, Reason, Severity, Verdict};
-use crate::engine::{Answer, Assumption, Engine, Reach, Witness};
-use crate::program::{Question, RefId, VarId};
+use crate::engine::{Answer, Assumption, Engine, Failure, Reach, Witness};
+use crate::program::{Concern, Question, RefId, VarId};
 use crate::rules::{Identity, Impact, Mask, Path, Subject, Violation, severity};
 
 /// What the violations that are reported say cannot be judged.
@@ -14,6 +14,8 @@ pub(super) struct Masks {
     stated: FxHashSet<Mask>,
     /// The DFs whose elements may be freed and written again. It is not known which value a reader gets.
     reused: FxHashSet<VarId>,
+    /// The DFs of which some element is missing or written twice. Their readers may never run, or get another blob.
+    broken: FxHashSet<VarId>,
 }
 
 fn faulty_df(violation: &Violation) -> Option<VarId> {
@@ -26,7 +28,13 @@ impl Masks {
         let loud = violations.iter().filter(|violation| violation.severity() > Severity::Note);
         let is_reuse =
             |violation: &&Violation| matches!(violation.case, Some(Case::WrittenAgainIfFreed | Case::OverlapsIfFreed));
+        let is_broken = |violation: &&Violation| {
+            violation.evidence.as_ref().is_some_and(|it| {
+                matches!(it.question, Question::Written(_) | Question::Once(_) | Question::Acyclic(_))
+            })
+        };
         Masks {
+            broken: loud.clone().filter(is_broken).filter_map(faulty_df).collect(),
             reused: loud.clone().filter(is_reuse).filter_map(faulty_df).collect(),
             stated: loud.flat_map(|violation| violation.masks.iter().copied()).collect(),
         }
@@ -43,12 +51,19 @@ impl Masks {
 
     fn hides_witness(&self, question: Question, witness: &Witness) -> bool {
         self.hides(question, witness.trace.element.as_ref().map(|element| element.var))
+            || matches!(&witness.failure, Failure::Kernel(failure) if self.is_behind_a_fault(&failure.upstream))
+    }
+
+    fn is_behind_a_fault(&self, upstream: &[VarId]) -> bool {
+        upstream.iter().any(|df| self.broken.contains(df))
     }
 
     /// A misread name has the witness of the fault that it stands for.
     fn hides_violation(&self, violation: &Violation) -> bool {
         let evidence = violation.evidence.as_ref().filter(|_| violation.code != Code::COMPILER_DEFECT);
-        evidence.is_some_and(|evidence| self.hides(evidence.question, faulty_df(violation)))
+        evidence.is_some_and(|evidence| {
+            self.hides(evidence.question, faulty_df(violation)) || self.is_behind_a_fault(&evidence.upstream)
+        })
     }
 }
 
@@ -139,6 +154,9 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
     let mut shared: FxHashMap<(RefId, Checker), Verdict> = FxHashMap::default();
     let mut positions: FxHashMap<_, usize> = FxHashMap::default();
     for (&question, answer) in engine.questions.iter().zip(answers) {
+        if question.concern(hazards).is_some_and(Concern::is_only_sought) && answer.witnesses().is_empty() {
+            continue;
+        }
         let (checker, (stmt, span)) = (question.checker(hazards), question.place(program, hazards));
         let mut share = |verdict: Verdict, participants: &[RefId]| {
             for &participant in participants {
@@ -185,8 +203,11 @@ pub(super) fn checks(engine: &Engine, answers: &[Answer], masks: &Masks) -> Vec<
 }
 
 pub(super) fn assumptions(engine: &Engine, answers: &[Answer]) -> Vec<Assumption> {
-    let proved =
-        answers.iter().filter_map(|answer| if let Answer::Proved(proof) = answer { proof.assumption } else { None });
+    let proved = answers.iter().filter_map(|answer| match answer {
+        Answer::Proved(proof) => proof.assumption,
+        Answer::Refuted(refutation) => refutation.assumption.filter(|it| matches!(it, Assumption::Kernel(_))),
+        _ => None,
+    });
     let mut assumptions: Vec<Assumption> = proved.chain(engine.facts.iter().copied().map(Assumption::Stated)).collect();
     assumptions.sort_unstable();
     assumptions.dedup();

@@ -9,6 +9,7 @@ use crate::base::finding::{Picture, Reason, Strategy};
 use crate::base::source::Span;
 use crate::engine::symbolic::{ElementSet, Symbolic};
 use crate::front::cpp::Content;
+use crate::front::cpp::kernel::BufferId;
 use crate::program::{FactId, RefId, StmtId, SubId, VarId};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +54,7 @@ pub enum Assumption {
     /// About this parameter of an atomic sub.
     Cpp(SubId, usize),
     Ends(StmtId),
+    Kernel(SubId),
 }
 
 /// What has kept a question from being settled.
@@ -135,6 +137,8 @@ pub struct Refutation {
     pub conditional: Vec<RefId>,
     /// The number of call paths on which the statement may run.
     pub contexts: usize,
+    /// What the parts that are not refuted rest on.
+    pub assumption: Option<Assumption>,
 }
 
 /// For which values of the unknowns a fault happens.
@@ -341,6 +345,37 @@ pub enum Failure {
         disturbed: Vec<VarId>,
     },
     Endless,
+    Kernel(Box<KernelFailure>),
+    /// This risk of the kernel changes a buffer, which the reader may look at afterwards.
+    Shared {
+        risk: usize,
+        reader: Site,
+    },
+    /// In LuNA, or at this risk of the kernel.
+    Overflow {
+        value: i64,
+        risk: Option<usize>,
+    },
+}
+
+pub struct KernelFailure {
+    /// Its position among those of the kernel.
+    pub risk: usize,
+    /// Of the blob, and of the faulty access within it.
+    pub size: Option<Quantity>,
+    pub position: Option<Quantity>,
+    /// The type in whose elements those are counted; `None` for bytes.
+    pub unit: Option<Arc<str>>,
+    /// The call that has created the blob.
+    pub creator: Option<(StmtId, BufferId)>,
+    /// The DFs that the call waits for, directly or not.
+    pub upstream: Vec<VarId>,
+}
+
+/// A number at a witness, and in general if that is short to say.
+pub struct Quantity {
+    pub value: i64,
+    pub formula: Option<Symbolic>,
 }
 
 impl Witness {
@@ -379,7 +414,7 @@ impl Failure {
             Failure::TooManyRequests { requests, .. } => requests.iter().collect(),
             Failure::CountLeft { delete, .. } | Failure::DeletedRepeatedly { delete, .. } => vec![delete],
             Failure::Hazard { site, .. } => site.iter().collect(),
-            Failure::Endless => Vec::new(),
+            Failure::Endless | Failure::Kernel(_) | Failure::Shared { .. } | Failure::Overflow { .. } => Vec::new(),
         }
     }
 

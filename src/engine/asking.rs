@@ -3,17 +3,16 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use crate::base::budget::Cap;
 use crate::base::finding::Checker;
 use crate::base::source::Span;
 use crate::base::threads::Cancellation;
 use crate::base::{budget, threads};
-use crate::engine::answer::Answer;
+use crate::engine::answer::{Answer, Assumption};
 use crate::engine::judgement::Judgement;
 use crate::engine::model::{Job, Model, NodeId, Setup};
 use crate::engine::prove::{self, Cycles, confirm};
 use crate::engine::replay::Samples;
-use crate::program::Question;
+use crate::program::{Concern, Question};
 
 pub struct Orders<'a> {
     pub wants_surroundings: bool,
@@ -34,12 +33,15 @@ pub fn answer_all(model: &Model, orders: &Orders) -> Option<Vec<Answer>> {
     if !may_settle_essentials(model, &cycles, &samples, orders) {
         return None;
     }
-    // Long batches go first. The questions about cycles share one search, so they are one batch.
-    let (about_cycles, mut others): (Vec<usize>, Vec<usize>) =
+    // Long batches go first. The questions about cycles share one search, so they are one batch. So are
+    // those about kernels, which share the sizes of the blobs.
+    let (about_cycles, others): (Vec<usize>, Vec<usize>) =
         (0..questions.len()).partition(|&position| matches!(questions[position], Question::Acyclic(_)));
+    let (about_kernels, mut others): (Vec<usize>, Vec<usize>) =
+        others.into_iter().partition(|&position| concern_of(model, questions[position]).is_some());
     others.sort_by_key(|&position| !matches!(questions[position], Question::InTime(_)));
     let batches: Vec<&[usize]> =
-        [&about_cycles[..]].into_iter().chain(others.chunks(budget::QUESTIONS_PER_BATCH)).collect();
+        [&about_kernels[..], &about_cycles].into_iter().chain(others.chunks(budget::QUESTIONS_PER_BATCH)).collect();
     let (mut answers, mut to_confirm) = (Vec::new(), Vec::new());
     answers.resize_with(questions.len(), || Answer::Unreachable);
     for (position, progress) in judge_batches(&samples, &cycles, &batches, orders.cancellation).into_iter().flatten() {
@@ -53,7 +55,7 @@ pub fn answer_all(model: &Model, orders: &Orders) -> Option<Vec<Answer>> {
     for (position, judgement) in to_confirm.into_iter().take_while(|_| !orders.cancellation.is_cancelled()) {
         let question = questions[position];
         let confirm = |job: &Job| confirm::confirm(job, &samples, &cycles, question, judgement);
-        answers[position] = conclude(model, question, job.run(budget_of(model, question), confirm));
+        answers[position] = conclude(model, question, run(&mut job, question, confirm));
     }
     (!orders.cancellation.is_cancelled()).then_some(answers)
 }
@@ -108,17 +110,26 @@ fn nodes_of<'m>(model: &'m Model, question: Question) -> &'m [NodeId] {
     model.nodes_of(stmt)
 }
 
-fn budget_of(model: &Model, question: Question) -> Cap {
-    model.budget_for(nodes_of(model, question).len())
+fn concern_of(model: &Model, question: Question) -> Option<Concern> {
+    question.concern(model.setup.hazards)
+}
+
+fn run<'a, T>(job: &mut Job<'a>, question: Question, work: impl FnOnce(&Job<'a>) -> T) -> T {
+    let budget = job.model.budget_for(nodes_of(job.model, question).len());
+    if concern_of(job.model, question).is_some() { job.run_and_keep(budget, work) } else { job.run(budget, work) }
 }
 
 fn judge(job: &mut Job, cycles: &Cycles, question: Question) -> Option<Judgement> {
-    job.run(budget_of(job.model, question), |job| prove::judge(job, cycles, question))
+    run(job, question, |job| prove::judge(job, cycles, question))
 }
 
 fn conclude(model: &Model, question: Question, judgement: Option<Judgement>) -> Answer {
     let is_real = |&&node: &&NodeId| model.setup.structure.induction_step_of(node).is_none();
-    judgement.map_or(Answer::Unreachable, |judgement| {
+    judgement.map_or(Answer::Unreachable, |mut judgement| {
+        if let Some(concern) = concern_of(model, question) {
+            let callee = model.setup.program[question.place(model.setup.program, model.setup.hazards).0].callee();
+            judgement = judgement.trusting(callee.filter(|_| !concern.is_only_sought()).map(Assumption::Kernel));
+        }
         judgement.conclude(|| nodes_of(model, question).iter().filter(is_real).count())
     })
 }
@@ -131,6 +142,7 @@ fn may_settle_essentials(model: &Model, cycles: &Cycles, samples: &Samples, orde
     questions.iter().all(|&question| {
         let (_, span) = question.place(program, hazards);
         !is_essential(span, question.checker(hazards))
+            || concern_of(model, question).is_some()
             || judge(&mut job, cycles, question)
                 .is_none_or(|known| !known.is_refuted() && (!known.has_doubt() || has_one_run()))
     })

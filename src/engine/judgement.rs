@@ -218,6 +218,17 @@ impl Judgement {
         discarded.iter().map(reopened).fold(self, Judgement::and)
     }
 
+    /// What is open is taken on trust, or with `None`, nothing is claimed of it. So is a precondition that no run has
+    /// been seen to break.
+    pub fn trusting(mut self, assumption: Option<Assumption>) -> Self {
+        let close = |unproved: &mut Unproved| {
+            unproved.doubt.take().is_some() | !std::mem::take(&mut unproved.provisos).is_empty()
+        };
+        let is_open = self.unproved.as_deref_mut().is_some_and(close);
+        self.proof.assumption = assumption.and(self.proof.assumption.or(assumption.filter(|_| is_open)));
+        self
+    }
+
     /// All that was open is now proved.
     pub fn settled_by(mut self, strategy: Strategy) -> Self {
         self.unproved.iter_mut().for_each(|unproved| (unproved.doubt, unproved.provisos) = (None, Vec::new()));
@@ -243,9 +254,13 @@ impl Judgement {
             witnesses.retain(|witness| !witness.is_degenerate());
         }
         match doubt {
-            _ if !witnesses.is_empty() => {
-                Answer::Refuted(Box::new(Refutation { witnesses, doubt, conditional, contexts: contexts() }))
-            }
+            _ if !witnesses.is_empty() => Answer::Refuted(Box::new(Refutation {
+                witnesses,
+                doubt,
+                conditional,
+                contexts: contexts(),
+                assumption: self.proof.assumption,
+            })),
             Some(doubt) => Answer::Open(Box::new(doubt)),
             None => Answer::Proved(self.proof),
         }

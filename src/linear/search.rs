@@ -102,6 +102,20 @@ impl Terms {
         outcome
     }
 
+    /// For the many formulas of which only the easy ones are worth settling.
+    pub fn solve_quickly(&self, formula: Formula) -> Outcome {
+        let known = if formula == Formula::FALSE {
+            Some(Outcome::Empty)
+        } else {
+            self.store.borrow().quick_answers.get(&formula).cloned()
+        };
+        known.unwrap_or_else(|| {
+            let outcome = self.search(formula, budget::STEPS_PER_QUICK_FORMULA);
+            self.store.borrow_mut().quick_answers.set(formula, outcome.clone());
+            outcome
+        })
+    }
+
     /// Takes each product for a free variable. So "empty" is true, but a point need not be a solution.
     pub(super) fn solve_relaxed(&self, formula: Formula) -> Outcome {
         self.run_search(formula, budget::STEPS_PER_FORMULA.limit as u64 / 4, true)

@@ -131,6 +131,7 @@ pub struct Store {
     pub(super) has_steps: bool,
     pub(super) negations: Layered<Formula, Formula>,
     pub(super) answers: Layered<Formula, Outcome>,
+    pub(super) quick_answers: Layered<Formula, Outcome>,
     reached_caps: Vec<Cap>,
 }
 
@@ -147,6 +148,7 @@ impl Default for Store {
             has_steps: false,
             negations: Layered::default(),
             answers: Layered::default(),
+            quick_answers: Layered::default(),
             reached_caps: Vec::new(),
         }
     }
@@ -154,8 +156,9 @@ impl Default for Store {
 
 impl Share for Store {
     fn share(&mut self) {
-        let Store { terms, sums, formulas, functions, negations, answers, .. } = self;
-        let tables: [&mut dyn Share; _] = [&mut terms.0, &mut sums.0, &mut formulas.0, functions, negations, answers];
+        let Store { terms, sums, formulas, functions, negations, answers, quick_answers, .. } = self;
+        let tables: [&mut dyn Share; _] =
+            [&mut terms.0, &mut sums.0, &mut formulas.0, functions, negations, answers, quick_answers];
         tables.into_iter().for_each(Share::share);
     }
 }
@@ -263,7 +266,7 @@ impl Terms {
         let info = self.with_axioms(function, &[axiom]);
         let store = self.store.get_mut();
         store.functions.edit().insert(function, info);
-        store.answers = Layered::default();
+        (store.answers, store.quick_answers) = Default::default();
     }
 
     fn with_axioms(&self, function: Function, axioms: &[Axiom]) -> FunctionInfo {

@@ -135,8 +135,8 @@ pub trait Interpreter<'p>: Sized {
     }
 
     /// What the C++ computes from the arguments of `call`.
-    fn stored(&mut self, stored: &'p Stored, call: &'p Call) -> Result<Self::Value, Self::Error> {
-        let int = |interpreter: &mut Self, stored: &'p Stored| {
+    fn stored(&mut self, stored: &Stored, call: &'p Call) -> Result<Self::Value, Self::Error> {
+        let int = |interpreter: &mut Self, stored: &Stored| {
             let value = interpreter.stored(stored, call)?;
             interpreter.convert(value, Type::Int)
         };
@@ -151,6 +151,14 @@ pub trait Interpreter<'p>: Sized {
             }
             Stored::Binary(op, pair) => {
                 let (left, right) = (int(self, &pair[0])?, int(self, &pair[1])?);
+                self.apply(*op, left, right)
+            }
+            Stored::OnReals(op, pair) => {
+                let mut real = |stored: &Stored| {
+                    let value = self.stored(stored, call)?;
+                    self.convert(value, Type::Real)
+                };
+                let (left, right) = (real(&pair[0])?, real(&pair[1])?);
                 self.apply(*op, left, right)
             }
             Stored::Choice(parts) => {

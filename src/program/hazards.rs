@@ -3,6 +3,7 @@
 
 use typed_index_collections::TiVec;
 
+use super::Concern;
 use super::ir::*;
 use super::task::Operand;
 use crate::base::ids::id_types;
@@ -46,6 +47,9 @@ pub enum HazardKind<'p> {
     Misuse(Misuse, Span),
     /// An input goes to C++ that we do not see.
     UnseenGetter,
+    /// A sum or a product does not fit an `int`.
+    Overflow(&'p Expr),
+    Kernel(Concern),
 }
 
 pub struct Hazard<'p> {
@@ -68,10 +72,12 @@ struct Lister<'p> {
     hazards: Vec<Hazard<'p>>,
     /// The references that only some runs of the statement compute, with the tests that lead to them.
     lazy: Vec<(RefId, Vec<Test<'p>>)>,
+    concerns: TiVec<SubId, Vec<Concern>>,
 }
 
 pub fn hazards(program: &Program) -> TiVec<HazardId, Hazard<'_>> {
-    let mut lister = Lister { program, stmt: StmtId(0), hazards: Vec::new(), lazy: Vec::new() };
+    let concerns = program.subs.iter().map(|sub| sub.kernel.as_deref().map(Concern::all).unwrap_or_default()).collect();
+    let mut lister = Lister { program, concerns, stmt: StmtId(0), hazards: Vec::new(), lazy: Vec::new() };
     for stmt in program.stmt_ids().filter(|&stmt| !matches!(program[stmt].kind, StmtKind::Bad { .. })) {
         lister.stmt = stmt;
         lister.lazy.clear();
@@ -135,6 +141,11 @@ impl<'p> Lister<'p> {
                 let tests = [kept(), vec![Test::IsZero(&pair[1])]].concat();
                 self.add(HazardKind::ZeroDivisor(expr), within, expr.span, tests).is_uncertain =
                     guards.len() > MOST_GUARDS;
+            }
+            ExprKind::Binary(op, pair)
+                if expr.ty == Type::Int && may_overflow(*op, pair) && guards.len() <= MOST_GUARDS =>
+            {
+                self.add(HazardKind::Overflow(expr), within, expr.span, kept());
             }
             _ => {}
         }
@@ -224,6 +235,13 @@ impl<'p> Lister<'p> {
 
     fn arguments(&mut self, call: &'p Call) {
         let callee = &self.program[call.callee];
+        for concern in self.concerns[call.callee].clone() {
+            let span = match concern {
+                Concern::Blob(Some(position)) | Concern::Sharing(position) => call.args[position].span,
+                _ => self.program[self.stmt].span,
+            };
+            self.add(HazardKind::Kernel(concern), None, span, Vec::new());
+        }
         for (position, (arg, param)) in
             call.args.iter().zip(&callee.params).enumerate().filter(|_| callee.body().is_none())
         {
@@ -264,6 +282,19 @@ impl<'p> Lister<'p> {
 
 fn tests_of<'p>(when: &'p When, call: &'p Call) -> Vec<Test<'p>> {
     if let When::If(condition) = when { vec![Test::Cpp(condition, call)] } else { Vec::new() }
+}
+
+/// `n + 1` is taken to fit, and so is anything on small numbers alone.
+fn may_overflow(op: Op, operands: &[Expr; 2]) -> bool {
+    let small = operands
+        .iter()
+        .filter(|operand| matches!(operand.kind, ExprKind::Int(value, _) if value.abs() < 1 << 15))
+        .count();
+    match op {
+        Op::Mul => small < 2,
+        Op::Add | Op::Sub => small == 0,
+        _ => false,
+    }
 }
 
 fn is_plainly_not_zero(expr: &Expr) -> bool {

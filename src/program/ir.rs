@@ -2,6 +2,8 @@
 
 use std::ops::{Index, Range};
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
@@ -9,7 +11,7 @@ pub use super::expr::{Expr, ExprKind, Type};
 use crate::base::ids::id_types;
 use crate::base::source::Span;
 pub use crate::front::cpp::Demanded;
-use crate::front::cpp::{Content, Effect, When};
+use crate::front::cpp::{Content, Effect, Kernel, When};
 use crate::front::preprocess::MacroId;
 pub use crate::front::syntax::ast::{Op, ParamType};
 
@@ -92,6 +94,8 @@ pub struct Sub {
     pub span: Span,
     pub params: Vec<Param>,
     pub kind: SubKind,
+    /// What the C++ of an atomic sub does inside blobs, and how it can fail.
+    pub kernel: Option<Arc<Kernel>>,
     /// Its statements at every depth.
     pub stmts: Range<u32>,
 }

@@ -2,6 +2,7 @@
 //! Names are ids from here on; `let`, labels and rules are resolved here, once.
 
 mod calls;
+mod concerns;
 mod describe;
 mod evaluate;
 mod expr;
@@ -26,6 +27,7 @@ mod tests;
 mod typing;
 mod usage;
 
+pub use concerns::Concern;
 pub use describe::Describer;
 pub use evaluate::{Interpreter, Literal};
 pub use hazards::{Hazard, HazardId, HazardKind, Test, hazards};

@@ -3,6 +3,7 @@
 use super::Usage;
 use typed_index_collections::TiSlice;
 
+use super::Concern;
 use super::hazards::{Hazard, HazardId, HazardKind};
 use super::ir::*;
 use crate::base::finding::Checker;
@@ -67,6 +68,16 @@ impl Question {
         }
     }
 
+    /// For a question about a kernel or about overflow, which is never left undecided.
+    pub fn concern(self, hazards: &TiSlice<HazardId, Hazard>) -> Option<Concern> {
+        let Question::Avoided(id) = self else { return None };
+        match hazards[id].kind {
+            HazardKind::Kernel(concern) => Some(concern),
+            HazardKind::Overflow(_) => Some(Concern::Overflow),
+            _ => None,
+        }
+    }
+
     pub fn checker(self, hazards: &TiSlice<HazardId, Hazard>) -> Checker {
         match self {
             Question::Written(_) => Checker::Written,
@@ -77,7 +88,11 @@ impl Question {
             Question::Deletable(_) => Checker::Delete,
             Question::Ends(_) => Checker::Ends,
             Question::Avoided(id) => match hazards[id].kind {
-                HazardKind::ZeroDivisor(_) | HazardKind::ZeroStep => Checker::Arithmetic,
+                HazardKind::ZeroDivisor(_)
+                | HazardKind::ZeroStep
+                | HazardKind::Overflow(_)
+                | HazardKind::Kernel(Concern::Divisors | Concern::Overflow) => Checker::Arithmetic,
+                HazardKind::Kernel(_) => Checker::Blob,
                 HazardKind::SameOutput(_) => Checker::Once,
                 _ => Checker::Value,
             },

@@ -104,31 +104,38 @@ impl<'a> Resolver<'a> {
     }
 
     fn declare_sub(&mut self, definition: &'a Definition<'a>, index: usize, cpp: &Cpp) {
-        let (kind, effects) = match definition.kind {
+        let (kind, function) = match definition.kind {
             DefinitionKind::Structured(_) => {
-                (SubKind::Structured { body: Block::default(), nfparams: Vec::new() }, &[][..])
+                (SubKind::Structured { body: Block::default(), nfparams: Vec::new() }, None)
             }
-            DefinitionKind::Inline { .. } => (SubKind::Inline, cpp.inline_effects(index)),
-            DefinitionKind::Broken => (SubKind::Broken, &[][..]),
+            DefinitionKind::Inline { .. } => (SubKind::Inline, cpp.inline(index)),
+            DefinitionKind::Broken => (SubKind::Broken, None),
             DefinitionKind::Import { symbol } => {
-                let effects = match cpp.lookup(symbol.text) {
+                let function = match cpp.lookup(symbol.text) {
                     Lookup::Found(function) if function.accepts(definition.params.iter().map(|param| param.ty)) => {
-                        &function.effects[..]
+                        Some(function)
                     }
-                    _ => &[],
+                    _ => None,
                 };
-                (SubKind::Import { symbol: symbol.text.into(), symbol_span: symbol.span }, effects)
+                (SubKind::Import { symbol: symbol.text.into(), symbol_span: symbol.span }, function)
             }
         };
         let params = definition.params.iter().enumerate().map(|(position, param)| Param {
             ty: param.ty,
             span: param.span,
-            effect: effects.get(position).cloned().unwrap_or_default(),
+            effect: function.and_then(|function| function.effects.get(position)).cloned().unwrap_or_default(),
         });
         let ast::Name { text, span: name_span } = definition.name;
         self.subs.insert(text, SubId(self.program.subs.len() as u32));
-        let sub =
-            Sub { name: text.into(), name_span, span: definition.span, params: params.collect(), kind, stmts: 0..0 };
+        let sub = Sub {
+            name: text.into(),
+            name_span,
+            span: definition.span,
+            params: params.collect(),
+            kind,
+            kernel: function.and_then(|function| function.kernel.clone()),
+            stmts: 0..0,
+        };
         self.program.subs.push(sub);
     }
 

@@ -3,6 +3,7 @@
 use crate::base::finding::ShownValue;
 use crate::base::source::Sources;
 use crate::engine::{Element, ElementSet, Input, Symbolic, Value};
+use crate::front::cpp::Content;
 use crate::program::{Demanded, Expr, Program, StmtId, StmtKind};
 use crate::rules::Datum;
 
@@ -110,7 +111,13 @@ pub(super) fn datum(program: &Program, sources: &Sources, datum: &Datum) -> Stri
     match datum {
         Datum::Number(number) => number.to_string(),
         Datum::Name(name) => name.to_string(),
-        Datum::Source(span) => sources.text(*span).into(),
+        Datum::Source(span) => sources.text(*span).split_whitespace().collect::<Vec<_>>().join(" "),
+        Datum::Place(span) => format!(
+            "{}:{}",
+            sources.file(span.file).path.file_name().unwrap_or_default().display(),
+            sources.line(*span)
+        ),
+        Datum::Symbolic(value) => symbolic(program, value),
         Datum::Var(var) => program[*var].name.clone(),
         Datum::Sub(sub) => program[*sub].name.clone(),
         Datum::Statement(stmt) => program.stmt_name(*stmt).into(),
@@ -151,6 +158,7 @@ pub(super) fn datum(program: &Program, sources: &Sources, datum: &Datum) -> Stri
             factors.iter().map(bracketed).collect::<Vec<_>>().join(" x ")
         }
         Datum::Content(content) | Datum::Demand(Demanded::Exactly(content)) => content.to_string(),
+        Datum::Demand(Demanded::IntOrString) => Content::Int.to_string(),
         Datum::Demand(_) => String::new(),
         Datum::Type(ty) => ty.to_string(),
         Datum::CppType(ty) => ty.cpp_spelling().into(),

@@ -43,6 +43,7 @@ pub fn summary(report: &Report, catalog: &Catalog) -> String {
         (Phrase::CountAssumedStated, assumed(Trust::Stated)),
         (Phrase::CountAssumedEnds, assumed(Trust::Ends)),
         (Phrase::CountAssumedCpp, assumed(Trust::Cpp)),
+        (Phrase::CountAssumedKernels, assumed(Trust::Kernel)),
         (Phrase::CountSkipped, report.skipped.len()),
         (Phrase::CountIgnored, report.ignored),
     ];

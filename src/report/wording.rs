@@ -181,6 +181,10 @@ impl<'a> Wording<'a> {
                 facts.set(Field::Expected, program[sub].params[position].ty);
                 (Trust::Cpp, program[sub].params[position].span)
             }
+            Assumption::Kernel(sub) => {
+                facts.set(Field::Name, &program[sub].name);
+                (Trust::Kernel, program[sub].name_span)
+            }
             Assumption::Ends(stmt) => {
                 facts.set(Field::Expression, super::spelling::conditions(program, [stmt]).concat());
                 (Trust::Ends, program[stmt].condition().map_or(program[stmt].span, |condition| condition.span))

@@ -10,6 +10,7 @@ mod endless;
 mod entry;
 mod facts;
 mod imports;
+mod kernels;
 mod lifetime;
 mod memory;
 mod misread;
@@ -69,7 +70,7 @@ impl<'c, 'a> Context<'c, 'a> {
     }
 }
 
-const RULES: [fn(&Context) -> Vec<Violation>; 18] = [
+const RULES: [fn(&Context) -> Vec<Violation>; 19] = [
     entry::check,
     imports::check,
     names::check,
@@ -88,6 +89,7 @@ const RULES: [fn(&Context) -> Vec<Violation>; 18] = [
     cycles::check,
     lifetime::check,
     memory::check,
+    kernels::check,
 ];
 
 pub fn check(context: &Context) -> Vec<Violation> {

@@ -41,6 +41,12 @@ pub enum Suspect {
     /// An output with so many indices names the wrong one of the DFs of this sub.
     Misnamed(SubId, usize),
     Declaration(SubId, Declared),
+    /// The C++ of this sub, or a size that it is given.
+    Kernel(Option<SubId>),
+    /// This line of C++, which several kernels may share.
+    Cpp(Span),
+    /// A size is too large for an `int`.
+    Overflow,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

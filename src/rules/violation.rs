@@ -4,7 +4,7 @@ use super::severity::Impact;
 use super::suspect::{Suspect, Tie};
 use crate::base::finding::{Case, Code, Field, Phrase, Picture};
 use crate::base::source::Span;
-use crate::engine::{CountPlan, Element, ElementSet, Gap, Site, Symbolic, Trace, Witness};
+use crate::engine::{CountPlan, Element, ElementSet, Failure, Gap, Site, Symbolic, Trace, Witness};
 use crate::front::cpp::{Content, Demanded};
 use crate::program::{Expr, ParamType, Program, Question, RefId, StmtId, SubId, VarId};
 
@@ -59,6 +59,8 @@ pub struct Evidence {
     /// What happens at the end of the trace, and where.
     pub last_step: (Phrase, Span),
     pub picture: Option<Picture>,
+    /// For a fault in a kernel, the DFs that its call waits for.
+    pub upstream: Vec<VarId>,
 }
 
 /// Violations with one identity are one finding.
@@ -127,6 +129,9 @@ pub enum Datum {
     Name(Box<str>),
     /// The text at this place.
     Source(Span),
+    /// `file:line`.
+    Place(Span),
+    Symbolic(Symbolic),
     Var(VarId),
     Sub(SubId),
     /// Its callee, or else its keyword.
@@ -236,7 +241,10 @@ impl Violation {
         (question, witness): (Question, &Witness),
         last_step: Phrase,
     ) -> Self {
-        let evidence = Evidence { question, trace: witness.trace.clone(), last_step: (last_step, span), picture: None };
+        let upstream =
+            if let Failure::Kernel(failure) = &witness.failure { failure.upstream.clone() } else { Vec::new() };
+        let evidence =
+            Evidence { question, upstream, trace: witness.trace.clone(), last_step: (last_step, span), picture: None };
         Violation {
             contexts: vec![witness.trace.path.clone()],
             evidence: Some(Box::new(evidence)),

@@ -28,6 +28,8 @@ pub enum Checker {
     Delete,
     /// Does the `while` or the recursion end?
     Ends,
+    /// Does the kernel's use of a blob fit it, and do its assertions hold?
+    Blob,
 }
 
 /// A way to prove a check. `luna-check why` says it with the phrase `strategy-NAME`.
@@ -52,6 +54,8 @@ pub enum Strategy {
     SameNode,
     Types,
     CppEffects,
+    KernelBounds,
+    LastReader,
     OutgrowsCondition,
     ReachesExit,
     RunsOut,
@@ -126,4 +130,6 @@ pub enum Trust {
     Cpp,
     /// A loop on values that C++ computes anew in each iteration ends.
     Ends,
+    /// A function whose indices or assertions were not settled stays within its blobs, and does not abort.
+    Kernel,
 }

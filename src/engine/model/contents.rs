@@ -1,12 +1,15 @@
 //! The values of DFs, where the C++ stores something that we can see through.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{AccessId, BaseId, COUNTERS, Channel, ELEMENT, FrameId, Group, Job, Meaning, Origin, buckets, inverse};
+use super::{
+    AccessId, BaseId, COUNTERS, Channel, ELEMENT, FrameId, Group, Job, Meaning, Origin, buckets, inverse, reals,
+};
 use crate::base::budget;
-use crate::front::cpp::Stored;
+use crate::front::cpp::{Content, Stored};
 use crate::linear::{Expr, Term};
-use crate::program::{Holding, RefId, Source};
+use crate::program::{Holding, ParamType, RefId, Source};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Definition {
@@ -87,7 +90,7 @@ fn own_output(job: &Job, frame: FrameId, output: RefId) -> Option<Expr> {
     let call = job.program[job.program[output].stmt].call().filter(|_| job.model.view.is_settled())?;
     match job.program[output].write()?.source {
         Source::Signal => Some(job.terms.constant(1)),
-        _ => Some(job.stored_value(job.program.effect(output)?.value.as_ref()?, call, frame)),
+        _ => Some(job.stored_value(&*stored(job, frame, output)?, call, frame)),
     }
 }
 
@@ -139,8 +142,35 @@ fn source(job: &Job, write: AccessId) -> Option<Source> {
     Some(job.reference(write).write()?.source)
 }
 
-fn stored<'a>(job: &Job<'a>, write: AccessId) -> Option<&'a Stored> {
-    job.program.effect(job[write].reference)?.value.as_ref()
+/// What the C++ stores in an output: for all arguments, or else for those of this call that are constants.
+fn stored<'a>(job: &Job<'a>, frame: FrameId, output: RefId) -> Option<Cow<'a, Stored>> {
+    let (effect, call) = (job.program.effect(output)?, job.program[job.program[output].stmt].call()?);
+    let Some(computation) = &effect.computation else { return effect.value.as_ref().map(Cow::Borrowed) };
+    if let Some(known) = job.caches.borrow().results.get(&(frame, output)) {
+        return known.clone().map(Cow::Owned);
+    }
+    job.caches.borrow_mut().results.set((frame, output), None);
+    let constant = |&position: &usize| {
+        let (arg, ty) = (&call.args[position], job.program[call.callee].params[position].ty);
+        // An element with indices is most often that of a recurrence, which would lead back here.
+        let reads = Some(arg.dfs()).filter(|reads| reads.iter().all(|&read| job.program[read].indices.is_empty()))?;
+        let value = job.terms.as_constant(job.argument(arg, ty, frame))?;
+        let held = || job.types.evident(job.structure.base_of(job.program, frame, job.program[*reads.first()?].var))?;
+        Some((
+            position,
+            match (ty, arg.as_df().and_then(|_| held())) {
+                (ParamType::Int, _) | (ParamType::Value, Some(Content::Int)) => Stored::Int(value),
+                (ParamType::Real, _) | (ParamType::Value, Some(Content::Real)) => {
+                    Stored::Real(reals::real_constant_at(job, value)?)
+                }
+                _ => return None,
+            },
+        ))
+    };
+    let known: Vec<(usize, Stored)> = computation.arguments.iter().filter_map(constant).collect();
+    let result = computation.evaluate(&known);
+    job.caches.borrow_mut().results.set((frame, output), result.clone());
+    result.map(Cow::Owned)
 }
 
 pub fn has_known_value(job: &Job, write: AccessId) -> bool {
@@ -148,7 +178,9 @@ pub fn has_known_value(job: &Job, write: AccessId) -> bool {
     match source(job, write) {
         Some(Source::LoopEnd | Source::Rule) | None => true,
         Some(Source::Signal) => is_settled,
-        Some(Source::Output(_)) => is_settled && stored(job, write).is_some(),
+        Some(Source::Output(_)) => {
+            is_settled && stored(job, job[job[write].node].frame, job[write].reference).is_some()
+        }
     }
 }
 

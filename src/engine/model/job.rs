@@ -6,6 +6,7 @@ use std::ops::Index;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::kernels::{Fault, attributes::Carrier, stops::Stop};
 use super::{
     Access, AccessId, Base, BaseId, Buckets, Definition, Extent, FrameId, Group, Inverse, Level, LoopSize, Meaning,
     Model, NodeId, Origin, Pattern, Setup, Structure, Types, Writers, buckets,
@@ -15,8 +16,10 @@ use crate::base::budget::Cap;
 use crate::base::layered::{Layered, Share};
 use crate::engine::answer::Obstacle;
 use crate::engine::lemmas::Partition;
+use crate::front::cpp::Stored;
+use crate::front::cpp::kernel::{Attribute, NodeRef};
 use crate::linear::{Expr, Formula, Function, Relation, Terms, Under};
-use crate::program::{Program, Ref, RefId, Role, Stmt, Uses, VarId};
+use crate::program::{Program, Ref, RefId, Role, Stmt, SubId, Uses, VarId};
 
 /// What has been evaluated. The model holds the entries that were made while it was built.
 #[derive(Clone, Default)]
@@ -45,6 +48,13 @@ pub struct Caches {
     /// For a choice among several writers, the element that it is the value of.
     pub choices: Layered<Expr, (BaseId, Arc<[Expr]>)>,
     pub sizes: Layered<BaseId, Arc<[LoopSize]>>,
+    /// What a pure function gives for the known arguments of one call.
+    pub results: Layered<(FrameId, RefId), Option<Stored>>,
+    pub kernel_values: Layered<(SubId, NodeRef), Expr>,
+    pub kernel_conditions: Layered<(SubId, NodeRef), Formula>,
+    pub kernel_faults: Layered<(SubId, usize), Arc<[Fault]>>,
+    pub attributes: Layered<(Carrier, Attribute), Option<Expr>>,
+    pub stops: Layered<Stop, Formula>,
 }
 
 impl Caches {
@@ -79,6 +89,12 @@ impl Share for Caches {
             &mut self.elements,
             &mut self.choices,
             &mut self.sizes,
+            &mut self.results,
+            &mut self.kernel_values,
+            &mut self.kernel_conditions,
+            &mut self.kernel_faults,
+            &mut self.attributes,
+            &mut self.stops,
         ];
         tables.into_iter().for_each(Share::share);
     }
@@ -117,14 +133,20 @@ impl<'a> Job<'a> {
     ///
     /// Later work reuses what this has evaluated, unless a cap has cut some of it short.
     pub fn run<T>(&mut self, budget: Cap, work: impl FnOnce(&Job<'a>) -> T) -> T {
-        self.terms.set_budget(budget);
         let known_caps = self.terms.reached_caps().len();
+        let result = self.run_and_keep(budget, work);
+        if self.terms.is_spent() || self.terms.reached_caps().len() > known_caps {
+            *self = Job::new(self.model);
+        }
+        result
+    }
+
+    /// The same, but later work reuses even what was cut short. That is less exact, and no less true.
+    pub fn run_and_keep<T>(&mut self, budget: Cap, work: impl FnOnce(&Job<'a>) -> T) -> T {
+        self.terms.set_budget(budget);
         let result = work(self);
         if self.terms.spent() > 0 {
             self.model.spent.fetch_add(self.terms.spent(), Ordering::Relaxed);
-        }
-        if self.terms.is_spent() || self.terms.reached_caps().len() > known_caps {
-            *self = Job::new(self.model);
         }
         result
     }

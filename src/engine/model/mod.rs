@@ -22,6 +22,7 @@ pub mod guards;
 mod guesses;
 pub mod inverse;
 mod job;
+pub mod kernels;
 mod liveness;
 pub mod order;
 pub mod placement;
@@ -83,6 +84,10 @@ pub const PARAMETERS: u8 = u8::MAX - 1;
 
 /// That of the digits into which a counter is split while an index is solved for it.
 const DIGITS: u8 = u8::MAX - 2;
+/// That of what a call gives to its kernel.
+pub const GIVEN: u8 = u8::MAX - 3;
+/// That of the counters and unknowns inside a kernel.
+pub const INSIDE: u8 = u8::MAX - 4;
 
 /// How much is taken as known.
 #[derive(Clone, Copy)]

@@ -295,7 +295,7 @@ pub fn element_of(job: &Job, access: AccessId, channel: Channel, counters: &[Exp
 }
 
 /// That `access` is at the element, and the task in which it is.
-fn task_at(job: &Job, access: AccessId, element: &ElementKey) -> (Formula, Instance) {
+pub fn task_at(job: &Job, access: AccessId, element: &ElementKey) -> (Formula, Instance) {
     let (hidden, key) = element.key.split_at(job.base(access).depth);
     let value = |slot: Slot| if slot.family == ELEMENT { key } else { hidden }.get(slot.index).copied();
     let (mut at, inverse) = (job.terms.substitution(value), inverse::of(job, access));

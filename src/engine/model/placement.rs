@@ -5,7 +5,7 @@ use crate::linear::{Expr, Formula};
 use crate::program::{Placement, StmtKind};
 
 /// Where a statement acts.
-fn own_node(job: &Job, node: NodeId) -> Expr {
+pub fn own_node(job: &Job, node: NodeId) -> Expr {
     job.stmt(node).node.as_ref().map_or(job.terms.constant(0), |own| job.int(own, job[node].frame))
 }
 

@@ -10,6 +10,7 @@ use super::{AccessId, BaseId, COUNTERS, FrameId, Job, NodeId, PARAMETERS, REAL_U
 use crate::engine::answer::Value;
 use crate::engine::lemmas::heaps::Heap;
 use crate::engine::lemmas::powers;
+use crate::front::cpp::kernel::Attribute;
 use crate::front::cpp::{Content, Stored};
 use crate::front::preprocess::MacroId;
 use crate::linear::{Expr, Formula, Function, Rounding, Term};
@@ -32,6 +33,8 @@ pub enum Meaning {
     LoopEnd(NodeId),
     /// A literal in a macro, by the bits of its value.
     Setting(MacroId, u64),
+    /// Of the blob in a DF with so many indices, where its writes do not tell. Its arguments are like those of a content.
+    Attribute(BaseId, usize, Attribute),
     RealOperation(Op),
     RealLiteral(u64),
     Truncation,
@@ -469,7 +472,7 @@ impl<'a> Job<'a> {
         self.decided(frame, |evaluator| evaluator.passes(tests))
     }
 
-    pub fn stored_value(&self, stored: &'a Stored, call: &'a program::Call, frame: FrameId) -> Expr {
+    pub fn stored_value(&self, stored: &Stored, call: &'a program::Call, frame: FrameId) -> Expr {
         self.evaluated(frame, |evaluator| evaluator.stored(stored, call))
     }
 

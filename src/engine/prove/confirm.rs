@@ -9,8 +9,8 @@ use crate::engine::answer::{Obstacle, Witness};
 use crate::engine::judgement::Judgement;
 use crate::engine::model::{Job, Model};
 use crate::engine::replay::{Probe, Sample, Samples};
-use crate::engine::witness::{observed, search};
-use crate::program::Question;
+use crate::engine::witness::{kernels, observed, search};
+use crate::program::{Concern, Question};
 
 /// Whether there is anything to do here.
 pub fn is_needed(model: &Model, judgement: &Judgement) -> bool {
@@ -75,6 +75,13 @@ fn consult<'p>(
 ) -> bool {
     match question {
         _ if !sample.is_admissible => false,
+        Question::Avoided(id) if let Some(concern) = question.concern(job.model.setup.hazards) => {
+            let is_replayed = !matches!(concern, Concern::Sharing(_) | Concern::Overflow);
+            let witness =
+                is_replayed.then(|| kernels::in_run(job, known, sample, job.model.setup.hazards[id].stmt, concern));
+            witness.flatten().into_iter().for_each(|witness| accept(job, known, witness));
+            false
+        }
         Question::Avoided(id) => match observed::of_hazard(job, known, sample, &samples.model.setup.hazards[id]) {
             Probe::Clean => true,
             Probe::Unknown | Probe::Struck(None) => false,

@@ -1,5 +1,6 @@
 //! Can a task abort by itself? It can if its statement runs at values that pass the tests of the hazard.
 
+use super::kernels::{self, overflow};
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Assumption, Failure, Obstacle, Reach};
 use crate::engine::judgement::Judgement;
@@ -14,6 +15,11 @@ pub fn prove(job: &Job, hazard: &Hazard, node: NodeId) -> Judgement {
     match &hazard.kind {
         HazardKind::WrongContent(reads, demanded) => has_right_type(job, hazard, node, reads, *demanded),
         HazardKind::ZeroDivisor(division) => has_divisor(job, hazard, node, division),
+        &HazardKind::Kernel(concern) => kernels::prove(job, node, concern),
+        HazardKind::Overflow(expr) => {
+            let (value, is_computed) = (job.int(expr, frame), passes(job, hazard, node));
+            overflow::judge(&overflow::Arithmetic { job, node, value, kernel: None, is_computed })
+        }
         HazardKind::ZeroStep => {
             let locator = hazard.reference.and_then(|id| job.program[id].locator.as_ref());
             let usual = locator.map(|locator| terms.lt(terms.constant(0), job.int(&locator.node, frame)));

@@ -9,6 +9,7 @@ pub mod counts;
 mod deletes;
 mod hazards;
 mod in_time;
+mod kernels;
 mod loops;
 mod nodes;
 mod once;

@@ -4,6 +4,7 @@ use crate::base::budget;
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Gap, Obstacle, Reach, Shift};
 use crate::engine::judgement::{Judgement, StrategyTable};
+use crate::engine::model::kernels::stops;
 use crate::engine::model::{AccessId, Job, Origin, blocks, buckets, export, guards, inverse, strides, summaries};
 use crate::engine::witness::{Location, Query, Solution, Solved, failures, gaps, search, trace};
 use crate::linear::{Formula, Point};
@@ -76,6 +77,8 @@ impl Read<'_> {
             is_unwritten: true,
             ..Query::about(job, self.access, terms.all([fault, summaries::is_input(job, self.access)]))
         };
+        let goes_on = stops::goes_on(job, stops::Stop::Exit);
+        query = Query { runs: terms.all([query.runs, goes_on]), ..query.and(goes_on) };
         if let Some(&call) = self.writes.iter().find(|&&write| job[write].footprint.is_some()) {
             query.doubt = Some(job.recursion_at(call));
             query.is_exact &= inexact.iter().all(|&write| job[write].footprint.is_none());

@@ -118,6 +118,7 @@ impl<'p> Replay<'p> {
         };
         // A value assumed past an endless wait is no input: the wait happens whatever it is.
         let is_chosen = !cell.is_assumed || self.run.open.contains(&self.run.memory.root(id));
+        self.computed.extend(self.program[cell.var].kind.is_df().then_some(id));
         self.run.chosen.extend(is_chosen.then_some(id));
         self.set(id, State::Known { value, is_chosen });
     }

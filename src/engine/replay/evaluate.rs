@@ -6,8 +6,9 @@ use super::cells::{CellId, EnvId, Holder, State};
 use super::unfold::Replay;
 use crate::base::budget;
 use crate::engine::answer::Value;
+use crate::front::cpp::{Computation, Effect, Stored};
 use crate::front::preprocess::MacroId;
-use crate::program::{Expr, Holding, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
+use crate::program::{Call, Expr, Holding, Interpreter, Literal, Op, ParamType, Program, RefId, Role, Type, VarId};
 
 /// Why there is no value yet.
 #[derive(Clone, Copy, Debug)]
@@ -189,18 +190,44 @@ impl<'p> Replay<'p> {
         Some(value.clone())
     }
 
+    /// The result of a pure function. `None` if it rests on a real or on a value from C++ that was made up: then it is
+    /// better made up itself, to steer a condition.
+    fn compute(&mut self, computation: &Computation, call: &'p Call, env: EnvId) -> Option<Attempt<Value>> {
+        let (mut known, saw_unknown, saw_computed) = (Vec::new(), self.saw_unknown, self.saw_computed);
+        for &position in &computation.arguments {
+            let ty = self.program[call.callee].params[position].ty;
+            self.saw_unknown = false;
+            match self.within(env).argument(&call.args[position], ty) {
+                Ok(Value::Int(value)) if !self.saw_computed => known.push((position, Stored::Int(value))),
+                Ok(Value::Real(value)) if !self.saw_unknown => known.push((position, Stored::Real(value))),
+                Err(need @ Need::Choice(cell))
+                    if ty == ParamType::Int && !self.program[self.run.memory.get(cell).var].kind.is_df() =>
+                {
+                    return Some(Err(need));
+                }
+                _ => break,
+            }
+        }
+        let result = (known.len() == computation.arguments.len()).then(|| computation.evaluate(&known)).flatten();
+        (self.saw_unknown, self.saw_computed) = (saw_unknown || !self.run.chosen.is_empty(), saw_computed);
+        self.steps += budget::OPERATIONS_PER_TASK;
+        Some(self.within(env).stored(&result?, call))
+    }
+
     fn read(&mut self, cell: CellId) -> Attempt<Value> {
         let state = self.run.memory.get(cell).state.clone();
         match state {
             State::Known { value, is_chosen } => {
                 self.saw_unknown |= is_chosen;
+                self.saw_computed |= is_chosen && self.computed.contains(&cell);
                 return Ok(value);
             }
             State::Free => return Err(Need::Choice(cell)),
             State::Empty | State::Evaluating | State::Alias(_) => return Err(Need::Writer(cell)),
             State::Argument(..) | State::Output(_) | State::Copy(_) => {}
         }
-        let saw_before = std::mem::take(&mut self.saw_unknown);
+        let (saw_before, saw_computed) =
+            (std::mem::take(&mut self.saw_unknown), std::mem::take(&mut self.saw_computed));
         self.run.memory.get_mut(cell).state = State::Evaluating;
         let result = match state {
             State::Argument(expr, ty, env) => self.within(env).argument(expr, ty),
@@ -211,10 +238,16 @@ impl<'p> Replay<'p> {
             }
             State::Output(event) => {
                 self.saw_unknown = !self.run[self.run[event].task].is_certain;
-                let stored = self.program.effect(self.run[event].reference).and_then(|effect| effect.value.as_ref());
-                let task = &self.run[self.run[event].task];
-                match (stored, self.program[task.stmt].call(), task.env) {
-                    (Some(stored), Some(call), env) => self.within(env).stored(stored, call),
+                let (effect, task) = (self.program.effect(self.run[event].reference), &self.run[self.run[event].task]);
+                match (effect, self.program[task.stmt].call(), task.env) {
+                    (Some(Effect { value: Some(stored), .. }), Some(call), env) => {
+                        self.within(env).stored(stored, call)
+                    }
+                    (Some(Effect { computation: Some(computation), .. }), Some(call), env)
+                        if let Some(result) = self.compute(computation, call, env) =>
+                    {
+                        result
+                    }
                     _ => self.given(cell).ok_or(Need::Choice(cell)),
                 }
             }
@@ -223,8 +256,9 @@ impl<'p> Replay<'p> {
         self.run.memory.get_mut(cell).state = state;
         if let Ok(value) = &result {
             self.set(cell, State::Known { value: value.clone(), is_chosen: self.saw_unknown });
+            self.computed.extend(self.saw_computed.then_some(cell));
         }
-        self.saw_unknown |= saw_before;
+        (self.saw_unknown, self.saw_computed) = (self.saw_unknown || saw_before, self.saw_computed || saw_computed);
         result
     }
 }

@@ -3,6 +3,7 @@
 //! The result is a task graph, not a schedule: a race is a path that the graph lacks. Unknown inputs get values
 //! only when a bound, an index or a condition needs them.
 
+mod blobs;
 mod cells;
 mod choose;
 mod evaluate;
@@ -16,6 +17,7 @@ pub mod slice;
 pub mod trial;
 mod unfold;
 
+pub use blobs::Blobs;
 pub use cells::CellId;
 pub use observe::{DeleteFault, Observation};
 pub use order::EventLink;

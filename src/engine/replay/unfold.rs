@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
 use super::cells::{CellId, EnvId, Holder, Memory, State};
@@ -29,6 +29,9 @@ pub struct Replay<'p> {
     pub(super) contents: FxHashMap<CellId, Option<Content>>,
     pub(super) facts: Facts,
     pub(super) saw_unknown: bool,
+    /// The same for a value that was made up for C++, and the cells that rest on one.
+    pub(super) saw_computed: bool,
+    pub(super) computed: FxHashSet<CellId>,
     pub(super) depth: usize,
     pub(super) steps: usize,
     budget: usize,
@@ -92,6 +95,8 @@ impl<'p> Replay<'p> {
             contents: FxHashMap::default(),
             facts: Facts::default(),
             saw_unknown: false,
+            saw_computed: false,
+            computed: FxHashSet::default(),
             depth: 0,
             steps: 0,
             budget,
@@ -429,7 +434,7 @@ impl<'p> Replay<'p> {
         }
     }
 
-    fn node_of(&mut self, task: TaskId) -> Option<i64> {
+    pub(super) fn node_of(&mut self, task: TaskId) -> Option<i64> {
         let Task { stmt, env, creator, .. } = self.run[task];
         match (&self.program[stmt].node, &self.program[stmt].kind) {
             (Some(node), _) => self.settle(|replay| replay.int(node, env)).ok(),

@@ -3,8 +3,9 @@
 mod failing;
 pub mod failures;
 pub mod gaps;
+pub mod kernels;
 pub mod observed;
-mod preconditions;
+pub mod preconditions;
 mod query;
 pub mod search;
 mod snapshot;

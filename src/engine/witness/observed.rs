@@ -307,6 +307,13 @@ pub fn of_hazard<'p>(job: &Job, known: &Judgement, sample: &Sample<'p>, hazard: 
     probe::probe(&mut sample.replay.borrow_mut(), hazard, |task| sample.observed.gets_to_act(task), witness)
 }
 
+pub fn of_kernel(job: &Job, known: &Judgement, run: &Run, task: TaskId, failure: Failure) -> Witness {
+    let is_always = run.chosen.is_empty() || known.is_always_if_real(Some(&run.path(task)));
+    let mut trace = trace_in(job, run, task, None, false);
+    trace.inputs.iter_mut().for_each(|input| input.matters |= input.source.is_none());
+    Witness::new(if is_always { Reach::Always } else { Reach::Sometimes }, trace, failure)
+}
+
 /// `first` is the call from which a run that has got too deep never ends.
 pub fn of_recursion(job: &Job, known: &Judgement, run: &Run, first: TaskId, is_certain: bool) -> Option<Witness> {
     let reach = if is_certain { Reach::Always } else { reach_in(job, known, run, None, None, false)? };

@@ -115,10 +115,15 @@ pub fn leave_room(job: &Job, conditions: &[Formula]) -> bool {
 /// inputs, all that is within that bound is meant to work.
 pub fn may_be_required(job: &Job, condition: Formula, node: NodeId) -> bool {
     let terms = &job.terms;
-    let stated = terms.all(job.structure.ancestors(node).filter_map(|outer| facts::stated_around(job, outer)));
     // A remainder is zero at large sizes too.
     terms.atoms(condition).into_iter().all(|atom| is_of_inputs(job, atom) && !sizes::is_remainder(terms, atom))
-        && !job.unknowns_in(condition, &[]).into_iter().all(|input| has_lower_bound(terms, stated, input.value))
+        && !is_within_stated_bounds(job, condition, node)
+}
+
+/// Whether the user has stated a bound for each input in a condition.
+pub fn is_within_stated_bounds(job: &Job, condition: Formula, node: NodeId) -> bool {
+    let stated = job.terms.all(job.structure.ancestors(node).filter_map(|outer| facts::stated_around(job, outer)));
+    job.unknowns_in(condition, &[]).into_iter().all(|input| has_lower_bound(&job.terms, stated, input.value))
 }
 
 /// Whether an `if` around the statement gives the least value of a size. The author has then thought of it.

@@ -1,5 +1,8 @@
-//! What a C++ function does with each DF parameter: all that the rest of the checker knows of C++ bodies.
+//! What a C++ function does with each DF parameter. What it does inside blobs is in [`super::kernel`].
 
+use std::sync::Arc;
+
+use super::Computation;
 use crate::base::source::Span;
 use crate::front::syntax::ast::Op;
 
@@ -18,6 +21,8 @@ pub enum Content {
 pub enum Demanded {
     Exactly(Content),
     Number,
+    /// What `cast_real` takes.
+    IntOrString,
     /// Anything that converts to a string.
     Scalar,
 }
@@ -27,6 +32,7 @@ impl Demanded {
         match self {
             Demanded::Exactly(wanted) => wanted == content,
             Demanded::Number => matches!(content, Content::Int | Content::Real),
+            Demanded::IntOrString => matches!(content, Content::Int | Content::String),
             Demanded::Scalar => content != Content::Blob,
         }
     }
@@ -41,6 +47,8 @@ pub enum Stored {
     Param(usize),
     /// Any operator over ints only, as in C: a comparison gives 0 or 1, and `&&` and `||` are lazy.
     Binary(Op, Box<[Stored; 2]>),
+    /// A comparison of two numbers as reals.
+    OnReals(Op, Box<[Stored; 2]>),
     /// An int condition, and two values of one type.
     Choice(Box<[Stored; 3]>),
     /// `1 << e`.
@@ -87,6 +95,8 @@ pub struct Effect {
     pub outcomes: Vec<(When, Holds)>,
     /// For an output: its value wherever it is set.
     pub value: Option<Stored>,
+    /// For an output without `value`: how a pure function computes it, which is of use where the arguments are known.
+    pub computation: Option<Arc<Computation>>,
     /// For an input: its getters.
     pub demands: Vec<(When, Demanded)>,
     /// For an input: `demands` lists every getter, since no code that we do not see gets the DF.

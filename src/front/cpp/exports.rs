@@ -1,8 +1,11 @@
 //! The functions that the sources define, as the loader sees them.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::effect::Effect;
+use super::kernel::Kernel;
 use super::symbols::{Symbol, Symbols};
 use super::types::CppType;
 use crate::base::finding::Skipped;
@@ -43,6 +46,8 @@ pub struct Function {
     pub returns_in_memory: bool,
     /// One per parameter, for a function that is imported and whose body is understood.
     pub effects: Vec<Effect>,
+    /// For a function that is imported.
+    pub kernel: Option<Arc<Kernel>>,
 }
 
 /// Of a function that is no member.
@@ -89,6 +94,7 @@ impl Function {
             may_bind_locally: unit.sets_visibility,
             returns_in_memory: false,
             effects: Vec::new(),
+            kernel: None,
         })
     }
 

@@ -2,12 +2,14 @@
 //! Whatever cannot be seen through is unknown. Nothing here can fail the check of the LuNA text.
 
 mod clashes;
+
 mod effect;
 mod exports;
 mod flags;
 mod globals;
 mod interpret;
 mod items;
+pub mod kernel;
 mod layout;
 mod lexer;
 mod library;
@@ -29,14 +31,15 @@ pub use clashes::Clash;
 pub use effect::*;
 pub use exports::{Function, Linkage};
 pub use flags::CxxFlags;
+pub use interpret::Computation;
+pub use kernel::Kernel;
 pub use library::{Export, Fit, HeaderClash};
 pub use wanted::Wanted;
 
 use globals::{Fragment, Globals};
 use lexer::Token;
 use preprocess::Preprocessor;
-use symbols::{Symbol, Symbols, Unit};
-use types::Base;
+use symbols::{Symbols, Unit};
 
 use crate::base::finding::{Field, Finding, Message, Phrase, Refusal, Skipped, closest};
 use crate::base::source::{Files, ReadError, Sources, has_extension, normalize};
@@ -59,7 +62,7 @@ pub struct Selection {
 pub struct Cpp {
     functions: IndexMap<String, Vec<Function>>,
     /// By position in the list of definitions.
-    inline: Vec<Vec<Effect>>,
+    inline: FxHashMap<usize, Function>,
     /// Without C++ files, a function that we do not find may be anywhere.
     pub has_files: bool,
     /// What LuNA could not build or link, and globals that fragments share.
@@ -176,6 +179,7 @@ fn declare(symbols: &mut Symbols, tokens: &[Token], preprocessor: &Preprocessor,
     symbols.declare(tokens, preprocessor.has_gaps);
     if let Some(unit) = symbols.units.last_mut() {
         unit.unread_header.clone_from(&preprocessor.missing_header);
+        unit.sets_layout |= preprocessor.has_pack_pragma;
         unit.sets_visibility |= preprocessor.has_visibility_pragma || selection.flags.sets_visibility;
     }
 }
@@ -209,19 +213,18 @@ impl Cpp {
                 DefinitionKind::Structured(_) | DefinitionKind::Broken => {}
             }
         }
-        let is_mutable = |symbol: &Symbol| symbol.variable().is_some_and(|own| !own.ty.is_constant);
-        let has_globals = symbols.all.iter().any(|symbol| !symbol.scope.is_class && is_mutable(symbol));
+
         let mut globals = Globals::default();
-        self.inline.resize_with(ast.definitions.len(), Vec::new);
+
         for symbol in &symbols.all {
             let Some(mut function) = Function::defined_by(symbols, symbol) else { continue };
             let positions = wanted.get(&function.name).map_or(&[][..], Vec::as_slice);
             function.returns_in_memory = !positions.is_empty() && layout::returns_in_memory(symbols, symbol);
             let mut definitions = positions.iter().map(|&position| &ast.definitions[position]);
-            let has_dfs = function.params.iter().any(|param| param.ty.base == Base::Df);
+
             // To mend an import takes knowing which parameters are outputs.
             let is_wanted = definitions.clone().any(|it| subs.includes(it.name.text) || !function.plainly_fits(it));
-            if let Some(definition) = definitions.clone().next().filter(|_| is_wanted && (has_dfs || has_globals)) {
+            if let Some(definition) = definitions.clone().next().filter(|_| is_wanted) {
                 let types: Vec<ParamType> = definition.params.iter().map(|param| param.ty).collect();
                 let summary = interpret::summarize(symbols, symbol, &types);
                 if let Some(called) = definitions.find(|definition| subs.may_run(definition.name.text)) {
@@ -231,10 +234,10 @@ impl Cpp {
                     let reason = Message::from(Phrase::SkippedCppFunction).with(Field::Name, definition.name.text);
                     self.skipped.push(Skipped { path: sources.file(function.span.file).path.clone(), reason });
                 }
-                function.effects = summary.effects;
+                (function.effects, function.kernel) = (summary.effects, Some(summary.kernel.into()));
             }
             match positions {
-                &[position] if function.name.starts_with(INLINE) => self.inline[position] = function.effects,
+                &[position] if function.name.starts_with(INLINE) => _ = self.inline.insert(position, function),
                 _ => self.functions.entry(function.name.clone()).or_default().push(function),
             }
         }
@@ -277,9 +280,9 @@ impl Cpp {
         self.functions.get(name)?.first()
     }
 
-    /// One effect per parameter of the inline sub at this position in the AST; none if its body is not understood.
-    pub fn inline_effects(&self, definition: usize) -> &[Effect] {
-        self.inline.get(definition).map_or(&[], Vec::as_slice)
+    /// The function of the inline sub at this position in the AST.
+    pub fn inline(&self, definition: usize) -> Option<&Function> {
+        self.inline.get(&definition)
     }
 }
 

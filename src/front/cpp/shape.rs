@@ -13,6 +13,9 @@ pub(super) struct Shape {
     pub fields: Vec<usize>,
     /// It has a destructor, a copy or move constructor, or something virtual.
     pub is_nontrivial: bool,
+    /// It may have data members besides `fields`.
+    pub is_partial: bool,
+    pub has_unread_constructor: bool,
 }
 
 impl Shape {
@@ -27,13 +30,20 @@ impl Shape {
             }
             _ => base.last().map(|name| Path::plain(&name.text)),
         });
-        Shape { is_union: says("union"), bases: bases.collect(), fields: Vec::new(), is_nontrivial: says("virtual") }
+        Shape {
+            is_union: says("union"),
+            bases: bases.collect(),
+            is_nontrivial: says("virtual"),
+            is_partial: !listed.is_empty(),
+            ..Shape::default()
+        }
     }
 
     pub fn note_member(&mut self, class: &Name, head: &[Token]) {
         let words: Vec<&str> = outside_brackets(head).map(|token| &*token.text).collect();
         let is_generated = matches!(words[..], [.., "=", "default" | "delete"]);
         let is_destructor = words.windows(3).any(|words| words == ["~", &**class, "("]);
+        self.is_partial |= words.contains(&"virtual");
         self.is_nontrivial |= words.contains(&"virtual") || (!is_generated && (is_destructor || copies(class, head)));
     }
 }

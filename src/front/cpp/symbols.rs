@@ -7,10 +7,11 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::items::{Item, ItemKind, Scope, outside_brackets, split};
+use super::layout::Class;
 use super::lexer::{Name, Token};
 use super::shape::Shape;
 use super::syntax::{Body, BodyError, Declaration, Parser, Path, Signature, Stmt, TypeName, Variable};
-use super::types::{Base, CppType};
+use super::types::{Base, CppType, Rows};
 use crate::base::finding::Skipped;
 use crate::base::source::Span;
 
@@ -48,6 +49,8 @@ pub(super) struct Unit {
     pub unread_header: Option<Skipped>,
     /// It sets the visibility of some symbol.
     pub sets_visibility: bool,
+    /// It packs or aligns some class.
+    pub sets_layout: bool,
     /// By the path of the class.
     pub shapes: FxHashMap<Rc<[Name]>, Shape>,
     /// The start of the first declaration that did not parse alone, which may or may not be a syntax error.
@@ -72,8 +75,8 @@ pub(super) struct Symbols {
     heads: FxHashMap<Head, Option<Rc<[Declaration]>>>,
     bodies: FxHashMap<Span, Rc<Body>>,
     parser: RefCell<Parser>,
-    /// Bodies may share statements, which is quick and leaves the spans in them wrong.
-    pub shares_statements: Cell<bool>,
+    /// By unit and number.
+    pub layouts: RefCell<FxHashMap<(usize, usize), Option<Rc<Class>>>>,
 }
 
 /// From where a name is looked up.
@@ -113,6 +116,8 @@ impl Symbols {
         let Some(unit) = self.units.last_mut() else { return };
         unit.has_gaps |= has_gaps;
         unit.sets_visibility |= tokens.iter().any(|token| token.is("visibility") || token.is("__visibility__"));
+        unit.sets_layout |=
+            tokens.iter().any(|token| ["packed", "aligned", "alignas"].iter().any(|word| token.is(word)));
         unit.overloads_operators |= tokens.iter().any(|token| token.is("operator"));
         for token in tokens.iter().filter(|token| has_inline && token.is_name()) {
             *unit.mentions.entry(token.text.clone()).or_default() += 1;
@@ -132,6 +137,10 @@ impl Symbols {
             ItemKind::Class(name) => {
                 self.hierarchies.extend(item.head.iter().any(|token| token.is(":")).then(|| name.clone()));
                 let path = item.scope.path.iter().chain([name]).cloned().collect();
+                // The members of an unnamed class may be those of the one around it.
+                self.shape_around(&item)
+                    .into_iter()
+                    .for_each(|outer| outer.is_partial |= name.starts_with("luna_class_"));
                 if let Some(unit) = self.units.last_mut() {
                     unit.shapes.insert(path, Shape::new(&item.head));
                 }
@@ -147,7 +156,10 @@ impl Symbols {
             ItemKind::Declaration => None,
         };
         let head = (item.head[0].span, item.head.iter().map(|token| token.text.clone()).collect());
-        let parse = || self.parser.get_mut().declarations(&item.head, body.is_some()).map(Rc::from);
+        let parse = || match constructor_name(&item) {
+            Some(name) => self.parser.get_mut().constructor(&item.head, name).map(Rc::from),
+            None => self.parser.get_mut().declarations(&item.head, body.is_some()).map(Rc::from),
+        };
         let Some(declarations) = self.heads.entry(head).or_insert_with(parse).clone() else {
             return self.obscure(&item, body.unwrap_or_default());
         };
@@ -155,12 +167,12 @@ impl Symbols {
             Some(known) => known.clone(),
             None => self.bodies.entry(tokens[0].span).insert_entry(Rc::new(Body::new(tokens))).get().clone(),
         });
-        // The constructor `S(T);` parses as a variable `T`.
-        let may_be_constructor = item.head.iter().take(3).any(|token| token.is("("));
+
         for (position, declaration) in declarations.iter().enumerate() {
             let mut scope = item.scope.clone();
             match declaration {
-                Declaration::UsingNamespace(name) => {
+                Declaration::Using(Path { qualifier: None, .. }) => continue,
+                Declaration::UsingNamespace(name) | Declaration::Using(Path { qualifier: Some(name), .. }) => {
                     self.units.iter_mut().rev().take(1).for_each(|unit| _ = unit.used_namespaces.insert(name.clone()));
                     continue;
                 }
@@ -180,7 +192,7 @@ impl Symbols {
                 self.obscured.insert(declaration.name().clone());
             }
             let is_stored = |own: &Variable| !own.specifiers.is_static && own.enumeration.is_none();
-            let is_field = !may_be_constructor && matches!(declaration, Declaration::Variable(own) if is_stored(own));
+            let is_field = matches!(declaration, Declaration::Variable(own) if is_stored(own));
             let symbol = self.all.len();
             if let Some(shape) = self.shape_around(&item).filter(|_| is_field) {
                 shape.fields.push(symbol);
@@ -196,8 +208,9 @@ impl Symbols {
 
     /// Of the class that the item surely is a member of.
     fn shape_around(&mut self, item: &Item) -> Option<&mut Shape> {
-        let unit = self.units.last_mut().filter(|_| item.scope.is_class && !item.is_doubtful)?;
-        unit.shapes.get_mut(&item.scope.path)
+        let shape = self.units.last_mut().filter(|_| item.scope.is_class)?.shapes.get_mut(&item.scope.path)?;
+        shape.is_partial |= item.is_doubtful;
+        Some(shape).filter(|_| !item.is_doubtful)
     }
 
     fn note_unparsed(&mut self, start: &Token) {
@@ -214,6 +227,11 @@ impl Symbols {
 
     fn obscure(&mut self, item: &Item, rest: &[Token]) {
         self.note_unparsed(&item.head[0]);
+        let is_function = outside_brackets(&item.head).any(|token| token.is("("));
+        if let Some(shape) = self.shape_around(item) {
+            shape.is_partial |= !is_function;
+            shape.has_unread_constructor |= is_function && constructor_name(item).is_some();
+        }
         let is_constructor = |name: &Token| item.head.get(2).is_some_and(|same| same.text == name.text);
         if !item.scope.is_class && !is_constructor(&item.head[0]) {
             // The call of a macro that we do not have may paste together the name of any function.
@@ -284,6 +302,16 @@ impl Symbols {
         (is_free || !visible.is_empty()).then_some(visible)
     }
 
+    /// The definition of a class, if the unit has just one of its name.
+    pub fn class(&self, unit: usize, class: usize) -> Option<&Symbol> {
+        let mut named = self.named(unit, &self.classes[class]).filter(|it| matches!(it.meaning, Meaning::Class(_)));
+        named.next().filter(|own| !own.is_doubtful && named.next().is_none())
+    }
+
+    pub fn class_name(&self, class: usize) -> &str {
+        &self.classes[class]
+    }
+
     pub fn members(&self, unit: usize, class: usize, name: &Name) -> Vec<&Symbol> {
         let path = Path { qualifier: Some(self.classes[class].clone()), name: name.clone(), arguments: Vec::new() };
         self.lookup(Viewpoint { unit, scope: &[] }, &path).unwrap_or_default()
@@ -308,8 +336,10 @@ impl Symbols {
             return CppType::UNKNOWN;
         }
         let Some(symbols) = self.lookup(from, path) else {
-            let element = path.arguments.first().map(|element| self.resolve_within(from, element, steps).kind());
-            let base = Base::standard(&path.name, element.unwrap_or(Base::Unknown));
+            let argument = |at: usize| {
+                path.arguments.get(at).map_or(Base::Unknown, |ty| self.resolve_within(from, ty, steps).kind())
+            };
+            let base = Base::standard(&path.name, [argument(0), argument(1)]);
             return ty.around(CppType::plain(if path.may_be_standard() { base } else { Base::Unknown }));
         };
         let mut meanings = symbols.into_iter().filter_map(|symbol| match (&symbol.meaning, symbol.declaration()) {
@@ -358,9 +388,21 @@ impl Symbols {
 
     /// Parses the body on first use.
     pub fn body<'a>(&self, symbol: &'a Symbol) -> Option<&'a (Stmt, Option<BodyError>)> {
-        let is_type = |name: &str| self.is_type(symbol, name);
-        Some(symbol.body.as_ref()?.parsed(&mut self.parser.borrow_mut(), self.shares_statements.get(), is_type))
+        const SYMBOLS_WORTH_SHARING: usize = 50;
+        let (is_type, shares) = (|name: &str| self.is_type(symbol, name), self.all.len() >= SYMBOLS_WORTH_SHARING);
+        Some(symbol.body.as_ref()?.parsed(&mut self.parser.borrow_mut(), shares, is_type))
     }
+}
+
+/// The position of the class's name in the head of a constructor.
+fn constructor_name(item: &Item) -> Option<usize> {
+    let name = item.head.iter().position(|token| token.is("("))?.checked_sub(1)?;
+    let is_specifier = |token: &Token| matches!(&*token.text, "explicit" | "inline" | "constexpr");
+    let (front, class) = match &item.head[..name] {
+        [front @ .., owner, sign] if sign.is("::") => (front, &owner.text),
+        front => (front, item.scope.path.last().filter(|_| item.scope.is_class)?),
+    };
+    (*class == item.head[name].text && front.iter().all(is_specifier)).then_some(name)
 }
 
 impl TypeName {
@@ -375,6 +417,13 @@ impl TypeName {
             pointers: inner.pointers.saturating_add(self.pointers),
             is_reference: inner.is_reference || self.is_reference,
             is_const: inner.is_const || (self.is_const && inner.pointers == 0 && !inner.is_reference),
+            is_array: if self.pointers == 0 { inner.is_array } else { self.arrays.is_outermost },
+            rows: match self.pointers {
+                0 => inner.rows,
+                _ if inner.is_array || inner.rows != Rows::None || self.arrays.is_irregular => Rows::Unknown,
+                _ if self.arrays.inner_sizes.is_empty() => Rows::None,
+                _ => Rows::Unknown,
+            },
         }
     }
 }

@@ -20,6 +20,10 @@ pub(super) enum Base {
     Double,
     StdString,
     Vector(&'static Base),
+    /// `std::array` or `std::deque`.
+    Sequence(&'static Base),
+    Pair(&'static Base, &'static Base),
+    Complex(&'static Base),
     /// Another container or stream of the standard library.
     Library,
     Df,
@@ -46,7 +50,8 @@ impl Base {
             "uint32_t" => Base::Unsigned,
             "size_t" | "uint64_t" => Base::Size,
             "ssize_t" | "ptrdiff_t" | "int64_t" => Base::Long,
-            "int8_t" | "uint8_t" | "int16_t" | "uint16_t" => Base::Short,
+            "int8_t" | "uint8_t" => Base::Char,
+            "int16_t" | "uint16_t" => Base::Short,
             _ if says("double") => Base::Other,
             _ if says("char") => Base::Char,
             _ if says("short") => Base::Short,
@@ -58,17 +63,53 @@ impl Base {
         })
     }
 
-    /// The class of this name in `std`, with its first template argument.
-    pub fn standard(name: &str, element: Base) -> Base {
+    /// The class of this name in `std`, with its first two template arguments.
+    pub fn standard(name: &str, arguments: [Base; 2]) -> Base {
+        const KNOWN: &[Base] =
+            &[Base::Int, Base::Unsigned, Base::Long, Base::Size, Base::Double, Base::Float, Base::StdString];
+        let [first, second] =
+            arguments.map(|base| KNOWN.iter().find(|&&known| known == base).unwrap_or(&Base::Unknown));
         match name {
             "string" => Base::StdString,
-            "vector" | "array" | "deque" => {
-                let known: &'static [Base] = &[Base::Int, Base::Double, Base::Float, Base::StdString];
-                Base::Vector(known.iter().find(|&&known| known == element).unwrap_or(&Base::Unknown))
-            }
+            "vector" => Base::Vector(first),
+            "array" | "deque" => Base::Sequence(first),
+            "pair" if first.is_number() && second.is_number() => Base::Pair(first, second),
+            "complex" if first.is_real() => Base::Complex(first),
             "map" | "set" | "list" | "queue" | "unordered_map" | "unordered_set" | "ofstream" | "ostream"
             | "ostringstream" => Base::Library,
             _ => Base::Unknown,
+        }
+    }
+
+    /// In bytes, for a type that is no class of the user's.
+    pub fn size(self) -> Option<u64> {
+        Some(match self {
+            Base::Bool | Base::Char => 1,
+            Base::Short => 2,
+            Base::Enum | Base::Int | Base::Unsigned | Base::Float => 4,
+            Base::Long | Base::Size | Base::Double => 8,
+            Base::Complex(part) => 2 * part.size()?,
+            Base::Vector(part) if *part != Base::Unknown => 24,
+            Base::StdString => 32,
+            _ => return None,
+        })
+    }
+
+    /// Empty for a type that no message names.
+    pub fn spelling(self) -> &'static str {
+        match self {
+            Base::Bool => "bool",
+            Base::Char => "char",
+            Base::Short => "short",
+            Base::Enum | Base::Int => "int",
+            Base::Unsigned => "unsigned",
+            Base::Long => "long",
+            Base::Size => "size_t",
+            Base::Float => "float",
+            Base::Double => "double",
+            Base::Complex(_) => "std::complex",
+            Base::Pair(..) => "std::pair",
+            _ => "",
         }
     }
 
@@ -89,7 +130,7 @@ impl Base {
     }
 
     pub fn is_standard_class(self) -> bool {
-        matches!(self, Base::StdString | Base::Vector(_) | Base::Library)
+        matches!(self, Base::StdString | Base::Vector(_) | Base::Sequence(_) | Base::Library)
     }
 
     pub fn promoted(self) -> Base {
@@ -111,13 +152,25 @@ pub struct CppType {
     pub(super) is_reference: bool,
     /// Of what is pointed or referred to.
     pub(super) is_const: bool,
+    /// The outermost level is an array.
+    pub(super) is_array: bool,
+    pub(super) rows: Rows,
+}
+
+/// Whether what a pointer points to is itself an array.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Rows {
+    None,
+    /// It is, with the sizes that have this number in the interpreter.
+    Sized(u32),
+    Unknown,
 }
 
 impl CppType {
     pub(super) const UNKNOWN: CppType = CppType::plain(Base::Unknown);
 
     pub(super) const fn plain(base: Base) -> Self {
-        CppType { base, pointers: 0, is_reference: false, is_const: false }
+        CppType { base, pointers: 0, is_reference: false, is_const: false, is_array: false, rows: Rows::None }
     }
 
     pub(super) fn is_plain(self, base: Base) -> bool {
@@ -131,18 +184,20 @@ impl CppType {
 
     /// The type of a copy.
     pub(super) fn decayed(self) -> Self {
-        CppType { is_reference: false, is_const: self.is_const && self.pointers > 0, ..self }
+        CppType { is_reference: false, is_const: self.is_const && self.pointers > 0, is_array: false, ..self }
     }
 
     pub(super) fn pointer(self) -> Self {
-        CppType { pointers: self.pointers.saturating_add(1), is_reference: false, ..self }
+        let rows = if self.is_array || self.rows != Rows::None { Rows::Unknown } else { Rows::None };
+        CppType { pointers: self.pointers.saturating_add(1), is_reference: false, is_array: false, rows, ..self }
     }
 
     /// The type of `x[i]`.
     pub(super) fn element(self) -> Self {
         match (self.pointers.checked_sub(1), self.base) {
-            (Some(pointers), _) => CppType { pointers, is_reference: false, ..self },
-            (None, Base::Vector(&element)) => CppType::plain(element),
+            (Some(0), _) => CppType { is_const: self.is_const, ..CppType::plain(self.base) },
+            (Some(pointers), _) => CppType { pointers, is_reference: false, is_array: false, ..self },
+            (None, Base::Vector(&element) | Base::Sequence(&element)) => CppType::plain(element),
             (None, Base::StdString) => CppType::plain(Base::Char),
             _ => CppType::UNKNOWN,
         }

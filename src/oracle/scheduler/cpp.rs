@@ -63,7 +63,7 @@ pub fn stored(value: &Stored, positions: &[usize], inputs: &[Value]) -> Result<V
         Stored::Binary(op, pair) if op.is_logical() && holds(&pair[0])? == (*op == Op::Or) => {
             Ok(Value::Int((*op == Op::Or).into()))
         }
-        Stored::Binary(op, pair) => apply(*op, part(&pair[0])?, part(&pair[1])?),
+        Stored::Binary(op, pair) | Stored::OnReals(op, pair) => apply(*op, part(&pair[0])?, part(&pair[1])?),
         Stored::Choice(parts) => part(&parts[if holds(&parts[0])? { 1 } else { 2 }]),
         Stored::PowerOfTwo(exponent) => match part(exponent)? {
             Value::Int(exponent @ 0..31) => Ok(Value::Int(1 << exponent)),

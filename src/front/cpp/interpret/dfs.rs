@@ -1,12 +1,13 @@
 //! The methods and operators of LuNA's class `DF`.
 
 use super::Interpreter;
+use super::computation::Operation;
 use super::conditions::{ALWAYS, Condition, NEVER};
 use super::memory::{Kind, Operand, Origin, Slot};
 use super::terms::Term;
 use crate::base::source::Span;
 use crate::front::cpp::effect::{Content, Demanded, Holds, Misuse};
-use crate::front::cpp::syntax::Path;
+use crate::front::cpp::syntax::{Operator, Path};
 use crate::front::cpp::types::{Base, CppType};
 use crate::front::syntax::ast::Op;
 
@@ -31,6 +32,7 @@ impl<'a> Interpreter<'a> {
 
     /// Makes it hold this where `condition` holds.
     pub fn put(&mut self, df: Slot, condition: Condition, holds: Holds) {
+        self.blurred += 1;
         let Kind::Df { contents, .. } = &mut self.cells[df].kind else { return };
         if contents.iter().all(|own| own.1 != holds) {
             contents.push((NEVER, holds));
@@ -45,13 +47,22 @@ impl<'a> Interpreter<'a> {
     }
 
     fn set_to(&mut self, df: Slot, holds: Holds, term: Term) {
-        self.put(df, self.path, holds);
         self.write(df, term);
+        self.put(df, self.path, holds);
     }
 
     /// `df = value`.
     pub fn set_df(&mut self, df: Slot, value: &Operand<'a>) {
+        self.use_value(value.term);
+        // The assignment lets go of the old value first.
+        if self.df_in(value) == Some(df) {
+            let nothing = self.terms.unknown();
+            return self.set_to(df, Holds::Nothing, nothing);
+        }
         if let Some(source) = self.df_in(value).filter(|&source| !self.cells[source].has_escaped) {
+            if self.cells[df].has_escaped {
+                self.escape(&value.origin);
+            }
             self.cells[source].reads += 1;
             for (condition, holds) in self.contents(source) {
                 let condition = self.terms.conditions.and(self.path, condition);
@@ -83,7 +94,7 @@ impl<'a> Interpreter<'a> {
             self.is_inexpressible |= condition != NEVER;
             return;
         };
-        let misuses = &mut self.uses[position].misuses;
+        let (span, misuses) = (self.place_of(span), &mut self.uses[position].misuses);
         match misuses.iter_mut().rev().take(8).find(|own| (own.1, own.2) == (misuse, span)) {
             Some(own) => own.0 = self.terms.conditions.or(own.0, condition),
             None => misuses.extend((condition != NEVER).then_some((condition, misuse, span))),
@@ -139,8 +150,12 @@ impl<'a> Interpreter<'a> {
         };
         if let Some((demanded, base)) = getter {
             self.get(df, demanded, span);
-            let is_value = matches!(base, Base::Int | Base::Double);
-            return if is_value { self.value(base, object.term) } else { self.some(CppType::plain(base)) };
+            let term = match base {
+                Base::Int | Base::Double => object.term,
+                Base::Size => self.size_of_df(object),
+                _ => self.terms.unknown(),
+            };
+            return self.value(base, term);
         }
         let result = match (&*method.name, arguments) {
             ("getValue", _) if explicit.is_some_and(|ty| ty.base != Base::Unknown) => {
@@ -149,7 +164,7 @@ impl<'a> Interpreter<'a> {
             }
             ("getData" | "get_data", _) => {
                 self.get(df, exactly(Content::Blob), span);
-                return self.some(data);
+                return Operand { term: self.open_blob(object, data.element(), span), ..self.some(data) };
             }
             // A string must spell a number, and `cast_real` aborts on a real, by a defect of LuNA.
             ("cast_int", _) => {
@@ -157,7 +172,7 @@ impl<'a> Interpreter<'a> {
                 Base::Int
             }
             ("cast_real", _) => {
-                self.may_get(df, Demanded::Exactly(Content::Int), span);
+                self.get(df, Some(Demanded::IntOrString), span);
                 Base::Double
             }
             ("is_set" | "is_unset", _) => {
@@ -168,12 +183,15 @@ impl<'a> Interpreter<'a> {
             ("getName" | "to_string", _) => Base::StdString,
             ("get_type", _) => Base::Enum,
             ("setName" | "get_serialization_size", _) => Base::Unknown,
-            ("create", _) => {
-                arguments.iter().for_each(|argument| self.give_away(argument));
-                let term = self.terms.unknown();
-                df.into_iter().for_each(|df| self.set_to(df, Holds::Content(Content::Blob), term));
+            ("create", [count, rest @ ..]) => {
                 self.note_write(&object.origin);
-                return self.some(data);
+                return self.create(
+                    df,
+                    explicit.or(rest.first().map(|value| value.ty.decayed())),
+                    count,
+                    rest.first(),
+                    span,
+                );
             }
             ("copy", [source]) => {
                 self.store(object, source.clone());
@@ -184,11 +202,63 @@ impl<'a> Interpreter<'a> {
                 Base::Void
             }
             _ => {
-                arguments.iter().chain([object]).for_each(|operand| self.escape(&operand.origin));
+                arguments.iter().chain([object]).for_each(|operand| self.escape_whole(operand));
                 Base::Unknown
             }
         };
         self.some(CppType::plain(result))
+    }
+
+    /// `create<T>(count, value)`. Without a type it counts bytes.
+    fn create(
+        &mut self,
+        df: Option<Slot>,
+        ty: Option<CppType>,
+        count: &Operand<'a>,
+        value: Option<&Operand<'a>>,
+        span: Span,
+    ) -> Operand<'a> {
+        let count = self.convert(count.clone(), CppType::plain(Base::Size)).term;
+        let element = ty.unwrap_or(CppType::plain(Base::Char));
+        let address = self.create_blob(df, count, element, span);
+        df.into_iter().for_each(|df| self.set_to(df, Holds::Content(Content::Blob), address));
+        let pointer = Operand { term: address, ..self.some(ty.unwrap_or(CppType::plain(Base::Void)).pointer()) };
+        match value {
+            Some(value) if self.terms.as_int(count) == Some(1) => {
+                let only = self.dereference(&pointer, span);
+                self.store(&only, value.clone());
+            }
+            Some(value) => {
+                self.give_away(value);
+                self.forget_behind(address);
+            }
+            None => {}
+        }
+        pointer
+    }
+
+    /// `DF(data, size)`, which copies the bytes.
+    pub fn df_from_bytes(&mut self, data: &Operand<'a>, size: &Operand<'a>, span: Span) -> Operand<'a> {
+        let (df, length) = (self.empty_df(), self.convert(size.clone(), CppType::plain(Base::Size)).term);
+        let pointer = self.create(Some(df), None, size, None, span);
+        self.copy_bytes(&pointer, data, length, span);
+        self.load(df)
+    }
+
+    fn size_of_df(&mut self, object: &Operand<'a>) -> Term {
+        let mut size = self.for_buffer(object, Self::bytes_of);
+        let df = self.df_in(object).filter(|&df| !self.cells[df].has_escaped);
+        for (condition, holds) in df.map(|df| self.contents(df)).unwrap_or_default() {
+            let own = match holds {
+                Holds::Content(Content::Blob) | Holds::CopyOf(_) => continue,
+                Holds::Content(Content::Int) => Some(4),
+                Holds::Content(Content::Real) => Some(8),
+                _ => None,
+            };
+            let (condition, own) = (self.terms.conditions.simplify(condition, self.path), self.terms.int(own));
+            size = self.terms.select(condition, own, size);
+        }
+        size
     }
 
     fn is_unset(&mut self, df: Option<Slot>) -> Condition {
@@ -221,12 +291,33 @@ impl<'a> Interpreter<'a> {
                 _ => self.is_inexpressible = true,
             }
         }
-        let holds = match operands[1].ty.kind() {
-            _ if op == Op::Rem || !op.is_arithmetic() => Holds::Content(Content::Int),
-            base if base.is_real() => Holds::Content(Content::Real),
+        let [int, real] = [Content::Int, Content::Real].map(Holds::Content);
+        let held =
+            operands.each_ref().map(|operand| match self.df_in(operand).filter(|&df| !self.cells[df].has_escaped) {
+                Some(df) => {
+                    let mut contents = self.contents(df);
+                    contents.retain(|own| self.terms.conditions.and(own.0, self.path) != NEVER);
+                    if let [(_, only)] = contents[..] { only } else { Holds::Unknown }
+                }
+                None if operand.ty.kind().promoted() == Base::Int => int,
+                None if operand.ty.kind().is_real() => real,
+                None => Holds::Unknown,
+            });
+        let holds = match held {
+            _ if op == Op::Rem || !op.is_arithmetic() => int,
+            _ if held.contains(&real) => real,
+            [own, other] | [other, own] if other == int || other == own => own,
             _ => Holds::Unknown,
         };
-        let (df, term) = (self.empty_df(), self.terms.unknown());
+        let term = match held {
+            _ if !op.is_arithmetic() || held.contains(&Holds::Unknown) => self.terms.unknown(),
+            _ if held == [int; 2] || op == Op::Rem => {
+                let ints = operands.map(|operand| self.value(Base::Int, operand.term));
+                self.binary(Operator::Plain(op), ints, self.frame.operation).term
+            }
+            _ => self.terms.computed(Operation::OnDfs(op), operands[0].term, operands[1].term),
+        };
+        let df = self.empty_df();
         self.set_to(df, holds, term);
         self.load(df)
     }

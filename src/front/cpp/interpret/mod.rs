@@ -1,23 +1,40 @@
 //! An abstract interpreter that runs all paths of a function at once: each step takes effect under the condition on
 //! which it is reached. Helpers are run in place. What it does not follow *escapes*, and nothing more is claimed of it.
 
+mod blobs;
 mod calls;
+mod computation;
 mod conditions;
 mod dfs;
 mod expressions;
+mod induction;
 mod loops;
 mod memory;
+mod objects;
 mod operators;
+mod pointers;
+mod risks;
+mod standard;
 mod statements;
+mod stored;
 mod terms;
 
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use typed_index_collections::TiVec;
+
+use blobs::{Blob, Load};
+pub use computation::Computation;
+use risks::MetRisk;
 
 use conditions::{ALWAYS, Condition, Conditions, NEVER};
 use memory::{Cell, Frame, Kind, Slot};
 use terms::{Term, TermKind, Terms};
 
 use super::effect::{Demanded, Effect, Holds, Misuse, When};
+use super::kernel::{BufferId, Kernel};
 use super::symbols::{Symbol, Symbols};
 use super::syntax::BodyError;
 use super::types::{Base, CppType};
@@ -29,13 +46,14 @@ use crate::front::syntax::ast::ParamType;
 pub(super) struct Summary<'a> {
     /// One per parameter, or none.
     pub effects: Vec<Effect>,
+    pub kernel: Kernel,
     pub globals_read: Vec<&'a Symbol>,
     pub globals_written: Vec<&'a Symbol>,
     pub is_past_budget: bool,
 }
 
 /// What happens to one parameter, apart from what it is left holding.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Uses {
     demands: Vec<(Condition, Demanded)>,
     misuses: Vec<(Condition, Misuse, Span)>,
@@ -54,26 +72,36 @@ struct Interpreter<'a> {
     path: Condition,
     /// On which the run has ended for good, so that nothing matters there.
     ended: Condition,
-    /// Inside the pass that stands for all later iterations of a loop.
+    /// The part of that on which it has aborted or exited. On the rest, a loop has gone round again.
+    stopped: Condition,
+    /// Inside the pass that stands for all iterations of a loop.
     is_repeating: bool,
     steps: usize,
     constants: FxHashMap<*const Symbol, (CppType, Term)>,
     uses: Vec<Uses>,
     /// It may abort in a way that an [`Effect`] cannot state.
     is_inexpressible: bool,
+    blobs: TiVec<BufferId, Blob>,
+    /// By the unknown that stands for the value.
+    loads: FxHashMap<Term, Load>,
+    risks: Vec<MetRisk>,
+    /// The tests that would have ended the run, each with the one before it; and the last one on the way here.
+    passed: Vec<(Condition, Option<usize>)>,
+    last_passed: Option<usize>,
+    /// Some code that may fail is not followed.
+    has_gaps: bool,
+    /// Each use of a cell, with whether it is written.
+    accesses: Vec<(Slot, bool)>,
+    /// How often something has happened that would be known better in a single iteration of a loop.
+    blurred: usize,
+    row_sizes: IndexSet<Vec<Term>, FxBuildHasher>,
+    /// Of the classes whose size we do not know.
+    class_sizes: FxHashMap<usize, Term>,
     summary: Summary<'a>,
 }
 
 /// `imported` are the LuNA types of the parameters, which tell inputs from outputs.
 pub(super) fn summarize<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -> Summary<'a> {
-    const SYMBOLS_WORTH_SHARING: usize = 50;
-    symbols.shares_statements.set(symbols.all.len() >= SYMBOLS_WORTH_SHARING);
-    let summary = run(symbols, function, imported);
-    let has_spans = summary.effects.iter().any(|effect| !effect.misuses.is_empty());
-    if symbols.shares_statements.replace(false) && has_spans { run(symbols, function, imported) } else { summary }
-}
-
-fn run<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -> Summary<'a> {
     let (Some(signature), Some((body, error))) = (function.signature(), symbols.body(function)) else {
         return Summary::default();
     };
@@ -91,6 +119,17 @@ fn run<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -
         constants: FxHashMap::default(),
         uses: signature.params.iter().map(|_| Uses::default()).collect(),
         is_inexpressible: false,
+        stopped: NEVER,
+        blobs: TiVec::new(),
+        loads: FxHashMap::default(),
+        risks: Vec::new(),
+        passed: Vec::new(),
+        last_passed: None,
+        has_gaps: error.is_some(),
+        accesses: Vec::new(),
+        blurred: 0,
+        row_sizes: IndexSet::default(),
+        class_sizes: FxHashMap::default(),
         summary: Summary { is_past_budget: *error == Some(BodyError::PastBudget), ..Summary::default() },
     };
     let mut dfs = Vec::new();
@@ -103,15 +142,27 @@ fn run<'a>(symbols: &'a Symbols, function: &'a Symbol, imported: &[ParamType]) -
     }
     interpreter.execute(body);
     let effect = |(position, df): (usize, Option<(Slot, bool)>)| {
-        df.map_or_else(Effect::default, |(slot, is_output)| interpreter.effect(position, slot, is_output))
+        df.map_or_else(Default::default, |(slot, is_output)| interpreter.effect(position, slot, is_output))
     };
-    let effects = dfs.into_iter().enumerate().map(effect).collect();
-    let is_past_budget = interpreter.is_past_budget();
-    interpreter.summary.is_past_budget |= is_past_budget;
-    if !is_past_budget && !interpreter.is_inexpressible {
-        interpreter.summary.effects = effects;
+    let (mut effects, results): (Vec<Effect>, Vec<Option<Term>>) = dfs.iter().copied().enumerate().map(effect).unzip();
+    let outputs: Vec<Option<Slot>> =
+        dfs.iter().map(|df| df.and_then(|(slot, is_output)| is_output.then_some(slot))).collect();
+    let kernel = (!interpreter.is_past_budget()).then(|| interpreter.kernel(&outputs, &effects));
+    let Some(kernel) = kernel.filter(|_| !interpreter.is_past_budget()) else {
+        return Summary {
+            is_past_budget: true,
+            kernel: Kernel { has_gaps: true, ..Kernel::default() },
+            ..interpreter.summary
+        };
+    };
+    let terms = Arc::new(interpreter.terms);
+    for (effect, result) in effects.iter_mut().zip(results) {
+        let computation = |result: Term| {
+            Some(Computation { arguments: terms.arguments_behind(result)?, terms: terms.clone(), result })
+        };
+        effect.computation = result.and_then(computation).map(Arc::new);
     }
-    interpreter.summary
+    Summary { effects: if interpreter.is_inexpressible { Vec::new() } else { effects }, kernel, ..interpreter.summary }
 }
 
 impl Interpreter<'_> {
@@ -136,20 +187,25 @@ impl Interpreter<'_> {
         let kind = Kind::Df { contents: vec![(ALWAYS, holds)], parameter: Some(position) };
         let term = if is_output { self.terms.unknown() } else { passed };
         let df = self.allocate(CppType::plain(Base::Df), term, kind, ty.is_const);
-        (if ty.pointers > 0 { self.allocate(ty, passed, Kind::PointerToDf(df), false) } else { df }, Some(df))
+        if !is_output {
+            self.add_input_blob(position);
+        }
+        let address = self.address_of_cell(df);
+        (if ty.pointers > 0 { self.allocate(ty, address, Kind::Plain, false) } else { df }, Some(df))
     }
 
-    fn effect(&mut self, position: usize, slot: Slot, is_output: bool) -> Effect {
+    /// With the term of an output that has one value, if that is not [`Effect::value`].
+    fn effect(&mut self, position: usize, slot: Slot, is_output: bool) -> (Effect, Option<Term>) {
         let uses = std::mem::take(&mut self.uses[position]);
         let misuses = uses.misuses.into_iter().map(|(at, misuse, span)| (self.terms.when(at), misuse, span)).collect();
         let mut effect = Effect { misuses, ..Effect::default() };
         if !is_output {
             effect.demands = self.merged_demands(&uses.demands);
             effect.is_fully_seen = !uses.is_unseen;
-            return effect;
+            return (effect, None);
         }
         let cell = self.cells[slot].clone();
-        let (Kind::Df { contents, .. }, false) = (cell.kind, cell.has_escaped) else { return effect };
+        let (Kind::Df { contents, .. }, false) = (cell.kind, cell.has_escaped) else { return (effect, None) };
         let returns = self.terms.conditions.not(self.ended);
         let mut where_set = NEVER;
         for (condition, holds) in contents {
@@ -164,10 +220,10 @@ impl Interpreter<'_> {
             effect.outcomes.push((self.terms.when(condition), holds));
         }
         let set: Vec<Holds> = effect.outcomes.iter().map(|own| own.1).filter(|&own| own != Holds::Nothing).collect();
-        if let [Holds::Content(_) | Holds::CopyOf(_)] = set[..] {
-            effect.value = self.terms.stored(cell.term, where_set);
-        }
-        effect
+        let [Holds::Content(_) | Holds::CopyOf(_)] = set[..] else { return (effect, None) };
+        effect.value = self.terms.stored(cell.term, where_set);
+        let result = effect.value.is_none().then(|| self.terms.on_path(cell.term, where_set));
+        (effect, result)
     }
 
     /// For each type: where it is surely demanded, and whether it may be elsewhere too.

@@ -1,18 +1,23 @@
-//! Values as terms over the parameters and over unknowns, and their export as [`Stored`].
+//! Values as terms over the parameters and over unknowns.
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use typed_index_collections::TiVec;
 
+use super::computation::Operation;
 use super::conditions::{ALWAYS, Condition, Conditions, NEVER};
+use super::pointers::Place;
 use crate::base::ids::id_types;
-use crate::front::cpp::effect::{Stored, When};
+use crate::front::cpp::kernel::Attribute;
+use crate::front::cpp::types::Base;
 use crate::front::syntax::ast::Op;
 
 /// Nodes in one term. A larger value is unknown.
-const LARGEST: usize = 200;
+pub(super) const LARGEST: usize = 200;
+/// A constant from here on is no size or step. It marks a hash or a random number generator, which is meant to wrap.
+const LARGE_CONSTANT: u64 = 1 << 16;
 
-id_types!(Term);
+id_types!(Term, LocalId, LoopId);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum TermKind {
@@ -20,12 +25,66 @@ pub(super) enum TermKind {
     /// The bits of a `double`.
     Real(u64),
     Param(usize),
+    Blob(usize, Attribute),
+    /// The node on which the function runs.
+    Here,
     /// Some value, which is the same wherever this term stands.
     Unknown(usize),
-    /// Arithmetic on ints; in the atom of a condition, `<` or `==`.
+    Local(LocalId),
+    /// Arithmetic on integers, without any limit on their size; in the atom of a condition, `<` or `==`.
     Binary(Op, Term, Term),
     PowerOfTwo(Term),
+    /// The `int` that has the same low 32 bits.
+    Wrap(Term),
+    /// An operation that can be carried out on known values, but not reasoned about.
+    Computed(Operation, Term, Term),
     Select(Condition, Term, Term),
+    /// With an offset in bytes.
+    Address(Place, Term),
+    /// The least or the greatest value of a term over all values of a counter.
+    Extreme {
+        is_greatest: bool,
+        value: Term,
+        counter: Term,
+    },
+}
+
+/// A value of which more is learnt after its term is made.
+#[derive(Clone)]
+pub(super) enum Local {
+    /// What a variable holds at the start of an iteration; after its loop, at the start of the last one.
+    Carried {
+        repetition: LoopId,
+        base: Base,
+        start: Term,
+        next: Term,
+        closed_form: Option<Term>,
+    },
+    /// How many iterations a loop has made.
+    Counter {
+        last: Term,
+        is_exact: bool,
+        fact: Condition,
+    },
+    /// What `value` is when its loop is left.
+    Final {
+        value: Term,
+        fact: Condition,
+    },
+    Bounded {
+        fact: Condition,
+    },
+    /// A pointer that may be derived from any of these. They escape once it is used.
+    Stray {
+        sources: Vec<Term>,
+        is_used: bool,
+    },
+}
+
+/// A loop goes round again where this holds, with the next values of its variables.
+pub(super) struct Repetition {
+    pub again: Condition,
+    pub carried: Vec<Term>,
 }
 
 #[derive(Default)]
@@ -33,6 +92,24 @@ pub(super) struct Terms {
     kinds: IndexSet<TermKind, FxBuildHasher>,
     sizes: TiVec<Term, usize>,
     pub conditions: Conditions,
+    pub locals: TiVec<LocalId, Local>,
+    pub repetitions: TiVec<LoopId, Repetition>,
+    newest_in_terms: FxHashMap<Term, Option<Term>>,
+    newest_in_conditions: FxHashMap<Condition, Option<Term>>,
+}
+
+impl TermKind {
+    pub fn operands(self) -> impl Iterator<Item = Term> {
+        let operands = match self {
+            TermKind::Binary(_, one, other) | TermKind::Computed(_, one, other) | TermKind::Select(_, one, other) => {
+                [Some(one), Some(other)]
+            }
+            TermKind::PowerOfTwo(only) | TermKind::Wrap(only) | TermKind::Address(_, only) => [Some(only), None],
+            TermKind::Extreme { value, counter, .. } => [Some(value), Some(counter)],
+            _ => [None, None],
+        };
+        operands.into_iter().flatten()
+    }
 }
 
 impl Terms {
@@ -41,22 +118,52 @@ impl Terms {
     }
 
     pub fn make(&mut self, kind: TermKind) -> Term {
-        let size = |term: Term| self.sizes[term];
         let size = match kind {
-            TermKind::Binary(_, one, other) | TermKind::Select(_, one, other) => 1 + size(one) + size(other),
-            TermKind::PowerOfTwo(exponent) => 1 + size(exponent),
-            _ => 1,
+            TermKind::Address(..) => 1,
+            _ => 1 + kind.operands().map(|operand| self.sizes[operand]).sum::<usize>(),
         };
         if size > LARGEST {
-            return self.unknown();
+            let sources: Vec<Term> = kind.operands().filter(|&operand| self.is_pointer(operand)).collect();
+            return if sources.is_empty() {
+                self.unknown()
+            } else {
+                self.local(Local::Stray { sources, is_used: false })
+            };
         }
         let (position, is_new) = self.kinds.insert_full(kind);
         self.sizes.extend(is_new.then_some(size));
-        Term(position as u32)
+        position.into()
+    }
+
+    fn is_pointer(&self, term: Term) -> bool {
+        match self.kind(term) {
+            TermKind::Address(..) => true,
+            TermKind::Local(local) => matches!(self.locals[local], Local::Stray { .. }),
+            TermKind::Select(_, yes, no) => self.is_pointer(yes) || self.is_pointer(no),
+            _ => false,
+        }
     }
 
     pub fn unknown(&mut self) -> Term {
         self.make(TermKind::Unknown(self.kinds.len()))
+    }
+
+    pub fn local(&mut self, local: Local) -> Term {
+        let id = self.locals.push_and_get_key(local);
+        self.make(TermKind::Local(id))
+    }
+
+    pub fn local_mut(&mut self, term: Term) -> Option<&mut Local> {
+        let TermKind::Local(id) = self.kind(term) else { return None };
+        Some(&mut self.locals[id])
+    }
+
+    /// Some value of which only `fact` is known.
+    pub fn bounded(&mut self, fact: impl FnOnce(&mut Self, Term) -> Condition) -> Term {
+        let term = self.local(Local::Bounded { fact: ALWAYS });
+        let fact = fact(self, term);
+        self.local_mut(term).into_iter().for_each(|local| *local = Local::Bounded { fact });
+        term
     }
 
     pub fn unknown_condition(&mut self) -> Condition {
@@ -64,9 +171,9 @@ impl Terms {
         self.conditions.atom(atom)
     }
 
-    /// Unknown if there is none, or if it overflows an `int`.
+    /// Unknown if there is none, or if it is so large that sums of such numbers might overflow.
     pub fn int(&mut self, value: impl Into<Option<i64>>) -> Term {
-        match value.into().filter(|&value| i32::try_from(value).is_ok()) {
+        match value.into().filter(|value| value.unsigned_abs() < 1 << 60) {
             Some(value) => self.make(TermKind::Int(value)),
             None => self.unknown(),
         }
@@ -78,10 +185,6 @@ impl Terms {
 
     pub fn as_int(&self, term: Term) -> Option<i64> {
         if let TermKind::Int(value) = self.kind(term) { Some(value) } else { None }
-    }
-
-    pub fn as_real(&self, term: Term) -> Option<f64> {
-        if let TermKind::Real(bits) = self.kind(term) { Some(f64::from_bits(bits)) } else { None }
     }
 
     pub fn is_constant(&self, term: Term) -> bool {
@@ -108,6 +211,21 @@ impl Terms {
         term
     }
 
+    /// What the outer choices of a term may give on a path, each with the part of the path on which they do.
+    pub fn cases(&mut self, term: Term, path: Condition) -> Vec<(Condition, Term)> {
+        let (mut pending, mut cases) = (vec![(path, term)], Vec::new());
+        while let Some((path, term)) = pending.pop() {
+            match self.kind(term) {
+                _ if path == NEVER => {}
+                TermKind::Select(test, yes, no) => {
+                    pending.extend([(self.conditions.without(path, test), no), (self.conditions.and(path, test), yes)]);
+                }
+                _ => cases.push((path, term)),
+            }
+        }
+        cases
+    }
+
     pub fn one_if(&mut self, condition: Condition) -> Term {
         let (one, zero) = (self.int(1), self.int(0));
         self.select(condition, one, zero)
@@ -118,20 +236,58 @@ impl Terms {
         self.compare(Op::Ne, term, zero)
     }
 
-    pub fn arithmetic(&mut self, op: Op, left: Term, right: Term) -> Term {
-        let Some((left, right)) = self.as_int(left).zip(self.as_int(right)) else {
-            return self.make(TermKind::Binary(op, left, right));
-        };
-        self.int(match op {
-            Op::Add => left.checked_add(right),
-            Op::Sub => left.checked_sub(right),
-            Op::Mul => left.checked_mul(right),
-            Op::Div => left.checked_div(right),
-            _ => left.checked_rem(right),
-        })
+    pub fn is_negative(&mut self, term: Term) -> Condition {
+        let zero = self.int(0);
+        if self.is_plainly_not_negative(term) { NEVER } else { self.compare(Op::Lt, term, zero) }
     }
 
-    /// For ints. Only `<` and `==` become atoms, so that `n > 0` and `n <= 0` are seen to be opposites.
+    fn is_plainly_not_negative(&self, term: Term) -> bool {
+        match self.kind(term) {
+            TermKind::Int(value) => value >= 0,
+            TermKind::Blob(_, Attribute::Bytes) | TermKind::PowerOfTwo(_) => true,
+            TermKind::Binary(Op::Rem, left, _) => self.is_plainly_not_negative(left),
+            kind @ (TermKind::Binary(Op::Add | Op::Mul | Op::Div, ..) | TermKind::Select(..)) => {
+                kind.operands().all(|operand| self.is_plainly_not_negative(operand))
+            }
+            _ => false,
+        }
+    }
+
+    pub fn arithmetic(&mut self, op: Op, left: Term, right: Term) -> Term {
+        match (op, self.as_int(left), self.as_int(right)) {
+            (_, Some(left), Some(right)) => self.int(on_ints(op, left, right)),
+            (Op::Add | Op::Sub, _, Some(0)) | (Op::Mul | Op::Div, _, Some(1)) | (Op::Mul, Some(0), _) => left,
+            (Op::Add, Some(0), _) | (Op::Mul, Some(1), _) | (Op::Mul, _, Some(0)) => right,
+            (Op::Sub, ..) if left == right => self.int(0),
+            _ => self.make(TermKind::Binary(op, left, right)),
+        }
+    }
+
+    pub fn with_constant(&mut self, op: Op, left: Term, right: i64) -> Term {
+        let right = self.int(right);
+        self.arithmetic(op, left, right)
+    }
+
+    pub fn wrap(&mut self, term: Term) -> Term {
+        match self.kind(term) {
+            TermKind::Int(value) => self.int(i64::from(value as i32)),
+            TermKind::Wrap(_) | TermKind::Param(_) | TermKind::Unknown(_) => term,
+            _ => self.make(TermKind::Wrap(term)),
+        }
+    }
+
+    /// Whether its arithmetic has a large constant in it.
+    pub fn is_scrambled(&self, term: Term) -> bool {
+        match self.kind(term) {
+            TermKind::Int(value) => value.unsigned_abs() >= LARGE_CONSTANT,
+            TermKind::Wrap(_) => true,
+            TermKind::Binary(Op::Rem, _, divisor) => self.is_scrambled(divisor),
+            kind @ TermKind::Binary(..) => kind.operands().any(|operand| self.is_scrambled(operand)),
+            _ => false,
+        }
+    }
+
+    /// For integers. Only `<` and `==` become atoms, so that `n > 0` and `n <= 0` are seen to be opposites.
     pub fn compare(&mut self, op: Op, left: Term, right: Term) -> Condition {
         let opposite = match op {
             Op::Gt => return self.compare(Op::Lt, right, left),
@@ -162,70 +318,48 @@ impl Terms {
         }
     }
 
-    /// The value wherever `care` holds, if no unknown is part of it there.
-    pub fn stored(&mut self, term: Term, care: Condition) -> Option<Stored> {
-        Export { terms: self, room: LARGEST }.value(term, care)
-    }
-
-    pub fn when(&mut self, condition: Condition) -> When {
-        match condition {
-            ALWAYS => When::Always,
-            _ => Export { terms: self, room: LARGEST }.test(condition, ALWAYS).map_or(When::Unknown, When::If),
+    /// The last of the unknowns and locals in a term.
+    pub fn newest_unknown(&mut self, term: Term) -> Option<Term> {
+        if let Some(&known) = self.newest_in_terms.get(&term) {
+            return known;
         }
-    }
-}
-
-struct Export<'t> {
-    terms: &'t mut Terms,
-    /// Nodes that the result may still have.
-    room: usize,
-}
-
-fn binary(op: Op, left: Stored, right: Stored) -> Stored {
-    Stored::Binary(op, Box::new([left, right]))
-}
-
-impl Export<'_> {
-    fn value(&mut self, term: Term, care: Condition) -> Option<Stored> {
-        self.room = self.room.checked_sub(1)?;
-        let term = self.terms.on_path(term, care);
-        Some(match self.terms.kind(term) {
-            TermKind::Int(value) => Stored::Int(value),
-            TermKind::Real(bits) => Stored::Real(f64::from_bits(bits)),
-            TermKind::Param(position) => Stored::Param(position),
-            TermKind::Unknown(_) => return None,
-            TermKind::Binary(op, left, right) => binary(op, self.value(left, care)?, self.value(right, care)?),
-            TermKind::PowerOfTwo(exponent) => Stored::PowerOfTwo(self.value(exponent, care)?.into()),
-            TermKind::Select(test, yes, no) => {
-                let conditions = &mut self.terms.conditions;
-                let (care_yes, care_no) = (conditions.and(care, test), conditions.without(care, test));
-                let test = conditions.simplify(test, care);
-                match [self.value(yes, care_yes)?, self.value(no, care_no)?] {
-                    [yes, no] if yes == no => yes,
-                    [Stored::Int(1), Stored::Int(0)] => self.test(test, care)?,
-                    [yes, no] => Stored::Choice(Box::new([self.test(test, care)?, yes, no])),
-                }
-            }
-        })
-    }
-
-    /// 1 where the condition holds, and 0 elsewhere.
-    fn test(&mut self, condition: Condition, care: Condition) -> Option<Stored> {
-        self.room = self.room.checked_sub(1)?;
-        let Some(own) = self.terms.conditions.decision(condition) else {
-            return Some(Stored::Int((condition == ALWAYS).into()));
+        let kind = self.kind(term);
+        let own = match kind {
+            TermKind::Unknown(_) | TermKind::Local(_) => return Some(term),
+            TermKind::Select(test, ..) => self.newest_in(test),
+            _ => None,
         };
-        let Stored::Binary(op, sides) = self.value(own.atom, care)? else { return None };
-        let holds = Stored::Binary(op, sides.clone());
-        let fails = Stored::Binary(if op == Op::Lt { Op::Ge } else { Op::Ne }, sides);
-        Some(match (own.yes, own.no) {
-            (ALWAYS, NEVER) => holds,
-            (NEVER, ALWAYS) => fails,
-            (rest, NEVER) => binary(Op::And, holds, self.test(rest, care)?),
-            (NEVER, rest) => binary(Op::And, fails, self.test(rest, care)?),
-            (ALWAYS, rest) => binary(Op::Or, holds, self.test(rest, care)?),
-            (rest, ALWAYS) => binary(Op::Or, fails, self.test(rest, care)?),
-            (yes, no) => Stored::Choice(Box::new([holds, self.test(yes, care)?, self.test(no, care)?])),
-        })
+        let newest = kind.operands().map(|operand| self.newest_unknown(operand)).fold(own, Option::max);
+        self.newest_in_terms.insert(term, newest);
+        newest
+    }
+
+    pub fn newest_in(&mut self, condition: Condition) -> Option<Term> {
+        let decision = self.conditions.decision(condition)?;
+        if let Some(&known) = self.newest_in_conditions.get(&condition) {
+            return known;
+        }
+        let newest =
+            self.newest_unknown(decision.atom).max(self.newest_in(decision.yes)).max(self.newest_in(decision.no));
+        self.newest_in_conditions.insert(condition, newest);
+        newest
+    }
+
+    /// Whether it may differ from one iteration to the next, in a loop whose terms start at `first`.
+    pub fn varies_since(&mut self, term: Term, first: Term) -> bool {
+        self.newest_unknown(term) >= Some(first)
+    }
+}
+
+/// `None` on overflow, and for a zero divisor.
+pub(super) fn on_ints(op: Op, left: i64, right: i64) -> Option<i64> {
+    match op {
+        Op::Add => left.checked_add(right),
+        Op::Sub => left.checked_sub(right),
+        Op::Mul => left.checked_mul(right),
+        Op::Div => left.checked_div(right),
+        Op::Lt => Some((left < right).into()),
+        Op::Eq => Some((left == right).into()),
+        _ => left.checked_rem(right),
     }
 }

@@ -46,6 +46,10 @@ pub(super) fn never_returns(name: &str) -> bool {
     )
 }
 
+pub(super) fn may_end_the_run(name: &str) -> bool {
+    matches!(name, "assert" | "throw") || never_returns(name)
+}
+
 /// The result of a library function that changes none of its arguments, other than those of [`is_math`].
 pub(super) fn result_of(name: &str) -> Option<Base> {
     Some(match name {
@@ -68,7 +72,7 @@ pub(super) fn result_of(name: &str) -> Option<Base> {
         "strlen" => Base::Size,
         "stof" => Base::Float,
         "to_string" => Base::StdString,
-        "fill" | "fill_n" | "copy_n" | "accumulate" | "setw" | "setprecision" | "isnan" | "isinf" => Base::Unknown,
+        "setw" | "setprecision" | "isnan" | "isinf" => Base::Unknown,
         _ if name.strip_suffix('f').is_some_and(is_math) => Base::Float,
         _ => return (is_c_function(name) || name.starts_with("omp_")).then_some(Base::Unknown),
     })
@@ -90,7 +94,10 @@ pub(super) fn constant(name: &str) -> Option<(Base, Option<i64>)> {
 
 /// Methods of the standard containers that change the container and none of their arguments.
 pub(super) fn changes_container(method: &str) -> bool {
-    is_among(method, "push_back push_front push pop_back pop_front pop resize assign insert erase clear append")
+    is_among(
+        method,
+        "push_back emplace_back push_front push pop_back pop_front pop resize assign insert erase clear append",
+    )
 }
 
 /// Those that change neither.

@@ -55,6 +55,7 @@ pub(super) struct Preprocessor<'a> {
     pub missing_header: Option<Skipped>,
     /// This unit has a `#pragma GCC visibility`.
     pub has_visibility_pragma: bool,
+    pub has_pack_pragma: bool,
 }
 
 /// The text that is being read.
@@ -84,12 +85,13 @@ impl<'a> Preprocessor<'a> {
             has_gaps: false,
             missing_header: None,
             has_visibility_pragma: false,
+            has_pack_pragma: false,
         }
     }
 
     fn start_unit(&mut self, path: &Path) {
         (self.macros, self.has_unread_header, self.has_gaps) = (Macros::new(UNIT_BUDGET), false, false);
-        (self.missing_header, self.has_visibility_pragma) = (None, false);
+        (self.missing_header, self.has_visibility_pragma, self.has_pack_pragma) = (None, false, false);
         self.macros.define(&unplaced("__cplusplus 201103L"));
         self.macros.define(&unplaced("_Pragma(text)"));
         for name in ["_WIN32", "_WIN64", "WIN32", "_MSC_VER", "NDEBUG"] {
@@ -173,6 +175,7 @@ impl<'a> Preprocessor<'a> {
                 "pragma" if line.first().is_some_and(|word| word.is("once")) => {
                     self.macros.define(&[word.reworded(&includes::once_macro(context.path))]);
                 }
+                "pragma" if line.first().is_some_and(|word| word.is("pack")) => self.has_pack_pragma = true,
                 "pragma" => self.has_visibility_pragma |= line.iter().any(|word| word.is("visibility")),
                 "include" => self.include(line, context),
                 _ => {}

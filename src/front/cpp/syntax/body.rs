@@ -22,8 +22,7 @@ pub(in crate::front::cpp) enum BodyError {
 
 pub(in crate::front::cpp) struct Body {
     pub tokens: Vec<Token>,
-    /// With its own spans, and with shared statements.
-    parsed: [OnceCell<(Stmt, Option<BodyError>)>; 2],
+    parsed: OnceCell<(Stmt, Option<BodyError>)>,
 }
 
 impl Body {
@@ -38,7 +37,7 @@ impl Body {
         shares: bool,
         is_type: impl Fn(&str) -> bool,
     ) -> &(Stmt, Option<BodyError>) {
-        self.parsed[usize::from(shares)].get_or_init(|| match self.parse(parser, shares, &is_type) {
+        self.parsed.get_or_init(|| match self.parse(parser, shares, &is_type) {
             Ok(statement) => (statement, None),
             Err(error) => (Stmt::Return(Some(unknown_over(self.tokens.iter()))), Some(error)),
         })
@@ -46,7 +45,7 @@ impl Body {
 
     /// A body that has been run is not parsed again.
     pub fn is_understood(&self, parser: &mut Parser, is_type: impl Fn(&str) -> bool) -> bool {
-        match self.parsed.iter().find_map(OnceCell::get) {
+        match self.parsed.get() {
             Some((_, error)) => error.is_none(),
             None => self.parse(parser, true, &is_type).is_ok(),
         }
@@ -92,13 +91,15 @@ fn by_statements(parser: &mut Parser, tokens: &[Token]) -> Option<Stmt> {
             return None;
         }
         if inner.get(position + 1).is_none_or(|next| depth == 0 && token.is(";") && !next.is("else")) {
-            let text =
-                Lowering::new("void f() { ", &inner[std::mem::replace(&mut start, position + 1)..=position], "}");
+            let tokens = &inner[std::mem::replace(&mut start, position + 1)..=position];
+            let (text, own) = (Lowering::new("void f() { ", tokens, "}"), tokens[0].span.to(token.span));
             let known = parser.known.get(&text.source).cloned().unwrap_or_else(|| {
-                let parsed = if let Ok(Stmt::Block(parts)) = block(parser, &text) { Some(parts.into()) } else { None };
+                let parsed =
+                    if let Ok(Stmt::Block(parts)) = block(parser, &text) { Some((parts.into(), own)) } else { None };
                 parser.known.entry(text.source).or_insert(parsed).clone()
             });
-            statements.push(Stmt::Shared(known?));
+            let (parts, first) = known?;
+            statements.push(Stmt::Shared { statements: parts, first, own });
         }
     }
     Some(Stmt::Block(statements))
@@ -167,6 +168,14 @@ fn disambiguate_casts(tokens: Vec<Token>, is_type: &impl Fn(&str) -> bool) -> Ve
                 result.pop();
                 result.remove(result.len() - 2);
             }
+        }
+        // In `i < df.getData<int>()[0]`, the first `<` would open a list of template arguments.
+        if let ([.., sign, method], true) = (&result[..], token.is("<"))
+            && (sign.is(".") || sign.is("->"))
+            && ["getData", "getValue", "create"].iter().any(|name| method.is(name))
+        {
+            let keyword = method.reworded("template");
+            result.insert(result.len() - 1, keyword);
         }
         result.push(token);
     }

@@ -4,9 +4,13 @@ use tree_sitter::Node;
 
 use super::tree::{Lowering, Parser, children, field};
 use super::{Declaration, Expr, Operator, Path, Signature, Specifiers, TypeName, Variable};
-use crate::front::cpp::lexer::{Name, Token};
+use crate::base::source::Span;
+use crate::front::cpp::lexer::{Name, Token, after_brackets};
 use crate::front::cpp::types::Base;
 use crate::front::syntax::ast::Op;
+
+/// The name of every constructor, which so does not hide its class.
+pub(in crate::front::cpp) const CONSTRUCTOR: &str = "luna_constructor";
 
 /// What a declarator adds to the type in front of it.
 #[derive(Default)]
@@ -26,6 +30,31 @@ impl Parser {
         let tree = self.parse(&text).filter(|tree| !tree.root_node().has_error())?;
         let [node] = children(tree.root_node())[..] else { return None };
         text.declarations(node)
+    }
+}
+
+impl Parser {
+    /// A constructor, whose name is at this position of its head.
+    pub fn constructor(&mut self, head: &[Token], name: usize) -> Option<Vec<Declaration>> {
+        let end = after_brackets(head, name + 1)?;
+        let owner = &head[name.checked_sub(2).filter(|&at| head[at + 1].is("::")).unwrap_or(name)..name];
+        let [result, renamed] = ["void", CONSTRUCTOR].map(|word| [head[name].reworded(word)]);
+        let mut declarations =
+            self.declarations(&[&result[..], owner, &renamed, &head[name + 1..end]].concat(), false)?;
+        let [Declaration::Function(signature)] = &mut declarations[..] else { return None };
+        if head[end..].iter().any(|token| token.is(":")) {
+            let text = Lowering::new("", &head[name..], "{}");
+            let tree = self.parse(&text).filter(|tree| !tree.root_node().has_error())?;
+            let list = children(tree.root_node().named_child(0)?)
+                .into_iter()
+                .find(|it| it.kind() == "field_initializer_list")?;
+            let initializer =
+                |node: Node| Some((text.path(node.named_child(0)?).name, text.expression(node.named_child(1)?)));
+            signature.initializers = children(list).into_iter().map(initializer).collect::<Option<_>>()?;
+        } else if head[end..].iter().any(|token| !token.is("noexcept")) {
+            return None;
+        }
+        Some(declarations)
     }
 }
 
@@ -65,7 +94,7 @@ impl Lowering<'_> {
                 let path = self.path(node.named_child(0)?);
                 Some(match self.tokens(node).any(|token| token.is("namespace")) {
                     true => vec![Declaration::UsingNamespace(path.name)],
-                    false => path.qualifier.map(Declaration::UsingNamespace).into_iter().collect(),
+                    false => vec![Declaration::Using(path)],
                 })
             }
             "enum_specifier" | "struct_specifier" | "class_specifier" | "union_specifier" => {
@@ -105,6 +134,7 @@ impl Lowering<'_> {
                 None => Expr::Binary(
                     Operator::Plain(Op::Add),
                     [anchor.clone(), Expr::Integer(Base::Int, Some(offset))].into(),
+                    Span::default(),
                 ),
             };
             offset += 1;
@@ -147,6 +177,7 @@ impl Lowering<'_> {
             params: params.collect(),
             is_variadic: self.tokens(list).any(|token| token.is("...")),
             template: None,
+            initializers: Vec::new(),
             specifiers: self.specifiers(holder),
         }))
     }
@@ -196,6 +227,8 @@ impl Lowering<'_> {
         let is_const = words.contains(&"const") || field(holder, "type").is_some_and(says_const);
         let ty = TypeName { path, is_const, is_constant: is_const, ..TypeName::default() };
         let mut parts = Declarator { ty, ..Declarator::default() };
+        // Innermost first: `None` for a pointer, else the size of an array.
+        let mut levels: Vec<Option<Option<Node>>> = Vec::new();
         while let Some(node) = next {
             let kind = node.kind().trim_start_matches("abstract_");
             next = field(node, "declarator");
@@ -210,10 +243,12 @@ impl Lowering<'_> {
                 "pointer_declarator" => {
                     parts.ty.pointers = parts.ty.pointers.saturating_add(1);
                     parts.ty.is_constant = self.words(node).contains(&"const");
+                    levels.push(None);
                 }
                 "array_declarator" => {
                     parts.ty.pointers = parts.ty.pointers.saturating_add(1);
                     parts.sizes.extend(field(node, "size"));
+                    levels.push(Some(field(node, "size")));
                 }
                 "reference_declarator" => (parts.ty.is_reference, next) = (true, node.named_child(0)),
                 "parenthesized_declarator" | "attributed_declarator" => next = node.named_child(0),
@@ -221,6 +256,11 @@ impl Lowering<'_> {
                 "function_declarator" => parts.function = Some(node),
                 _ => (parts.name, next) = (Some(node), None),
             }
+        }
+        parts.ty.arrays.is_outermost = levels.pop().flatten().is_some();
+        if levels.iter().any(Option::is_some) {
+            let sizes = levels.iter().rev().map(|level| Some(self.expression((*level)??))).collect::<Option<Vec<_>>>();
+            (parts.ty.arrays.is_irregular, parts.ty.arrays.inner_sizes) = (sizes.is_none(), sizes.unwrap_or_default());
         }
         if words.contains(&"constexpr") {
             parts.ty.is_const |= parts.ty.pointers == 0;
@@ -249,8 +289,8 @@ impl Lowering<'_> {
             | "primitive_type"
             | "sized_type_specifier"
             | "placeholder_type_specifier"
-            | "number_literal"
-            | "operator_name" => Some(Path::plain(self.text(node))),
+            | "number_literal" => Some(Path::plain(self.text(node))),
+            "operator_name" => Some(Path::plain(&self.text(node).replace(' ', ""))),
             "qualified_identifier" => {
                 let inner = self.path(field(node, "name")?);
                 let scope = field(node, "scope").map_or("", |scope| self.text(scope));

@@ -37,12 +37,13 @@ fn number(literal: &str) -> Option<Expr> {
     if let Some(value) = integer(literal) {
         let is_wide = lower.ends_with('l') || lower.ends_with("lu");
         let base = match (lower.contains('u'), is_wide) {
-            // Its type depends on its radix.
-            _ if i32::try_from(value).is_err() => return None,
-            (true, true) => Base::Size,
-            (true, false) => Base::Unsigned,
-            (false, true) => Base::Long,
-            (false, false) => Base::Int,
+            (false, false) if i32::try_from(value).is_ok() => Base::Int,
+            // A hexadecimal or octal number is unsigned if that makes it fit.
+            (is_unsigned, false) if u32::try_from(value).is_ok() && (is_unsigned || lower.starts_with('0')) => {
+                return Some(Expr::Integer(Base::Unsigned, Some((value as i32).into())));
+            }
+            (true, _) => Base::Size,
+            (false, _) => Base::Long,
         };
         return Some(Expr::Integer(base, Some(value)));
     }
@@ -78,7 +79,14 @@ impl Lowering<'_> {
                 &[b'\'', character, b'\''] => Expr::Integer(Base::Char, Some(character.into())),
                 _ => Expr::Integer(Base::Char, None),
             },
-            "sizeof_expression" | "alignof_expression" => Expr::Integer(Base::Size, None),
+            "alignof_expression" => Expr::Integer(Base::Size, None),
+            "sizeof_expression" => match (field(node, "type"), field(node, "value")) {
+                (Some(ty), _) => Expr::SizeOfType(self.type_name(ty)),
+                // `sizeof (T) * n` may have been read as a cast of `*n`.
+                (_, value) => {
+                    Expr::SizeOfValue(self.expression(value.filter(|it| it.kind() != "cast_expression")?).into())
+                }
+            },
             "string_literal" | "raw_string_literal" | "concatenated_string" => Expr::Text,
             "parenthesized_expression" => self.expression(node.named_child(0)?),
             "compound_statement" => {
@@ -86,14 +94,15 @@ impl Lowering<'_> {
                 self.is_unstructured.set(true);
                 return None;
             }
-            "initializer_list" | "argument_list" => Expr::List(self.expressions(node)),
+            "initializer_list" => Expr::List(self.expressions(node)),
+            "argument_list" => Expr::Arguments(self.expressions(node)),
             "comma_expression" => Expr::Comma(sides()?),
-            "binary_expression" => Expr::Binary(operator(sign()?)?, sides()?),
-            "assignment_expression" => Expr::Assign(operator(sign()?.trim_end_matches('=')), sides()?),
+            "binary_expression" => Expr::Binary(operator(sign()?)?, sides()?, self.span(node)),
+            "assignment_expression" => Expr::Assign(operator(sign()?.trim_end_matches('=')), sides()?, self.span(node)),
             "update_expression" => {
                 let step = operator(&sign()?[..1])?;
                 match field(node, "operator")?.start_byte() == node.start_byte() {
-                    true => Expr::Assign(Some(step), Box::new([part("argument")?, int(1)])),
+                    true => Expr::Assign(Some(step), Box::new([part("argument")?, int(1)]), self.span(node)),
                     false => Expr::Postfix(step, part("argument")?.into()),
                 }
             }
@@ -101,9 +110,9 @@ impl Lowering<'_> {
                 ("!" | "not", operand) => Expr::Not(operand.into()),
                 ("-", operand) => Expr::Negate(operand.into()),
                 ("&", operand) => Expr::AddressOf(operand.into()),
-                ("*", operand) => Expr::Dereference(operand.into()),
+                ("*", operand) => Expr::Dereference(operand.into(), self.span(node)),
                 ("+", operand) => Expr::Negate(Expr::Negate(operand.into()).into()),
-                (_, operand) => Expr::Binary(Operator::BitXor, Box::new([operand, int(-1)])),
+                (_, operand) => Expr::Binary(Operator::BitXor, Box::new([operand, int(-1)]), self.span(node)),
             },
             "conditional_expression" => {
                 field(node, "consequence")?;
@@ -113,11 +122,22 @@ impl Lowering<'_> {
             "compound_literal_expression" => Expr::Cast(self.type_name(field(node, "type")?), part("value")?.into()),
             "subscript_expression" => {
                 let [index] = children(field(node, "indices")?)[..] else { return None };
-                Expr::Index(Box::new([part("argument")?, self.expression(index)]))
+                Expr::Index(Box::new([part("argument")?, self.expression(index)]), self.span(node))
             }
             "field_expression" => Expr::Field(self.object(node)?.into(), self.path(field(node, "field")?).name),
             "call_expression" => self.call(node)?,
-            "new_expression" if field(node, "placement").is_none() => {
+            "new_expression" if field(node, "placement").is_some() => {
+                let [address] = children(field(node, "placement")?)[..] else { return None };
+                let ty = field(node, "type").filter(|_| field(node, "declarator").is_none())?;
+                Expr::NewAt(
+                    self.expression(address).into(),
+                    self.type_name(ty),
+                    part("arguments").map(Box::new),
+                    self.span(node),
+                )
+            }
+            "this" => Expr::Name(Path::plain("this")),
+            "new_expression" => {
                 let arrays = std::iter::successors(field(node, "declarator"), |array| array.named_child(1));
                 let sizes = arrays.filter_map(|array| Some(self.expression(field(array, "length")?))).collect();
                 let initializer = part("arguments").unwrap_or(Expr::List(Vec::new()));
@@ -131,7 +151,7 @@ impl Lowering<'_> {
     fn object(&self, access: Node) -> Option<Expr> {
         let sign = Some(self.text(field(access, "operator")?)).filter(|&sign| sign != ".*")?;
         let object = self.expression(field(access, "argument")?);
-        Some(if sign == "->" { Expr::Dereference(object.into()) } else { object })
+        Some(if sign == "->" { Expr::Dereference(object.into(), self.span(access)) } else { object })
     }
 
     fn call(&self, node: Node) -> Option<Expr> {
@@ -152,7 +172,7 @@ impl Lowering<'_> {
         Some(match object {
             Some(object) => Expr::Method { object: object.into(), method: path, arguments, span: self.span(node) },
             None if is_cast(&path) => Expr::Cast(path.arguments.first()?.clone(), arguments.pop()?.into()),
-            None => Expr::Call(path, arguments),
+            None => Expr::Call(path, arguments, self.span(node)),
         })
     }
 }

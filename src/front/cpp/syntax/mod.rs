@@ -9,6 +9,7 @@ mod statements;
 mod tree;
 
 pub(super) use body::{Body, BodyError};
+pub(super) use declarations::CONSTRUCTOR;
 pub(super) use tree::Parser;
 
 use super::lexer::Name;
@@ -51,9 +52,34 @@ pub(super) struct TypeName {
     pub is_const: bool,
     /// The declared thing itself cannot change, unlike a `const char *`.
     pub is_constant: bool,
+    pub arrays: Arrays,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Which levels of a type are arrays.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Arrays {
+    /// The outermost one is, as in `int x[3]`.
+    pub is_outermost: bool,
+    /// The sizes of all the others, outer ones first: `n` and `m` for `double (*p)[n][m]`.
+    pub inner_sizes: Vec<Expr>,
+    /// The others are arrays and pointers in turn, or a size is missing.
+    pub is_irregular: bool,
+}
+
+/// `int x[]` and `int *x` are the same parameter.
+impl PartialEq for Arrays {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Arrays {}
+
+impl std::hash::Hash for Arrays {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operator {
     /// One that LuNA has too.
     Plain(Op),
@@ -66,7 +92,7 @@ pub(super) enum Operator {
 
 #[derive(Clone, Debug)]
 pub(super) enum Expr {
-    /// A literal or a `sizeof`, with its value if that is known.
+    /// A literal, with its value if that is known.
     Integer(Base, Option<i64>),
     Real(Base, f64),
     Text,
@@ -74,25 +100,36 @@ pub(super) enum Expr {
     Not(Box<Expr>),
     Negate(Box<Expr>),
     AddressOf(Box<Expr>),
-    Dereference(Box<Expr>),
-    Binary(Operator, Box<[Expr; 2]>),
-    Assign(Option<Operator>, Box<[Expr; 2]>),
+    Dereference(Box<Expr>, Span),
+    Binary(Operator, Box<[Expr; 2]>, Span),
+    Assign(Option<Operator>, Box<[Expr; 2]>, Span),
     /// `x++` or `x--`.
     Postfix(Operator, Box<Expr>),
     Conditional(Box<[Expr; 3]>),
     Comma(Box<[Expr; 2]>),
     Cast(TypeName, Box<Expr>),
-    Index(Box<[Expr; 2]>),
+    Index(Box<[Expr; 2]>, Span),
+    SizeOfType(TypeName),
+    SizeOfValue(Box<Expr>),
     Field(Box<Expr>, Name),
-    Call(Path, Vec<Expr>),
+    Call(Path, Vec<Expr>, Span),
     Method {
         object: Box<Expr>,
         method: Path,
         arguments: Vec<Expr>,
         span: Span,
     },
-    /// What stands in the braces or brackets of an initializer.
+    /// What stands in the braces of an initializer.
     List(Vec<Expr>),
+    /// What stands in its brackets.
+    Arguments(Vec<Expr>),
+    /// The first or the last iterator of what a range `for` runs through.
+    RangeEnd {
+        range: Box<Expr>,
+        is_last: bool,
+    },
+    /// `new (address) T...`, with its initializer.
+    NewAt(Box<Expr>, TypeName, Option<Box<Expr>>, Span),
     /// `new T...`, with the sizes of its arrays and its initializer.
     New(TypeName, Vec<Expr>, Box<Expr>),
     /// Code that we do not follow, and that may do anything to these.
@@ -109,15 +146,19 @@ pub(super) enum Stmt {
     /// Several at once, in the scope around.
     Declare(Vec<Declaration>),
     Block(Vec<Stmt>),
-    /// In the scope around. Other bodies have the same text, so its spans may be theirs.
-    Shared(std::rc::Rc<[Stmt]>),
+    /// In the scope around. Other bodies have the same text, and its spans lie in the first of those.
+    Shared {
+        statements: std::rc::Rc<[Stmt]>,
+        first: Span,
+        own: Span,
+    },
     If(Expr, Box<[Stmt; 2]>),
     Loop(Box<Loop>),
     Switch(Expr, Vec<Case>),
     Break,
     Continue,
     Return(Option<Expr>),
-    Throw(Option<Expr>),
+    Throw(Option<Expr>, Span),
 }
 
 impl Stmt {
@@ -131,6 +172,8 @@ pub(super) struct Loop {
     pub step: Option<Expr>,
     /// False for `do`.
     pub tests_first: bool,
+    /// The names that stand next to an assignment in it: a first guess at the variables that it changes.
+    pub assigned: Vec<Name>,
 }
 
 #[derive(Debug)]
@@ -173,6 +216,8 @@ pub(super) struct Signature {
     pub is_variadic: bool,
     /// The parameters of a template.
     pub template: Option<Vec<Name>>,
+    /// What a constructor initializes its members from.
+    pub initializers: Vec<(Name, Expr)>,
     pub specifiers: Specifiers,
 }
 
@@ -182,12 +227,16 @@ pub(super) enum Declaration {
     Function(Signature),
     Alias(Name, TypeName),
     UsingNamespace(Name),
+    /// `using a::b;`
+    Using(Path),
 }
 
 impl Declaration {
     pub fn name(&self) -> &Name {
         match self {
-            Declaration::Variable(Variable { path, .. }) | Declaration::Function(Signature { path, .. }) => &path.name,
+            Declaration::Variable(Variable { path, .. })
+            | Declaration::Function(Signature { path, .. })
+            | Declaration::Using(path) => &path.name,
             Declaration::Alias(name, _) | Declaration::UsingNamespace(name) => name,
         }
     }

@@ -3,8 +3,10 @@
 use tree_sitter::Node;
 
 use super::tree::{Lowering, children, field};
-use super::{Case, Declaration, Expr, Loop, Signature, Stmt, TypeName, Variable};
+use super::{Case, Declaration, Expr, Loop, Operator, Path, Signature, Specifiers, Stmt, TypeName, Variable};
+use crate::front::cpp::lexer::Name;
 use crate::front::cpp::types::Base;
+use crate::front::syntax::ast::Op;
 
 impl Lowering<'_> {
     pub(super) fn statement(&self, node: Node) -> Stmt {
@@ -30,7 +32,7 @@ impl Lowering<'_> {
         let part = |name: &str| field(node, name).map(|part| self.expression(part));
         let repeat = |condition: Expr, step: Option<Expr>| {
             let (body, tests_first) = (self.statement(field(node, "body")?), node.kind() != "do_statement");
-            Some(Stmt::Loop(Box::new(Loop { condition, body, step, tests_first })))
+            Some(Stmt::Loop(Box::new(Loop { condition, body, step, tests_first, assigned: self.assigned_in(node) })))
         };
         Some(match node.kind() {
             "compound_statement" => {
@@ -38,7 +40,7 @@ impl Lowering<'_> {
             }
             "expression_statement" => operand().map_or(Stmt::EMPTY, Stmt::Expr),
             "return_statement" => Stmt::Return(operand()),
-            "throw_statement" => Stmt::Throw(operand()),
+            "throw_statement" => Stmt::Throw(operand(), self.span(node)),
             "break_statement" => Stmt::Break,
             "continue_statement" => Stmt::Continue,
             "if_statement" => self.with_condition(node, |condition| {
@@ -63,15 +65,60 @@ impl Lowering<'_> {
                 let condition = part("condition").unwrap_or(Expr::Integer(Base::Bool, Some(1)));
                 Stmt::Block(vec![start, repeat(condition, part("update"))?])
             }
-            "for_range_loop" => {
-                let element = Variable { initializer: Some(Expr::UNKNOWN), ..self.sole_variable(node) };
-                let body =
-                    vec![Stmt::Declare(vec![Declaration::Variable(element)]), self.statement(field(node, "body")?)];
-                let each = Loop { condition: Expr::UNKNOWN, body: Stmt::Block(body), step: None, tests_first: true };
-                Stmt::Block(vec![Stmt::Expr(Expr::Unknown(vec![part("right")?])), Stmt::Loop(each.into())])
-            }
+            "for_range_loop" => self.range_loop(node)?,
             _ => Stmt::Declare(self.declarations(node)?.into_iter().map(|own| self.local(own, node)).collect()),
         })
+    }
+
+    fn assigned_in(&self, repeated: Node) -> Vec<Name> {
+        let mut names = Vec::new();
+        for part in ["condition", "update", "body"].into_iter().filter_map(|part| field(repeated, part)) {
+            for (one, next) in self.tokens(part).zip(self.tokens(part).skip(1)) {
+                match (&*one.text, &*next.text) {
+                    (_, "++" | "--" | "=" | "+=" | "-=" | "*=" | "/=") if one.is_name() => names.push(one.text.clone()),
+                    ("++" | "--", _) if next.is_name() => names.push(next.text.clone()),
+                    _ => {}
+                }
+            }
+        }
+        names
+    }
+
+    /// As the standard spells it out, with two iterators.
+    fn range_loop(&self, node: Node) -> Option<Stmt> {
+        let (range, body) = (field(node, "right")?, self.statement(field(node, "body")?));
+        let (span, name) = (self.span(range), |name: &str| Expr::Name(Path::plain(name)));
+        let declare = |name: &str, is_reference: bool, value: Expr| {
+            let (path, ty) = (Path::plain(name), TypeName { is_reference, ..TypeName::plain("auto") });
+            let variable = Variable {
+                path,
+                span,
+                ty,
+                sizes: Vec::new(),
+                initializer: Some(value),
+                specifiers: Specifiers::default(),
+                enumeration: None,
+            };
+            Stmt::Declare(vec![Declaration::Variable(variable)])
+        };
+        let end = |is_last: bool| Expr::RangeEnd { range: name("the range").into(), is_last };
+        let element = Variable {
+            initializer: Some(Expr::Dereference(name("its start").into(), span)),
+            ..self.sole_variable(node)
+        };
+        let each = Loop {
+            condition: Expr::Binary(Operator::Plain(Op::Ne), Box::new([name("its start"), name("its end")]), span),
+            body: Stmt::Block(vec![Stmt::Declare(vec![Declaration::Variable(element)]), body]),
+            step: Some(Expr::Postfix(Operator::Plain(Op::Add), name("its start").into())),
+            tests_first: true,
+            assigned: [self.assigned_in(node), vec!["its start".into()]].concat(),
+        };
+        Some(Stmt::Block(vec![
+            declare("the range", true, self.expression(range)),
+            declare("its start", false, end(false)),
+            declare("its end", false, end(true)),
+            Stmt::Loop(each.into()),
+        ]))
     }
 
     /// `Writer w(out);` parses as the declaration of a function.
@@ -85,7 +132,7 @@ impl Lowering<'_> {
         };
         let arguments = params.into_iter().map(argument).collect::<Option<Vec<_>>>();
         let (ty, initializer) = match arguments.filter(|arguments| !arguments.is_empty()) {
-            Some(arguments) => (result, Expr::List(arguments)),
+            Some(arguments) => (result, Expr::Arguments(arguments)),
             None => (TypeName::default(), self.unknown(node)),
         };
         let initializer = Some(initializer);

@@ -17,9 +17,11 @@ const DEEPEST: usize = 150;
 #[derive(Default)]
 pub(in crate::front::cpp) struct Parser {
     inner: Option<tree_sitter::Parser>,
-    /// Statements by their text; `None` for one that does not stand alone.
-    pub(super) known: FxHashMap<String, Option<Rc<[Stmt]>>>,
+    /// Statements by their text, each with the place where it was first seen; `None` for one that does not stand alone.
+    pub(super) known: FxHashMap<String, Option<Parsed>>,
 }
+
+pub(super) type Parsed = (Rc<[Stmt]>, Span);
 
 /// Tokens as one text with a blank after each, from which our own tree is made.
 pub(super) struct Lowering<'t> {
@@ -99,8 +101,8 @@ impl<'t> Lowering<'t> {
     }
 
     pub fn span(&self, node: Node) -> Span {
-        let ends = self.tokens(node).next().zip(self.tokens(node).next_back());
-        ends.map_or(Span::default(), |(first, last)| first.span.to(last.span))
+        let mut tokens = self.tokens(node).map(|token| token.span);
+        tokens.next().map_or(Span::default(), |first| tokens.next_back().map_or(first, |last| first.to(last)))
     }
 
     pub fn unknown(&self, node: Node) -> Expr {

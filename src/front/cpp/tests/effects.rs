@@ -8,7 +8,9 @@ fn spell(stored: &Stored) -> String {
         Stored::Int(value) => value.to_string(),
         Stored::Real(value) => format!("{value:?}"),
         Stored::Param(position) => ["d", "n", "s", "x"][*position].into(),
-        Stored::Binary(op, sides) => format!("({} {op} {})", spell(&sides[0]), spell(&sides[1])),
+        Stored::Binary(op, sides) | Stored::OnReals(op, sides) => {
+            format!("({} {op} {})", spell(&sides[0]), spell(&sides[1]))
+        }
         Stored::Choice(parts) => format!("({} ? {} : {})", spell(&parts[0]), spell(&parts[1]), spell(&parts[2])),
         Stored::PowerOfTwo(exponent) => format!("2^{}", spell(exponent)),
     }
