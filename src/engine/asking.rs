@@ -72,11 +72,16 @@ fn judge_batches(
         let mut found = Vec::new();
         while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
             let (mut job, mut own) = (Job::new(model), Vec::with_capacity(batch.len()));
+            let mut for_kernels = budget::STEPS_FOR_KERNELS;
             for &position in batch.iter().take_while(|_| !cancellation.is_cancelled()) {
                 let question = model.setup.questions[position];
+                let judgement = match concern_of(model, question) {
+                    Some(_) => judge_kernel(&mut job, cycles, question, &mut for_kernels),
+                    None => judge(&mut job, cycles, question),
+                };
                 own.push((
                     position,
-                    match judge(&mut job, cycles, question) {
+                    match judgement {
                         Some(judgement) if confirm::is_needed(model, &judgement) => {
                             needs_replays.fetch_or(judgement.needs_replay(), Ordering::Relaxed);
                             Progress::ToConfirm(judgement)
@@ -121,6 +126,15 @@ fn run<'a, T>(job: &mut Job<'a>, question: Question, work: impl FnOnce(&Job<'a>)
 
 fn judge(job: &mut Job, cycles: &Cycles, question: Question) -> Option<Judgement> {
     run(job, question, |job| prove::judge(job, cycles, question))
+}
+
+/// The questions about kernels draw on one allowance, since a program may have thousands that are too hard.
+fn judge_kernel(job: &mut Job, cycles: &Cycles, question: Question, allowance: &mut u64) -> Option<Judgement> {
+    let least = budget::LEAST_STEPS_PER_KERNEL_CALL * nodes_of(job.model, question).len() as u64;
+    let share = (*allowance / budget::SHARES_OF_KERNEL_STEPS).max(least);
+    let judgement = run(job, question, |job| job.terms.with_share(share, || prove::judge(job, cycles, question)));
+    *allowance = allowance.saturating_sub(job.terms.spent());
+    judgement
 }
 
 fn conclude(model: &Model, question: Question, judgement: Option<Judgement>) -> Answer {

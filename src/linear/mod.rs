@@ -14,9 +14,10 @@
 //! | Put a value for a counter | `replace`, `assign`, `substitution` | `substitute.rs` |
 //! | See what it names | `occurring`, `mentions`, and `varying` for the terms that hold a counter | `substitute.rs` |
 //! | Solve for a counter | `root`, `slope` | `solve.rs` |
-//! | Decide a formula | `solve`, `implies`, `is_impossible` | `search.rs` |
+//! | Decide a formula | `solve`, `implies`, `is_impossible`; `solve_quickly` if a hard one may stay open | `search.rs` |
 //!
-//! A loop counter is a [`Slot`]. `a % b` has no term of its own: it is stored as `a - b * (a / b)`.
+//! A loop counter is a [`Slot`]. `a % b` has no term of its own: it is stored as `a - b * (a / b)`. Products that
+//! a short search does not settle go to `radix.rs`.
 
 mod build;
 mod cancel;

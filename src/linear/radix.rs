@@ -169,6 +169,7 @@ impl Solver<'_> {
         let candidates = candidates.iter().filter(|&&var| matches!(terms.term(var), Term::Slot(_)));
         for radix in candidates.flat_map(|&var| self.radices(&case, context, var)).take(budget::RADICES_TRIED) {
             let (is_gone, rewritten) = self.in_digits(&case, radix);
+            terms.spend(budget::STEPS_TO_REWRITE * terms.atoms(rewritten.formula).len() as u64);
             let left = terms.nonlinearity(rewritten.formula);
             tracing::trace!(
                 "with the radix {}: {}",

@@ -95,10 +95,14 @@ impl Terms {
             &|| self.solve_core(formula),
             &|| self.search(formula, most_steps),
         ];
-        let mut outcomes = methods.iter().map(|method| method());
+        let mut outcomes = methods.iter().take(if self.is_spent() { 1 } else { methods.len() }).map(|method| method());
         let outcome = outcomes.find(|outcome| !matches!(outcome, Outcome::Undecided)).unwrap_or(Outcome::Undecided);
         tracing::trace!("{}: {}", self.display(formula), <&str>::from(&outcome));
-        self.store.borrow_mut().answers.set(formula, outcome.clone());
+        // With more steps the answer may be a better one.
+        if !self.is_spent() {
+            self.store.borrow_mut().answers.set(formula, outcome.clone());
+        }
+
         outcome
     }
 

@@ -176,6 +176,8 @@ pub struct Terms {
     budget: Cap,
     /// Under the present budget.
     spent: Cell<u64>,
+    /// How many steps may have been spent when the present share of the budget ends.
+    end_of_share: Cell<u64>,
 }
 
 impl Formula {
@@ -188,7 +190,7 @@ impl Terms {
     pub const ARGUMENTS: u8 = 0;
 
     pub fn new(store: Store, budget: Cap) -> Self {
-        Terms { store: RefCell::new(store), budget, spent: Cell::new(0) }
+        Terms { store: RefCell::new(store), budget, spent: Cell::new(0), end_of_share: Cell::new(u64::MAX) }
     }
 
     pub fn into_store(self) -> Store {
@@ -200,7 +202,16 @@ impl Terms {
     }
 
     pub(super) fn fuel(&self) -> u64 {
-        (self.budget.limit as u64).saturating_sub(self.spent.get())
+        (self.budget.limit as u64).min(self.end_of_share.get()).saturating_sub(self.spent.get())
+    }
+
+    /// Does some work with only a share of the budget, so that one hard question leaves enough for the others.
+    pub fn with_share<T>(&self, steps: u64, work: impl FnOnce() -> T) -> T {
+        let outer = self.end_of_share.get();
+        self.end_of_share.set(outer.min(self.spent().saturating_add(steps)));
+        let result = work();
+        self.end_of_share.set(outer);
+        result
     }
 
     pub fn is_spent(&self) -> bool {
@@ -210,7 +221,7 @@ impl Terms {
     /// Counts work done on the solver's behalf against its budget.
     pub fn spend(&self, steps: u64) {
         self.spent.set(self.spent.get().saturating_add(steps));
-        if self.is_spent() {
+        if self.spent() >= self.budget.limit as u64 {
             self.reach(self.budget);
         }
     }

@@ -118,6 +118,7 @@ pub enum Checker {
     Arithmetic,
     Delete,
     Ends,
+    Blob,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -228,6 +229,11 @@ impl Code {
             56 => &[Kind::Unfetched, Kind::Misplaced, Kind::NeverWritten],
             _ => &[],
         }
+    }
+
+    /// An overflow, or a fault inside a kernel. The scheduler runs no C++, so it cannot judge these.
+    pub fn is_about_data(self) -> bool {
+        matches!(self.0, 63..=68)
     }
 
     /// LuNA would not build the program, or would misread it.

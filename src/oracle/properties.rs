@@ -67,7 +67,8 @@ fn put_to_the_scheduler(name: &str, cases: u32, generate: fn(&[u8]) -> Sample) {
 fn assert_busy(tally: &Tally) {
     let programs = tally.of(Count::Programs);
     let confirmed = tally.sum(|count| matches!(count, Count::ConfirmedWitnesses(_)));
-    for checker in Checker::iter() {
+    // The generated programs have no blobs.
+    for checker in Checker::iter().filter(|&checker| checker != Checker::Blob) {
         assert!(tally.of(Count::SafeChecks(checker)) * 100 >= programs, "few {checker:?} checks were proved");
     }
     assert!(tally.of(Count::WhollyProved) * 100 >= programs, "few programs were wholly proved");

@@ -134,7 +134,8 @@ fn seeds(script: &Script, given: &Inputs) -> Result<Vec<u64>, Line> {
 }
 
 pub fn contradict(script: &Script, claims: &Claims, finding: &Finding, tally: &Tally) -> Option<Failure> {
-    let (witness, code, line) = (finding.witness.as_ref()?, finding.error_code, finding.location.begin.line);
+    let witness = finding.witness.as_ref().filter(|_| !finding.error_code.is_about_data())?;
+    let (code, line) = (finding.error_code, finding.location.begin.line);
     let breach = Breach::FalseWitness(code);
     let Some(given) = inputs(script, witness) else {
         return Some(Failure { breach, claim: format!("{code} at line {line} cannot be started with {witness:?}") });

@@ -112,7 +112,9 @@ impl<'a> Resolver<'a> {
             DefinitionKind::Broken => (SubKind::Broken, None),
             DefinitionKind::Import { symbol } => {
                 let function = match cpp.lookup(symbol.text) {
-                    Lookup::Found(function) if function.accepts(definition.params.iter().map(|param| param.ty)) => {
+                    Lookup::Found(function)
+                        if function.gets_its_arguments(definition.params.iter().map(|param| param.ty)) =>
+                    {
                         Some(function)
                     }
                     _ => None,

@@ -54,7 +54,7 @@ fn every_fix_of_the_test_programs_mends_its_cause_and_spoils_nothing() {
 
 /// The advice of a code is the same for all programs, so its code is a pattern: each with a program, and the edit
 /// that follows it there.
-const PATTERNS: [(&str, &str, &str, &str); 4] = [
+const PATTERNS: [(&str, &str, &str, &str); 6] = [
     ("a < b && b < c", "25-chained-comparison.fa", "0 < n < m", "0 < n && n < m"),
     ("@ { nfparam node => ...; }", "31-nfparam-not-passed.fa", "fill(x);", "fill(x) @ { nfparam node => 0; };"),
     (
@@ -64,6 +64,13 @@ const PATTERNS: [(&str, &str, &str, &str); 4] = [
         " };\n#endif\n} @ { locator_cyclic reader => 1; }",
     ),
     ("afterpush x => label;", "52-wait-without-push.fa", "guess(x);", "guess(x) @ { afterpush x => reader; };"),
+    (
+        "DF(in.get_data(), in.getSize())",
+        "66-scaled-in-place.fa",
+        "scaled = v;",
+        "scaled = DF(v.get_data(), v.getSize());",
+    ),
+    ("create<double>(n, 0.0)", "68-sum-into-a-new-blob.fa", "create<double>(4)", "create<double>(4, 0.0)"),
 ];
 
 #[test]

@@ -101,7 +101,7 @@ fn both_halves_of_a_long_program_are_checked_together() {
 fn overflow_in_the_checker_is_undecided() {
     let index = format!("i{}", " * 2000000000".repeat(4));
     let text = format!("{IMPORTS}sub main(int n) {{ df x; for i = 0..n {{ put(x[{index}], 1); show(x[{index}]); }} }}");
-    Folder::with_main(text).run("--undecided main.fa").shows(0, &["no findings", "is it written only once?"]);
+    Folder::with_main(text).run("--undecided main.fa").shows(0, &["warning[LUNA63]", "is it written only once?"]);
 }
 
 #[test]

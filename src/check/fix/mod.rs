@@ -140,7 +140,8 @@ impl<'a> Fixer<'a> {
         let Analysis { program, entry, unproved, .. } = self.analysis;
         let evidence = members
             .iter()
-            .filter(|finding| finding.severity > Severity::Note)
+            // An edit that only makes the numbers smaller would hide an overflow.
+            .filter(|finding| finding.severity > Severity::Note && finding.code != Code::OVERFLOW)
             .filter_map(|finding| violation(finding)?.evidence.as_deref());
         let targets: FxHashSet<Question> = evidence.clone().map(|evidence| evidence.question).collect();
         let mut inputs: Vec<Input> =

@@ -4,6 +4,8 @@ use std::cell::Cell;
 
 use proptest::prelude::*;
 
+use super::heaps::{self, Heap};
+use super::monotone::Sequence;
 use super::partition::Partition;
 use super::schedule::{Edge, End, Goal, unscheduled};
 use super::{induction, powers};
@@ -152,4 +154,41 @@ fn a_schedule_is_found_only_where_no_instance_follows_itself() {
         Ok(())
     });
     assert!(scheduled.get() > 2 && cyclic.get() > 2);
+}
+
+#[test]
+fn the_axioms_of_a_heap_allow_its_real_subtrees() {
+    for (children, root) in [(2, 0), (2, 1), (3, 0), (3, 1)] {
+        let terms = Terms::unlimited();
+        let function = Heap { children, root }.define(&terms);
+        let parent = |node: i64| (node > root).then(|| root + (node - root - 1) / children);
+        for (top, node) in (root..root + 9).flat_map(|top| (root..root + 20).map(move |node| (top, node))) {
+            let claim = heaps::is_in_subtree(&terms, function, terms.constant(top), terms.constant(node));
+            let is_inside = std::iter::successors(Some(node), |&own| parent(own)).any(|above| above == top);
+            assert!(!terms.is_impossible([if is_inside { claim } else { terms.not(claim) }]), "{top} {node}");
+            if top == root || top == node || parent(node) == Some(top) {
+                assert!(terms.implies(Formula::TRUE, claim), "{top} {node}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_sequence_that_never_falls_is_in_order_at_any_two_places() {
+    let proved = Cell::new(0);
+    for_all(400, (curves(), -4..4i64, -6..6i64), |(shape, first, gap)| {
+        let terms = Terms::unlimited();
+        let index = Slot { family: Terms::ARGUMENTS, index: 0 };
+        let own = terms.slot(index.family, index.index);
+        let range = terms.between(terms.constant(first), own, terms.constant(first + 6));
+        let exists = terms.all([range, terms.not(terms.equals(own, gap))]);
+        let sequence = Sequence { index, value: curve(&terms, shape, own), exists };
+        if sequence.never_falls(&terms) {
+            let value = |at: i64| terms.as_constant(curve(&terms, shape, terms.constant(at))).unwrap();
+            prop_assert!((first..=first + 6).filter(|&at| at != gap).map(value).is_sorted());
+            proved.set(proved.get() + 1);
+        }
+        Ok(())
+    });
+    assert!(proved.get() > 0);
 }

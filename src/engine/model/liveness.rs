@@ -31,7 +31,7 @@ impl Liveness {
         };
         for (id, node) in job.structure.nodes.iter_enumerated() {
             let is_inside_dead = node.parent.is_some_and(|parent| liveness.is_dead[parent]);
-            let is_dead = is_inside_dead || job.terms.is_impossible([job.runs(id)]);
+            let is_dead = is_inside_dead || job.terms.solve_quickly(job.runs(id)).is_empty();
             liveness.is_dead.push(is_dead);
             if !is_dead {
                 liveness.nodes[node.stmt].push(id);

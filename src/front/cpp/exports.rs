@@ -100,7 +100,25 @@ impl Function {
 
     /// Whether nothing is known to go wrong when it is called with these LuNA types.
     pub fn accepts(&self, types: impl ExactSizeIterator<Item = ParamType>) -> bool {
+        self.takes(types, |param, ty| !param.ty.rejects(ty))
+    }
+
+    /// Whether it gets every argument that it looks at. Ints and strings travel in the same registers, so to mix them
+    /// up harms no other parameter.
+    pub fn gets_its_arguments(&self, types: impl ExactSizeIterator<Item = ParamType>) -> bool {
+        const ALIKE: [ParamType; 2] = [ParamType::Int, ParamType::String];
+        self.takes(types, |param, ty| {
+            !param.ty.rejects(ty)
+                || (!param.is_used && ALIKE.contains(&ty) && ALIKE.iter().any(|&own| !param.ty.rejects(own)))
+        })
+    }
+
+    fn takes(
+        &self,
+        types: impl ExactSizeIterator<Item = ParamType>,
+        fits: impl Fn(&Parameter, ParamType) -> bool,
+    ) -> bool {
         let count_fits = types.len() == self.params.len() || (self.is_variadic && types.len() > self.params.len());
-        !self.returns_in_memory && count_fits && self.params.iter().zip(types).all(|(param, ty)| !param.ty.rejects(ty))
+        !self.returns_in_memory && count_fits && self.params.iter().zip(types).all(|(param, ty)| fits(param, ty))
     }
 }

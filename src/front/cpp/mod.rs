@@ -141,14 +141,19 @@ pub fn read(
     let mut blocks_text = Vec::new();
     symbols.units.push(Unit::default());
     for block in ast.heads.iter().map(|&index| &blocks[index]) {
-        let tokens = preprocessor.block(&block.text, block.span, main);
+        let tokens = preprocessor.block(&block.text, |_, _| block.span, main);
         declare(&mut symbols, &tokens, &preprocessor, selection);
         blocks_text.extend(tokens);
     }
     for (position, definition) in ast.definitions.iter().enumerate() {
         if let DefinitionKind::Inline { block } = definition.kind {
             let source = format!("void {INLINE}{position}({})\n{}", inline_parameters(definition), blocks[block].text);
-            let tokens = preprocessor.block(&source, blocks[block].span, main);
+            let (block, head) = (&blocks[block], source.len() - blocks[block].text.len());
+            // The signature and the outer braces stand for the whole block.
+            let span_of = |from, to| {
+                if head < from && to < source.len() { block.span_of(from - head, to - head) } else { block.span }
+            };
+            let tokens = preprocessor.block(&source, span_of, main);
             declare(&mut symbols, &tokens, &preprocessor, selection);
             blocks_text.extend(tokens);
         }

@@ -30,6 +30,15 @@ use crate::base::source::{FileId, Files, Sources, Span};
 pub struct ForeignBlock {
     pub text: String,
     pub span: Span,
+    /// Where in the file the text starts, if it stands there byte for byte.
+    start: Option<usize>,
+}
+
+impl ForeignBlock {
+    /// Where a range of the text was typed.
+    pub fn span_of(&self, from: usize, to: usize) -> Span {
+        self.start.map_or(self.span, |start| Span::new(self.span.file, start + from, start + to))
+    }
 }
 
 #[derive(Default)]
@@ -219,18 +228,24 @@ impl Preprocessor<'_> {
     fn foreign_block(&mut self, pass: &mut Pass, start: Span) -> Result<(), Stop> {
         const LONGEST_TERMINATOR: usize = 256;
         let input = &mut pass.input;
+        // How many bytes of the block stand before its text, and after it.
+        let mut margins = ("${".len(), "$}".len());
         let text = if input.eat("{{") {
             input.take_until("$}}").map(|body| format!("{{{}}}", body.text()))
         } else {
             input.eat("{<");
             let terminator = input.take_until("}").filter(|terminator| terminator.text().len() <= LONGEST_TERMINATOR);
+            let length = terminator.as_ref().map_or(0, |terminator| terminator.text().len());
+            margins = ("${<}".len() + length, length);
             terminator.and_then(|terminator| input.take_until(terminator.text())).map(|body| body.text().to_owned())
         };
         let text = text.ok_or_else(|| self.stop(start, Case::UnclosedBlock))?;
         let span = start.to(input.behind());
         if pass.is_live() {
             pass.output.push(&format!(" __block({}) ", self.result.blocks.len()), span, Origin::Block);
-            self.result.blocks.push(ForeignBlock { text, span });
+            let is_verbatim = (span.end - span.start) as usize == margins.0 + text.len() + margins.1;
+            let start = is_verbatim.then_some(span.start as usize + margins.0);
+            self.result.blocks.push(ForeignBlock { text, span, start });
         }
         Ok(())
     }

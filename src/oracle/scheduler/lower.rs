@@ -310,7 +310,7 @@ impl<'a> Lowering<'_, 'a> {
                 Lookup::Found(function) => &function.effects[..],
                 _ => &[],
             },
-            _ => read.inline_effects(sub),
+            _ => read.inline(sub).map_or(&[][..], |function| &function.effects[..]),
         };
         Ok(cpp::as_read(&params.iter().map(|param| param.ty).collect::<Vec<_>>(), effects))
     }

@@ -5,15 +5,18 @@ mod sharing;
 
 use overflow::Arithmetic;
 
+use crate::base::budget;
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Assumption, Obstacle, Reach};
 use crate::engine::judgement::Judgement;
 use crate::engine::model::kernels::{Fault, KernelModel, stops};
 use crate::engine::model::{Job, LoopBounds, Meaning, NodeId};
+use crate::engine::symbolic::Symbolic;
 use crate::engine::witness::search::Sought;
 use crate::engine::witness::{Query, Solution, kernels, preconditions, search, trace};
+use crate::front::cpp::Content;
 use crate::front::cpp::kernel::{Node, Risk, RiskKind};
-use crate::linear::{Expr, Formula, FormulaKind};
+use crate::linear::{Expr, Formula, FormulaKind, Slot};
 use crate::program::Concern;
 
 pub fn prove(job: &Job, node: NodeId, concern: Concern) -> Judgement {
@@ -83,8 +86,8 @@ impl<'j> Call<'j> {
             return Judgement::proved(Strategy::KernelBounds);
         }
         let goes_on = if self.is_contract() { Formula::TRUE } else { stops::goes_on(job, stops::Stop::Any) };
+
         let real = terms.all([self.fault.happens, self.kernel.are_real_iterations(self.fault.happens)]);
-        let counters = self.kernel.counters_in(real, &[]);
         let is_counted = |slot| {
             self.kernel.counter(slot).is_some()
                 || !self.kernel.looks_inside(Formula::TRUE, &[terms.slot(slot.family, slot.index)])
@@ -96,6 +99,16 @@ impl<'j> Call<'j> {
             let is_proved = goes_on != Formula::TRUE && is_ruled_out(goes_on);
             return if is_proved { Judgement::proved(Strategy::KernelBounds) } else { self.assumed() };
         }
+        terms.with_share(budget::STEPS_PER_KERNEL_FAULT, || {
+            let judgement = self.search(real, goes_on);
+            if terms.is_spent() && !judgement.is_refuted() { self.assumed() } else { judgement }
+        })
+    }
+
+    /// Looks for a call and an iteration in which it happens: first where the loops of the kernel end, then anywhere.
+    fn search(&self, real: Formula, goes_on: Formula) -> Judgement {
+        let (job, terms) = (self.kernel.job, &self.kernel.job.terms);
+        let counters = self.kernel.counters_in(real, &[]);
         let ends = self.fault.excess.map(|excess| self.kernel.ends_for(excess).0).unwrap_or_default();
         let end_of =
             |counter: &_| ends.iter().find(|own| own.0.slot == *counter).map_or(terms.constant(0), |own| own.1);
@@ -213,9 +226,10 @@ impl<'j> Call<'j> {
             kernel.counters_in(self.fault.happens, &[]).into_iter().map(|counter| terms.not_negative(counter.last));
         let sizes =
             bytes.into_iter().chain(loops).filter(|&size| !kernel.looks_inside(size, &[])).map(|size| self.here(size));
-        let inputs = job.unknowns_in(fails, &[]).into_iter().filter(|own| {
-            matches!(own.meaning, Meaning::Input(..)) && job.content_of(own.value) == crate::front::cpp::Content::Int
-        });
+        let inputs = job
+            .unknowns_in(fails, &[])
+            .into_iter()
+            .filter(|own| matches!(own.meaning, Meaning::Input(..)) && job.content_of(own.value) == Content::Int);
         let inputs: Vec<Expr> = inputs.map(|input| input.value).collect();
         let at_least = |least: i64| inputs.iter().map(move |&input| terms.le(terms.constant(least), input));
         let sizes = sizes.flat_map(|size| stops::at_ends(job, self.node, size));
@@ -227,12 +241,7 @@ impl<'j> Call<'j> {
     }
 
     /// `None` if the values of the witness come from C++, which may never compute them.
-    fn refuted(
-        &self,
-        query: &Query,
-        mut solution: Solution,
-        iteration: &[(crate::linear::Slot, Expr)],
-    ) -> Option<Judgement> {
+    fn refuted(&self, query: &Query, mut solution: Solution, iteration: &[(Slot, Expr)]) -> Option<Judgement> {
         let (job, terms) = (query.job, &query.job.terms);
         let is_unconditional = self.fault.happens == Formula::TRUE;
         if solution.reach == Reach::Sometimes {
@@ -261,12 +270,7 @@ impl<'j> Call<'j> {
     }
 
     /// What the kernel asks of the inputs, if that can hold, rules the fault out, and is not against a stated bound.
-    fn precondition(
-        &self,
-        query: &Query,
-        fails: Formula,
-        iteration: &[(crate::linear::Slot, Expr)],
-    ) -> Option<Vec<crate::engine::Symbolic>> {
+    fn precondition(&self, query: &Query, fails: Formula, iteration: &[(Slot, Expr)]) -> Option<Vec<Symbolic>> {
         let (job, terms) = (query.job, &query.job.terms);
         // The loops of the kernel are taken not to be empty.
         let is_outside = |part: &Formula| !self.kernel.looks_inside(*part, &[]);
@@ -291,6 +295,6 @@ impl<'j> Call<'j> {
         let is_open = !preconditions::is_within_stated_bounds(job, terms.not(fails), self.node);
         let conditions = (can_hold && is_open && query.find(all).is_empty())
             .then(|| preconditions::precondition(job, query, Formula::TRUE, needed))?;
-        conditions.iter().all(crate::engine::Symbolic::is_whole).then_some(conditions)
+        conditions.iter().all(Symbolic::is_whole).then_some(conditions)
     }
 }

@@ -214,11 +214,15 @@ impl<'j> Arithmetic<'j> {
         let is_of_inputs =
             job.unknowns_in(Formula::TRUE, &[greatest]).iter().all(|own| matches!(own.meaning, Meaning::Input(..)));
         let query = self.query(loops).filter(|_| is_of_inputs && bound.is_whole())?;
-        let others = job
-            .unknowns_in(query.fault(), &[])
-            .into_iter()
-            .filter(|own| matches!(own.meaning, Meaning::Input(..)))
-            .map(|own| terms.lt(terms.constant(0), own.value));
+        let mut inputs = job.unknowns_in(query.fault(), &[]);
+        inputs.retain(|own| matches!(own.meaning, Meaning::Input(..)));
+        // A bound that even the smallest usual sizes break is no precondition.
+        let smallest =
+            terms.all(inputs.iter().map(|own| terms.between(terms.constant(1), own.value, terms.constant(2))));
+        if let Some(point) = query.find(smallest).point() {
+            return self.refuted(&query, point, smallest, Reach::Sometimes);
+        }
+        let others = inputs.iter().map(|own| terms.lt(terms.constant(0), own.value));
         let large = if products
             .iter()
             .all(|part| terms.factors(part.0).iter().filter(|var| free.contains(&terms.var(**var))).count() < 2)

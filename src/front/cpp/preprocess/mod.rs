@@ -122,9 +122,9 @@ impl<'a> Preprocessor<'a> {
         self.include_luna_header();
     }
 
-    /// The next text of that unit; all of it counts as typed at `span`.
-    pub fn block(&mut self, source: &str, span: Span, main: &Path) -> Vec<Token> {
-        self.run(&tokenize(source, |_, _| span), Context { path: main, is_luna_block: true, depth: 0 });
+    /// The next text of that unit; `span_of` says where a range of it was typed.
+    pub fn block(&mut self, source: &str, span_of: impl Fn(usize, usize) -> Span, main: &Path) -> Vec<Token> {
+        self.run(&tokenize(source, span_of), Context { path: main, is_luna_block: true, depth: 0 });
         self.finish(main)
     }
 

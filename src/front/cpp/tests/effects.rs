@@ -3,7 +3,7 @@
 use super::read_program;
 use crate::front::cpp::{Demanded, Effect, Holds, Stored, When};
 
-fn spell(stored: &Stored) -> String {
+pub(super) fn spell(stored: &Stored) -> String {
     match stored {
         Stored::Int(value) => value.to_string(),
         Stored::Real(value) => format!("{value:?}"),
@@ -29,7 +29,7 @@ fn misuses(effect: &Effect) -> impl Iterator<Item = String> {
 }
 
 /// `text` is the body, after any declarations and a `@`.
-fn effects(text: &str) -> Vec<Effect> {
+pub(super) fn effects(text: &str) -> Vec<Effect> {
     let (before, body) = text.split_once('@').unwrap_or(("", text));
     let signature = "extern \"C\" void f(OutputDF &d, int n, const InputDF &s, double x)";
     let source = format!("#include \"ucenv.h\"\n{before}\n{signature} {{\n{body}\n}}");
@@ -106,7 +106,7 @@ fn values_and_types() {
             ("d = std::max(x, 1.0);", "real"),
             ("size_t k = n; d = (int)(k + 1);", "int = (n + 1)"),
             ("size_t k = n; d = (int)(k / 2);", "int"),
-            ("d = n < 2u;", "int"),
+            ("d = n < 2u;", "int = ((n < 2) && (n >= 0))"),
             ("#define SUB(a, b) ((a) - (b) * 2)\n@ d = SUB(n, n);", "int = (n - (n * 2))"),
             ("typedef double real; @ d = (real) -n;", "real"),
             ("int k; k = n > 0 ? 1 : 2; d = k;", "int = ((0 < n) ? 1 : 2)"),
@@ -143,7 +143,7 @@ fn names_and_scopes() {
             ("{ double n = 2; d = n; }", "real = 2.0"),
             ("{ int d = 1; d++; }", "unset"),
             ("int &r = n; r = 3; d = n;", "int = 3"),
-            ("int *p = &n; n = 1; *p = 3; d = n;", "int"),
+            ("int *p = &n; n = 1; *p = 3; d = n;", "int = 3"),
             ("int k = 0; (n ? k : n) = 3; d = k;", "int"),
             ("static int k = 0; d = k++;", "int"),
             ("std::cin >> n; d = n;", "int"),
@@ -163,7 +163,7 @@ fn control_flow() {
             ("if (n > 0) d = 1; else d = 2.0;", "int if (0 < n), real if (0 >= n)"),
             ("if (n > 0) d = 1; if (n <= 0) d = 2;", "int = ((0 >= n) ? 2 : 1)"),
             ("if (n) return; d = \"a\";", "string if (n == 0), unset if (n != 0)"),
-            ("if (x > 0) d = 1;", "maybe int, maybe unset = 1"),
+            ("if (x > 0) d = 1;", "int if (0.0 < x), unset if (0.0 >= x) = 1"),
             ("if (x > 0) d = 1; else d = 2;", "int"),
             ("if (n <= 0) exit(1);", "unset"),
             ("if (x > 0) d = n; else throw 1;", "int = n"),
@@ -176,11 +176,11 @@ fn control_flow() {
                 "int if ((n == 1) || (n == 2)), unset if ((n != 1) && (n != 2)) = 2",
             ),
             ("for (int i = 0; i < n; i++) d = i;", "int if (0 < n), unset if (0 >= n)"),
-            ("int k = 0; for (int i = 0; i < n; i++) k++; d = k;", "int"),
+            ("int k = 0; for (int i = 0; i < n; i++) k++; d = k;", "int = (((n - 1) < 0) ? 0 : ((n - 1) + 1))"),
             ("int k = 7; while (g()) puts(\"\"); d = k + n;", "int = (7 + n)"),
             ("int a = 0, b = 0, c = 0; while (g()) { c = b; b = a; a = 1; } d = c;", "int"),
             ("while (true) { if (g()) { d = 1; break; } }", "int"),
-            ("d = 1; for (int i = 0; i < 9; i++) if (i == 5) d = 2.0;", "maybe int, maybe real"),
+            ("d = 1; for (int i = 0; i < 9; i++) if (i == 5) d = 2.0;", "real = 2.0"),
             ("do { if (n) continue; d = 1; } while (0);", "int if (n == 0), unset if (n != 0) = 1"),
             ("try { if (g()) return; } catch (...) {} d = 1;", "maybe int, maybe unset = 1"),
             ("goto end; d = 1; end: ;", ""),
@@ -217,14 +217,20 @@ fn helpers_and_unknown_code() {
                 "struct R { void copy(DF &) const; }; void R::copy(DF &to) const { to.create(8); } @ R r; r.copy(d);",
                 "blob",
             ),
-            ("struct L { const int k = 1; L(int a) : k(a) {} int get() { return k; } }; @ L l(2); d = l.get();", "int"),
+            (
+                "struct L { const int k = 1; L(int a) : k(a) {} int get() { return k; } }; @ L l(2); d = l.get();",
+                "int = 2",
+            ),
             ("struct B { virtual int get() { return 1; } }; @ B *b = g(); d = b->get();", "int"),
-            ("struct T { DF *to; void keep(DF &o) { to = &o; } }; @ T t; t.keep(d);", ""),
+            ("struct T { DF *to; void keep(DF &o) { to = &o; } }; @ T t; t.keep(d);", "unset"),
             ("Writer w(d);", ""),
             ("d = 1; helper(d);", ""),
-            ("DF *all[] = {&d};", ""),
+            ("DF *all[] = {&d};", "unset"),
+            ("DF *all[] = {&d}; *all[n] = 1;", ""),
+            ("DF *all[] = {&d}; g(all);", ""),
+            ("struct T { DF *to; }; @ T t = {&d}; g(t);", ""),
             ("task.result = &d;", ""),
-            ("DF t; DF *p = &t; p = &d; *p = 1;", ""),
+            ("DF t; DF *p = &t; p = &d; *p = 1;", "int = 1"),
         ],
     );
 }
@@ -277,9 +283,9 @@ fn getters_of_inputs() {
             ("if (s.getValue<double>() < 0.1) puts(\"\");", "real"),
             ("bool b = n and s.get_real() > 1;", "real if (n != 0)"),
             ("if (n > 1) return; s.get_string();", "string if (1 >= n)"),
-            ("if (x) s.get_int();", "maybe int"),
+            ("if (x) s.get_int();", "int if (x != 0.0)"),
             ("if (x) s.get_int(); else s.get_int();", "int"),
-            ("if (n) s.get_int(); if (x) s.get_int();", "int if (n != 0), maybe int"),
+            ("if (n) s.get_int(); if (x) s.get_int();", "int if ((n != 0) || (x != 0.0))"),
             ("assert(x > 0); s.getData<int>();", "blob"),
             ("for (int i = 0; i < n; i++) x += s.get_real();", "real if (0 < n)"),
             ("for (int i = 0; i < n; i++) x += i; s.get_real();", "real"),

@@ -1,3 +1,4 @@
+mod against_gcc;
 mod effects;
 mod loading;
 
@@ -139,7 +140,7 @@ fn work_is_bounded_and_what_is_left_out_is_named() {
         (function(&"int k = 0; while (g()) {} ".repeat(5_000)), true),
         (function(&(atoms + &pairs + "d = 1;")), true),
         (format!("int h0(int x) {{ return x; }} {helpers} {}", function("d = h39(n);")), false),
-        (function(&("for (int i = 0; i < n; i++) ".repeat(40) + "d = 1;")), false),
+        (function(&("for (int i = 0; i < n; i++) ".repeat(40) + "d = 1;")), true),
         (function(&format!("d = {}n{};", "(".repeat(5_000), ")".repeat(5_000))), false),
         (function(&format!("d = n{};", " + n".repeat(5_000))), false),
         (function(&("n = n * n + n;".repeat(2_000) + "d = n;")), false),
