@@ -335,8 +335,8 @@ pub const ALIASES_PER_BUFFER: usize = 12;
 pub const REPLAYED_BLOB_DEPTH: usize = 200;
 /// Tasks of one statement whose kernel is checked in a replay.
 pub const TASKS_PER_KERNEL: usize = 64;
-/// Terms in a size that a message gives by name. A longer one is given as a number.
-pub const TERMS_IN_A_SIZE_SHOWN: usize = 4;
+/// The characters of a size that a message spells out. A longer one is shown by its value.
+pub const LONGEST_SIZE_SHOWN: usize = 28;
 
 // Replays.
 
@@ -421,8 +421,11 @@ pub const STEPS_TO_REWRITE: u64 = 8;
 /// Solver steps for one way in which one call of a kernel may fail. What is not settled by then is assumed.
 pub const STEPS_PER_KERNEL_FAULT: u64 = 150_000;
 
-/// Solver steps for all questions about kernels together.
-pub const STEPS_FOR_KERNELS: u64 = 3_000_000;
+/// Solver steps for all questions about kernels together. In a large program the least for each adds up to more.
+pub fn steps_for_kernels(questions: usize) -> u64 {
+    (3_000_000_000 / (questions as u64 + 1)).min(3_000_000)
+}
+
 /// One question may use one of this many parts of what is left of those.
 pub const SHARES_OF_KERNEL_STEPS: u64 = 8;
 /// What a question gets for each call context when they are used up: enough where sizes plainly agree.

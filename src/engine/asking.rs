@@ -72,7 +72,7 @@ fn judge_batches(
         let mut found = Vec::new();
         while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
             let (mut job, mut own) = (Job::new(model), Vec::with_capacity(batch.len()));
-            let mut for_kernels = budget::STEPS_FOR_KERNELS;
+            let mut for_kernels = budget::steps_for_kernels(batch.len());
             for &position in batch.iter().take_while(|_| !cancellation.is_cancelled()) {
                 let question = model.setup.questions[position];
                 let judgement = match concern_of(model, question) {

@@ -205,6 +205,8 @@ impl<'a> Fixer<'a> {
     /// Whether one more check fits the budget. A fix that may be sure is worth more.
     fn can_afford(&self, kind: FixKind) -> Result<(), Message> {
         let budget = self.budget.saturating_mul(if kind == FixKind::Sure { SURE_FIX_FACTOR } else { 1 });
+        // A faulty program often costs more to check than its mended form, so the first try has some slack.
+        let budget = if self.spent.get() == 0 { budget.saturating_add(budget / 4) } else { budget };
         let fits = self.spent.get() + self.analysis.work <= budget && !self.options.cancellation.is_cancelled();
         if fits { Ok(()) } else { Err(Phrase::HeldByBudget.into()) }
     }

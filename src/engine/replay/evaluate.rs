@@ -241,7 +241,13 @@ impl<'p> Replay<'p> {
                 let (effect, task) = (self.program.effect(self.run[event].reference), &self.run[self.run[event].task]);
                 match (effect, self.program[task.stmt].call(), task.env) {
                     (Some(Effect { value: Some(stored), .. }), Some(call), env) => {
-                        self.within(env).stored(stored, call)
+                        match self.within(env).stored(stored, call) {
+                            // A narrow run leaves out the end of a reduction, so a test of its result is made up.
+                            Err(Need::Writer(_)) if self.plan.is_narrow && stored.compares_reals() => {
+                                self.given(cell).ok_or(Need::Choice(cell))
+                            }
+                            result => result,
+                        }
                     }
                     (Some(Effect { computation: Some(computation), .. }), Some(call), env)
                         if let Some(result) = self.compute(computation, call, env) =>

@@ -10,7 +10,7 @@ use super::unfold::Replay;
 use crate::base::budget;
 use crate::engine::answer::{Arguments, TrialRun};
 use crate::engine::model::{Model, Setup};
-use crate::program::{Expr, ExprKind, Op, Program, StmtId};
+use crate::program::{Expr, ExprKind, Op, Program, StmtId, StmtKind};
 
 pub struct Sample<'p> {
     pub replay: RefCell<Replay<'p>>,
@@ -99,12 +99,18 @@ impl<'p> Samples<'p> {
 
     fn next_plan(&self) -> Option<Plan> {
         let done = self.usual.borrow();
-        if done.first().is_some_and(|first| !first.has_choices) || done.last().is_some_and(|last| last.is_narrow) {
+        if done.last().is_some_and(|last| last.is_narrow) {
             return None;
         }
         let (plan, program) = (Plan::usual, self.model.setup.program);
         let accesses: usize = done.iter().map(|sample| sample.accesses).sum();
         let past = *self.large_size.get_or_init(|| largest_threshold(program).map_or(8, |value| (value + 2).max(8)));
+        if let Some(first) = done.first().filter(|first| !first.has_choices) {
+            // Other sizes would give the same run, but a narrow one gets to later steps of a `while`.
+            let has_while = program.stmts.iter().any(|stmt| matches!(stmt.kind, StmtKind::While { .. }));
+            return (first.trial.is_cut && has_while)
+                .then(|| Plan { is_narrow: true, ..plan([2, 2], Some(true), past) });
+        }
         let is_spent = accesses > budget::ACCESSES_IN_SAMPLES + 8 * program.refs.len();
         if let Some(&(sizes, branch, iterations)) = PLANS.get(done.len()).filter(|_| !is_spent) {
             return Some(plan(sizes, branch, iterations));

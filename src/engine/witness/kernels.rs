@@ -91,14 +91,15 @@ pub fn solved(kernel: KernelModel, node: NodeId, risk: usize, iteration: &[(Slot
     };
     let quantities: Vec<Expr> = quantities(kernel, risk).into_iter().map(here).collect();
     let name = |value: Expr| {
-        let is_short = terms.occurring(Formula::TRUE, &[value]).len() <= budget::TERMS_IN_A_SIZE_SHOWN;
+        let is_short = |size: &Symbolic| size.text(job.program).len() <= budget::LONGEST_SIZE_SHOWN;
+
         let named =
             [Exporter::new(job, &loops).in_scope_at(node), Exporter::new(job, &loops)].map(|names| names.expr(value));
         named
             .into_iter()
             .enumerate()
             .find(|(attempt, text)| {
-                text.is_whole() && (is_short || (*attempt == 0 && matches!(text, Symbolic::Name(..))))
+                text.is_whole() && (is_short(text) || (*attempt == 0 && matches!(text, Symbolic::Name(..))))
             })
             .map(|found| found.1)
     };

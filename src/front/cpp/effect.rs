@@ -55,6 +55,17 @@ pub enum Stored {
     PowerOfTwo(Box<Stored>),
 }
 
+impl Stored {
+    pub fn compares_reals(&self) -> bool {
+        match self {
+            Stored::OnReals(..) => true,
+            Stored::Binary(_, parts) => parts.iter().any(Stored::compares_reals),
+            Stored::Choice(parts) => parts.iter().any(Stored::compares_reals),
+            Stored::Int(_) | Stored::Real(_) | Stored::Param(_) | Stored::PowerOfTwo(_) => false,
+        }
+    }
+}
+
 /// For which calls something happens.
 #[derive(Clone, Debug, PartialEq)]
 pub enum When {

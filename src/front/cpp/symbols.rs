@@ -76,7 +76,7 @@ pub(super) struct Symbols {
     bodies: FxHashMap<Span, Rc<Body>>,
     parser: RefCell<Parser>,
     /// By unit and number.
-    pub layouts: RefCell<FxHashMap<(usize, usize), Option<Rc<Class>>>>,
+    pub layouts: RefCell<Layouts>,
 }
 
 /// From where a name is looked up.
@@ -427,3 +427,5 @@ impl TypeName {
         }
     }
 }
+
+type Layouts = FxHashMap<(usize, usize), Option<Rc<Class>>>;
