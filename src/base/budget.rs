@@ -418,15 +418,12 @@ pub const ACCESSES_EXPLAINED: usize = 64;
 /// The steps that it costs to write one comparison in the digits of a radix.
 pub const STEPS_TO_REWRITE: u64 = 8;
 
-/// Solver steps for one way in which one call of a kernel may fail. What is not settled by then is assumed.
-pub const STEPS_PER_KERNEL_FAULT: u64 = 150_000;
-
 /// Solver steps for all questions about kernels together. In a large program the least for each adds up to more.
 pub fn steps_for_kernels(questions: usize) -> u64 {
     (3_000_000_000 / (questions as u64 + 1)).min(3_000_000)
 }
 
 /// One question may use one of this many parts of what is left of those.
-pub const SHARES_OF_KERNEL_STEPS: u64 = 8;
+pub const SHARES_OF_KERNEL_STEPS: u64 = 4;
 /// What a question gets for each call context when they are used up: enough where sizes plainly agree.
 pub const LEAST_STEPS_PER_KERNEL_CALL: u64 = 300;

@@ -5,7 +5,6 @@ mod sharing;
 
 use overflow::Arithmetic;
 
-use crate::base::budget;
 use crate::base::finding::Strategy;
 use crate::engine::answer::{Assumption, Obstacle, Reach};
 use crate::engine::judgement::Judgement;
@@ -99,10 +98,8 @@ impl<'j> Call<'j> {
             let is_proved = goes_on != Formula::TRUE && is_ruled_out(goes_on);
             return if is_proved { Judgement::proved(Strategy::KernelBounds) } else { self.assumed() };
         }
-        terms.with_share(budget::STEPS_PER_KERNEL_FAULT, || {
-            let judgement = self.search(real, goes_on);
-            if terms.is_spent() && !judgement.is_refuted() { self.assumed() } else { judgement }
-        })
+        let judgement = self.search(real, goes_on);
+        if terms.is_spent() && !judgement.is_refuted() { self.assumed() } else { judgement }
     }
 
     /// Looks for a call and an iteration in which it happens: first where the loops of the kernel end, then anywhere.
